@@ -11,12 +11,22 @@ from trppm_cvx.errors import (
     TRPPMError,
     UnboundedError,
 )
+from trppm_cvx.model import Objective
+from trppm_cvx.operators import Step, brox, critical_lambda, displacement, prox, step, step_problem
 
 __all__ = [
     "AccuracyWarning",
     "InfeasibleError",
     "ModelError",
+    "Objective",
     "SolverError",
+    "Step",
     "TRPPMError",
     "UnboundedError",
+    "brox",
+    "critical_lambda",
+    "displacement",
+    "prox",
+    "step",
+    "step_problem",
 ]

@@ -1,0 +1,166 @@
+"""Points as users give them, and as one flat real vector."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic import Array
+from trppm_cvx.model.coordinates import basis
+
+Point: TypeAlias = Any
+"""An array of the variable's shape or, with several variables, a dict from variable to array."""
+
+# A matrix that is symmetric but for the rounding of the sums that made it counts as symmetric.
+STRUCTURE_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One variable's share of the flat vector."""
+
+    variable: cp.Variable
+    columns: slice
+    basis: sp.csr_array | None
+
+    def entries(self, flat: Array) -> np.ndarray:
+        """The variable's value at the flat vector, which it may share memory with."""
+        own = flat[self.columns]
+        return (own if self.basis is None else self.basis @ own).reshape(self.variable.shape)
+
+    def coordinates(self, entries: np.ndarray) -> Array:
+        """The coordinates of the nearest value that has the variable's structure."""
+        if self.basis is None:
+            return entries.ravel()
+        return (entries.ravel().conj() @ self.basis).real
+
+
+class Space:
+    """The variables of a point, laid end to end in orthonormal coordinates."""
+
+    def __init__(self, variables: Sequence[cp.Variable]) -> None:
+        self.variables = tuple(variables)
+        self.blocks: list[Block] = []
+        self.size = 0
+        for variable in variables:
+            matrix = basis(variable)
+            start = self.size
+            self.size += int(variable.size if matrix is None else matrix.shape[1])
+            self.blocks.append(Block(variable, slice(start, self.size), matrix))
+        self._structured = any(block.basis is not None for block in self.blocks)
+
+    def read(self, point: Point) -> Point:
+        """A checked copy of the point, in the form in which results come back."""
+        return self._as_point(self._arrays(point))
+
+    def flatten(self, point: Point) -> Array:
+        """The point's coordinates. They leave out its `stray` part."""
+        parts = [b.coordinates(a) for b, a in zip(self.blocks, self._arrays(point), strict=True)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def unflatten(self, flat: Array) -> Point:
+        """A new point with these coordinates."""
+        return self._as_point([block.entries(flat).copy() for block in self.blocks])
+
+    def stray(self, point: Point) -> float:
+        """The distance to the variables' structure, such as a matrix's to the symmetric ones."""
+        if not self._structured:
+            return 0.0
+        flat = self.flatten(point)
+        pairs = zip(self.blocks, self._arrays(point), strict=True)
+        distance = math.hypot(*(np.linalg.norm(a - block.entries(flat)) for block, a in pairs))
+        return distance if distance > STRUCTURE_ROUNDING * np.linalg.norm(flat) else 0.0
+
+    def _as_point(self, arrays: list[np.ndarray]) -> Point:
+        return arrays[0] if len(arrays) == 1 else dict(zip(self.variables, arrays, strict=True))
+
+    def _arrays(self, point: Point) -> list[np.ndarray]:
+        if isinstance(point, Mapping):
+            values = self._in_order(point)
+        elif len(self.variables) == 1 or np.isscalar(point):
+            values = [point] * len(self.variables)
+        else:
+            raise TypeError(
+                f"f has the variables {names(self.variables)}, so a point is a dict from each "
+                f"variable to its value, not a {type(point).__name__}. To minimise some of them "
+                "out, give Objective the others as variables=."
+            )
+        return [_array(v, value) for v, value in zip(self.variables, values, strict=True)]
+
+    def _in_order(self, point: Mapping[Any, Any]) -> list[Any]:
+        given = {id(key): value for key, value in point.items()}
+        if given.keys() == {id(variable) for variable in self.variables}:
+            return [given[id(variable)] for variable in self.variables]
+        # A point that was saved or pickled knows its variables by name alone.
+        named = {_name(key): value for key, value in point.items()}
+        wanted = [variable.name() for variable in self.variables]
+        if len(named) == len(point) and sorted(named) == sorted(wanted):
+            return [named[name] for name in wanted]
+        raise ValueError(
+            f"The point has the keys {names(list(point)) or '(none)'}, but the variables of f are "
+            f"{names(self.variables)}. Give a value for each of those, and for no other."
+        )
+
+
+def names(variables: Sequence[Any]) -> str:
+    """The variables' names, for a message."""
+    return ", ".join(map(_name, variables))
+
+
+def _name(key: Any) -> str:
+    return str(key.name() if isinstance(key, cp.Variable) else key)
+
+
+def _array(variable: cp.Variable, value: Any) -> np.ndarray:
+    """A new finite array of the variable's shape and field."""
+    array = _numbers(variable, value)
+    shape = variable.shape
+    if array.shape != shape:
+        if array.ndim == 0:
+            array = np.full(shape, array)
+        elif array.size == variable.size and _is_line(array.shape) and _is_line(shape):
+            array = array.reshape(shape)
+        else:
+            raise ValueError(
+                f"The point has shape {array.shape}, but the variable {variable.name()} has shape "
+                f"{shape}. Give an array of that shape, or one number to fill it."
+            )
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"The point holds NaN or infinity for {variable.name()}. Give finite numbers."
+        )
+    return array
+
+
+def _numbers(variable: cp.Variable, value: Any) -> np.ndarray:
+    if type(value) is np.ndarray and value.dtype == np.float64 and not variable.is_complex():
+        return value.copy()
+    try:
+        if np.ma.is_masked(value):
+            value = value.astype(complex).filled(np.nan)
+        given = np.asarray(value.toarray() if sp.issparse(value) else value)
+        if value is None or isinstance(value, cp.Expression) or given.dtype.kind not in "biufcO":
+            raise TypeError
+        array = given.astype(complex, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(
+            f"The value for {variable.name()} must be numbers in an array of shape "
+            f"{variable.shape}, and this {type(value).__name__} is not."
+        ) from None
+    if variable.is_complex():
+        return array
+    if array.imag.any() and np.isfinite(array).all():
+        raise ValueError(
+            f"The point is complex, but the variable {variable.name()} is real. Give real numbers, "
+            "or declare the variable with complex=True."
+        )
+    return array.real.copy()
+
+
+def _is_line(shape: tuple[int, ...]) -> bool:
+    """Whether this is the shape of a number, a vector, a row or a column."""
+    return len(shape) <= 2 and math.prod(shape) == max(shape, default=1)

@@ -1,0 +1,36 @@
+"""The checks on a radius and on lam."""
+
+import math
+import numbers
+from decimal import Decimal
+
+import numpy as np
+
+
+def check_radius(radius: object) -> float:
+    """The radius as a float, if it is positive. It may be infinite."""
+    value = _number("radius", radius)
+    if not value > 0:
+        raise ValueError(f"radius must be positive, not {value}. For no ball, use math.inf.")
+    return value
+
+
+def check_lam(lam: object) -> float:
+    """lam as a float, if it is finite and not negative."""
+    value = _number("lam", lam)
+    if not 0 <= value < math.inf:
+        raise ValueError(
+            f"lam must be finite and at least 0, not {value}. For no quadratic term, use 0."
+        )
+    return value
+
+
+def _number(name: str, value: object) -> float:
+    if type(value) is float:
+        return value
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return float(value)
+    cure = " A rule or a function belongs in PPM, BPM or TRPPM." if callable(value) else ""
+    raise TypeError(f"{name} must be a real number, not {type(value).__name__}.{cure}")
