@@ -1,0 +1,25 @@
+"""The toolkit inside other libraries. Importing it registers `problem.solve(method="trppm")`."""
+
+from typing import Any
+
+import cvxpy as cp
+
+from trppm_cvx.extras import require
+from trppm_cvx.interop.solve_method import solve
+from trppm_cvx.model import Objective
+
+cp.Problem.register_solve("trppm", solve)
+
+
+def to_pyproximal(f: Objective) -> Any:
+    """f as a `pyproximal.ProxOperator`, whose `prox(x, tau)` is the prox at lam = 1 / tau.
+
+    PyProximal works on flat vectors: a matrix is read by rows, and several variables lie end to
+    end in the order of `f.variables`.
+    """
+    if not isinstance(f, Objective):
+        raise TypeError(f"f must be an Objective, not {type(f).__name__}. Use tr.Objective(f).")
+    require("pyproximal")
+    from trppm_cvx.interop.prox_operator import ObjectiveProx
+
+    return ObjectiveProx(f)

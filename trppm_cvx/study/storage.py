@@ -1,0 +1,201 @@
+"""Saving a Result or a Comparison, and reading it back. docs/files.md gives the format."""
+
+import json
+import re
+import warnings
+from collections.abc import Hashable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trppm_cvx.errors import AccuracyWarning
+from trppm_cvx.methods import Result, Status
+from trppm_cvx.model import Objective
+from trppm_cvx.study.archive import NOT_OURS, Archive, BadFileError, damaged, write_arrays
+from trppm_cvx.study.atomic import FilePath
+from trppm_cvx.study.comparison import Comparison
+from trppm_cvx.study.records import STEP_COLUMNS, Record, distinct, from_record, to_record
+from trppm_cvx.study.summary import current_objective, minimum_of
+
+FORMAT = "trppm-cvx"
+VERSION = 1
+
+# CVXPY numbers the variables that have no name, differently in every program.
+AUTOMATIC_NAME = re.compile(r"var\d+")
+
+
+def save(saved: Result | Comparison, path: FilePath) -> None:
+    """Write a run or a comparison to exactly this path."""
+    runs = saved if isinstance(saved, Comparison) else {None: saved}
+    entries = []
+    arrays: dict[str, NDArray[Any]] = {}
+    for index, (label, result) in enumerate(runs.items()):
+        record = to_record(result)
+        entries.append(
+            {
+                "label": label,
+                "method": record.method,
+                "status": record.status,
+                "message": record.message,
+                "seconds": float(record.seconds),
+                "f_inf": minimum_of(result),
+                "variables": record.names,
+            }
+        )
+        own = {
+            "values": record.values,
+            **record.columns,
+            **{f"iterates/{j}": part for j, part in enumerate(record.iterates)},
+            **{f"subgradients/{j}": part for j, part in enumerate(record.subgradients)},
+        }
+        arrays |= {f"{index}/{name}": array for name, array in own.items()}
+    kind = "comparison" if isinstance(saved, Comparison) else "result"
+    header = {"format": FORMAT, "version": VERSION, "kind": kind, "runs": entries}
+    text = json.dumps(header, default=_plain_label)
+    write_arrays(path, {"header": np.array(text.encode()), **arrays})
+
+
+def load(path: FilePath, *, objective: Objective | None = None) -> Result | Comparison:
+    """Read back what `save` wrote, bit for bit. No code in the file is ever run.
+
+    Without `objective`, a point with several variables is a dict from name to array, and plots
+    and pages leave out what needs the model. A file that cannot be used raises ValueError.
+    """
+    if objective is not None and not isinstance(objective, Objective):
+        raise TypeError(f"objective must be an Objective, not {type(objective).__name__}.")
+    try:
+        with closing(Archive(path)) as archive:
+            header = _header(archive)
+            entries = _field(header, "runs", list)
+            results = [_result(archive, k, entry, objective) for k, entry in enumerate(entries)]
+        loaded = _assemble(header, results)
+    except BadFileError as error:
+        raise ValueError(f"Cannot load {path}: {error}.") from None
+    if any(current_objective(result) is not objective for result in results):
+        warnings.warn(
+            f"This objective does not give the values saved in {path}, so plots and pages will "
+            "not use it. Give the model, and the Parameter values, of the saved run.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return loaded
+
+
+def _plain_label(label: Any) -> Any:
+    return label.item() if isinstance(label, np.number | np.bool_) else str(label)
+
+
+def _label(stored: Any) -> Hashable:
+    return tuple(map(_label, stored)) if isinstance(stored, list) else stored
+
+
+def _field(entry: Any, name: str, kind: Any) -> Any:
+    if not isinstance(entry, dict) or name not in entry or not isinstance(entry[name], kind):
+        raise damaged(f"its header has no valid {name}")
+    return entry[name]
+
+
+def _header(archive: Archive) -> dict[str, Any]:
+    if "header" not in archive:
+        raise BadFileError(NOT_OURS)
+    stored = archive.read("header", "SU")
+    try:
+        header = json.loads(stored.item())
+    except (ValueError, RecursionError):
+        raise BadFileError(NOT_OURS) from None
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
+        raise BadFileError(NOT_OURS)
+    version = _field(header, "version", int)
+    if version > VERSION:
+        raise BadFileError(
+            f"it has the newer format version {version}, and this release reads version "
+            f"{VERSION}. Upgrade trppm-cvx"
+        )
+    if version < 1:
+        raise damaged(f"there is no format version {version}")
+    return header
+
+
+def _assemble(header: dict[str, Any], results: list[Result]) -> Result | Comparison:
+    kind = _field(header, "kind", str)
+    if kind == "result" and len(results) == 1:
+        return results[0]
+    if kind != "comparison":
+        raise damaged("it holds neither one result nor a comparison")
+    try:
+        runs = {_label(e["label"]): r for e, r in zip(header["runs"], results, strict=True)}
+        if len(runs) == len(results):
+            return Comparison(runs)
+    except (KeyError, TypeError, ValueError, RecursionError):
+        pass
+    raise damaged("its labels are missing or repeated")
+
+
+def _result(archive: Archive, index: int, entry: Any, objective: Objective | None) -> Result:
+    record = _record(archive, index, entry)
+    keys = distinct(record.names or ()) if objective is None else _variables(record, objective)
+    f_inf = _field(entry, "f_inf", float | None)
+    return replace(from_record(record, keys, objective), saved_f_inf=f_inf)
+
+
+def _record(archive: Archive, index: int, entry: Any) -> Record:
+    def read(name: str, kinds: str, shape: tuple[int, ...] | None = None) -> NDArray[Any]:
+        array = archive.read(f"{index}/{name}", kinds)
+        if array.ndim == 0 or shape not in (None, array.shape):
+            raise damaged(f"its entry {index}/{name} has the wrong shape")
+        return array
+
+    names = _field(entry, "variables", list | None)
+    if names is not None and not (names and all(isinstance(name, str) for name in names)):
+        raise damaged("its header has no valid variables")
+    if _field(entry, "status", str) not in get_args(Status):
+        raise damaged("its header has no valid status")
+    values = read("values", "f")
+    iterates = tuple(read(f"iterates/{j}", "fc") for j in range(len(names or "x")))
+    if values.ndim != 1 or not all(part.size and len(part) == values.size for part in iterates):
+        raise damaged("its values do not match its iterates")
+    count = values.size - 1
+    return Record(
+        method=_field(entry, "method", str),
+        status=entry["status"],
+        message=_field(entry, "message", str),
+        seconds=_field(entry, "seconds", float),
+        names=None if names is None else tuple(names),
+        values=values,
+        iterates=iterates,
+        subgradients=tuple(
+            read(f"subgradients/{j}", "fc", (count, *part.shape[1:]))
+            for j, part in enumerate(iterates)
+        ),
+        columns={
+            name: read(name, np.dtype(kind).kind, (count,)) for name, kind in STEP_COLUMNS.items()
+        },
+    )
+
+
+def _variables(record: Record, objective: Objective) -> Sequence[Any]:
+    """The objective's variables in the record's order: by name, and unnamed ones in turn."""
+    names = record.names or ("x",)
+    shapes = [part.shape[1:] for part in record.iterates]
+    left, matched = list(objective.variables), []
+    for name, shape in zip(names, shapes, strict=True):
+        for position, variable in enumerate(left):
+            same_name = record.names is None or _given(variable.name()) == _given(name)
+            if same_name and variable.shape == shape:
+                matched.append(left.pop(position))
+                break
+    if left or len(matched) < len(names):
+        saved = ", ".join(f"{name} {shape}" for name, shape in zip(names, shapes, strict=True))
+        given = ", ".join(f"{v.name()} {v.shape}" for v in objective.variables)
+        raise BadFileError(
+            f"its variables are {saved}, but those of the objective are {given}. "
+            "Give the objective of the saved run, or none"
+        )
+    return matched
+
+
+def _given(name: str) -> str | None:
+    return None if AUTOMATIC_NAME.fullmatch(name) else name
