@@ -12,27 +12,71 @@ from trppm_cvx.errors import (
     UnboundedError,
 )
 from trppm_cvx.interop import to_pyproximal
+from trppm_cvx.methods import (
+    BPM,
+    PPM,
+    TRPPM,
+    CriticalLambda,
+    MinDisplacement,
+    Result,
+    SharpMinima,
+    State,
+    iterate,
+    minimize,
+)
 from trppm_cvx.model import Objective
-from trppm_cvx.operators import Step, brox, critical_lambda, displacement, prox, step, step_problem
+from trppm_cvx.operators import (
+    DisplacementBound,
+    Step,
+    brox,
+    critical_lambda,
+    displacement,
+    min_displacement,
+    prox,
+    step,
+    step_problem,
+)
 from trppm_cvx.study.comparison import Comparison
+from trppm_cvx.study.problems import Problem, list_problems, load_problem
 from trppm_cvx.study.storage import load
 from trppm_cvx.study.sweep import compare
+from trppm_cvx.theory import Bound, Certificate, Equivalence, certify, check_equivalence
 
 __all__ = [
+    "BPM",
+    "PPM",
+    "TRPPM",
     "AccuracyWarning",
+    "Bound",
+    "Certificate",
     "Comparison",
+    "CriticalLambda",
+    "DisplacementBound",
+    "Equivalence",
     "InfeasibleError",
+    "MinDisplacement",
     "ModelError",
     "Objective",
+    "Problem",
+    "Result",
+    "SharpMinima",
     "SolverError",
+    "State",
     "Step",
     "TRPPMError",
     "UnboundedError",
     "brox",
+    "certify",
+    "check_equivalence",
     "compare",
     "critical_lambda",
     "displacement",
+    "iterate",
+    "list_problems",
     "load",
+    "load_problem",
+    "min_displacement",
+    "minimize",
     "prox",
     "step",
     "step_problem",

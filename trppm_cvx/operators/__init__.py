@@ -2,18 +2,21 @@
 
 from trppm_cvx.operators.accuracy import warn_once
 from trppm_cvx.operators.arguments import check_lam, check_radius
+from trppm_cvx.operators.min_displacement import DisplacementBound, min_displacement
 from trppm_cvx.operators.one_step import ACTIVE_TOLERANCE, Step, quiet_step, step
 from trppm_cvx.operators.plain_problem import step_problem
 from trppm_cvx.operators.proximal import brox, critical_lambda, displacement, prox
 
 __all__ = [
     "ACTIVE_TOLERANCE",
+    "DisplacementBound",
     "Step",
     "brox",
     "check_lam",
     "check_radius",
     "critical_lambda",
     "displacement",
+    "min_displacement",
     "prox",
     "quiet_step",
     "step",

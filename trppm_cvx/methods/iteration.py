@@ -1,0 +1,40 @@
+"""A method as an iterator of steps."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from trppm_cvx.methods.family import Method, check_method
+from trppm_cvx.methods.state import State
+from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.operators import Step, step, warn_once
+
+
+def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
+    """Yield the method's steps from x0, one by one. They end only at an exact minimiser."""
+    check_method(method)
+    x0 = compiled(f).space.read(x0)
+    return steps_from(f, x0, f(x0), method)
+
+
+def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterator[Step]:
+    """`iterate` on checked arguments, where f(x0) = value."""
+    model = compiled(f)
+    # Earlier work could change the last digits, and the same run should give the same numbers.
+    model.forget()
+    k, x = 0, x0
+    previous: Step | None = None
+    memory: dict[Any, Any] = {}
+    while previous is None or not is_exact_minimiser(previous):
+        if (current := compiled(f)) is not model:
+            model, value, memory = current, f(x), {}
+        choices = {"radius": method.radius, "lam": method.lam}
+        state = State(k, x, x0, value, f, previous, memory, choices)
+        with warn_once():
+            previous = step(f, x, radius=state.radius, lam=state.lam)
+        yield previous
+        k, x, value = k + 1, previous.x, previous.value
+
+
+def is_exact_minimiser(taken: Step) -> bool:
+    """Whether the step is verified, and its subgradient is zero to rounding."""
+    return taken.accurate and taken.stationary

@@ -1,0 +1,76 @@
+"""What a rule knows when it chooses a radius or a lam."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from trppm_cvx.model import Objective, Point
+from trppm_cvx.operators import Step, check_lam, check_radius
+
+CHECKS = {"radius": check_radius, "lam": check_lam}
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The run before step k, which leads from `x` to the next iterate. The first step has k = 0.
+
+    A function for `lam` may read `radius`, and a function for `radius` may read `lam`. Each is
+    chosen when it is first read, so either may depend on the other, but not both at once.
+    """
+
+    k: int
+    x: Point
+    x0: Point = field(repr=False)
+    value: float
+    objective: Objective = field(repr=False)
+    previous: Step | None = field(repr=False)
+    memory: dict[Any, Any] = field(repr=False)
+    """Where a rule keeps what it learns in one run. It is emptied when a Parameter changes."""
+    _choices: dict[str, "Choice"] = field(repr=False)
+    _choosing: list[str] = field(default_factory=list, repr=False)
+
+    @property
+    def radius(self) -> float:
+        """The radius of this step."""
+        return self._choose("radius")
+
+    @property
+    def lam(self) -> float:
+        """The weight of the quadratic term in this step."""
+        return self._choose("lam")
+
+    def _choose(self, name: str) -> float:
+        choice = self._choices[name]
+        if not callable(choice):
+            return choice
+        if name in self._choosing:
+            raise ValueError(self._circle(name))
+        self._choosing.append(name)
+        try:
+            answer = choice(self)
+        except Exception as error:
+            error.add_note(f"While choosing {name} at step {self.k}.")
+            raise
+        finally:
+            self._choosing.pop()
+        try:
+            value = self._choices[name] = CHECKS[name](answer)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"The function for {name} returned a bad value at step {self.k}: {error}"
+            ) from None
+        return value
+
+    def _circle(self, name: str) -> str:
+        if self._choosing[-1] == name:
+            return (
+                f"The function for {name} reads state.{name}, which it has yet to choose. Was it "
+                f"given for the wrong argument? The last step's value is state.previous.{name}."
+            )
+        return (
+            "The functions for radius and lam each need the other's value. "
+            "Make one of them a number, or let it read state.previous instead."
+        )
+
+
+Choice = float | Callable[[State], float]

@@ -1,0 +1,52 @@
+"""The nearest minimiser as a yardstick for gaps and distances, with the rounding of both."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic import Array
+from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.operators.one_step import step
+
+# A value of f, or a point, is trusted to this share of the terms that it is summed from.
+ROUNDING = 1e-12
+# The distance to a whole set of minimisers is right to 1e-7, and it is raised to a power.
+DISTANCE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The minimiser nearest to a point, in flat coordinates."""
+
+    minimiser: Array
+    minimum: float
+    """f at the minimiser, whatever f_inf was stated."""
+    distance: float
+    constant: float
+    """The constant term of f, which its other terms may cancel."""
+
+    def value_rounding(self, value: float, distance: float) -> float:
+        """How far rounding may move the gap at a point with this value and distance."""
+        gap = abs(value - self.minimum)
+        slope = gap / distance if distance else 0.0
+        size = float(np.linalg.norm(self.minimiser))
+        return ROUNDING * (abs(self.minimum) + abs(self.constant) + gap + slope * size)
+
+    def falls_short(self, value: float, alpha: float, q: float, distance: float) -> bool:
+        """Whether gap < alpha distance^q beyond doubt, at a point with this value and distance."""
+        surely = distance * (1 - DISTANCE_TOLERANCE)
+        surely -= ROUNDING * float(np.linalg.norm(self.minimiser))
+        if surely <= 0 or value == math.inf:
+            return False
+        at_most = max(value - self.minimum, 0.0) + self.value_rounding(value, distance)
+        return at_most ** (1 / q) < alpha ** (1 / q) * surely
+
+
+def reference_at(f: Objective, x: Point) -> Reference:
+    """Project x onto the minimisers."""
+    model = compiled(f)
+    nearest = step(f, x, radius=math.inf, lam=0.0)
+    return Reference(
+        model.space.flatten(nearest.x), nearest.value, nearest.length, model.program.offset
+    )

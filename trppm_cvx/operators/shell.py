@@ -1,0 +1,131 @@
+"""The search for m_f on the shell, the points exactly eps from the minimisers.
+
+The displacement never grows along the gradient flow of the Moreau envelope, and that flow crosses
+the shell without leaving the ball of the definition. So m_f is attained there.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from trppm_cvx.conic import Array
+from trppm_cvx.errors import InfeasibleError, SolverError
+from trppm_cvx.model import Objective, compiled
+from trppm_cvx.operators.gaps import ROUNDING, Reference, reference_at
+from trppm_cvx.operators.proximal import displacement
+
+# Points this close to the edge of the ball or to the shell, relatively, count as on it.
+EDGE_TOLERANCE = 1e-8
+SEED = 0
+DIRECTIONS = 6
+"""The search starts from x0, and from both ends of this many random directions."""
+FINALISTS = 2
+# Each round pulls a point in by a share of eps and pushes it back out. A long pull is a prox at a
+# small lam, which finds the flattest direction soonest; the short ones then settle on the shell.
+REACHES = (0.9, 0.5, 0.1, 0.01)
+HEAT_ROUNDS = 3
+FINAL_ROUNDS = 12
+# The displacement is stationary at its minimum, so it is then good to about the square of this.
+SETTLED = 1e-5
+
+
+class Shell:
+    """The shell's points within the ball through x0 around its nearest minimiser."""
+
+    def __init__(
+        self, f: Objective, x0: Array, reference: Reference, eps: float, lam: float
+    ) -> None:
+        self._f, self._model, self._x0, self._eps, self._lam = f, compiled(f), x0, eps, lam
+        self._centre, self._radius = reference.minimiser, reference.distance
+        self._rounding = ROUNDING * float(np.linalg.norm(self._centre))
+        self._unique = False
+        # Steppers of its own make the answer independent of what was solved before.
+        self._measuring = self._model.stepper().fresh()
+        self._pulling = self._measuring.fresh()
+
+    def least_on_a_line(self) -> float:
+        """m_f in one dimension, where the shell has one point on each side of the minimisers."""
+        sides = (self._onto(self._x0), self._onto(2 * self._centre - self._x0))
+        points = (self._model.space.unflatten(side) for side in sides if side is not None)
+        return min(displacement(self._f, point, lam=self._lam) for point in points)
+
+    def least_found(self) -> float:
+        """An upper estimate of m_f, by inverse iteration from several starts."""
+        starts = (start for start in map(self._onto, self._starts()) if start is not None)
+        heats = [self._descend(start, REACHES[:1], HEAT_ROUNDS) for start in starts]
+        finalists = sorted(heats, key=lambda heat: heat[0])[:FINALISTS]
+        least = min(self._descend(point, REACHES, FINAL_ROUNDS)[0] for _, point in finalists)
+        if not 0 < least < math.inf:
+            raise SolverError(
+                f"No displacement at eps={self._eps:g} could be verified, so m_f has no estimate. "
+                "Take a larger eps, or give alpha and q for a lower bound."
+            )
+        return min(least, self._eps)
+
+    def _starts(self) -> Iterator[Array]:
+        yield self._x0
+        random = np.random.default_rng(SEED)
+        # Far starts see the whole of a large set of minimisers, and near ones are in the ball.
+        for distance in np.geomspace(self._radius, self._eps, DIRECTIONS):
+            move = random.standard_normal(self._centre.size)
+            move *= distance / np.linalg.norm(move)
+            ends = (self._centre + move, self._centre - move)
+            # Any other minimiser would almost surely draw one of the two ends towards it.
+            self._unique = self._unique or all(self._is_centre(self._foot(end)) for end in ends)
+            yield from ends
+
+    def _is_centre(self, point: Array) -> bool:
+        away = np.linalg.norm(point - self._centre)
+        return bool(away <= EDGE_TOLERANCE * self._eps + self._rounding)
+
+    def _foot(self, point: Array) -> Array:
+        """The minimiser nearest to the point."""
+        if self._unique:
+            return self._centre
+        return reference_at(self._f, self._model.space.unflatten(point)).minimiser
+
+    def _onto(self, point: Array) -> Array | None:
+        """The shell's point on the normal through this one, or None if there is none in reach."""
+        foot = self._centre if point is self._x0 else self._foot(point)
+        distance = np.linalg.norm(point - foot)
+        # So near to the minimisers, the normal's direction is lost in the error of its foot.
+        if point is not self._x0 and distance <= REACHES[-1] * self._eps:
+            return None
+        moved = foot + (point - foot) * (self._eps / distance)
+        limit = max(self._radius, self._eps) * (1 + EDGE_TOLERANCE) + self._rounding
+        return moved if np.linalg.norm(moved - self._centre) <= limit else None
+
+    def _descend(
+        self, point: Array, reaches: tuple[float, ...], rounds: int
+    ) -> tuple[float, Array]:
+        """The least displacement that the rounds reach from the point, and where."""
+        least = self._displacement(point)
+        for reach in reaches:
+            for _ in range(rounds):
+                pulled = self._pull(point, reach * self._eps)
+                candidate = None if pulled is None else self._onto(pulled)
+                if candidate is None or np.linalg.norm(candidate - point) <= SETTLED * self._eps:
+                    break
+                found = self._displacement(candidate)
+                # A tie goes on, since the displacement is constant on each face of a polyhedral f.
+                if found > least * (1 + EDGE_TOLERANCE):
+                    break
+                least, point = found, candidate
+        return least, point
+
+    def _pull(self, point: Array, length: float) -> Array | None:
+        try:
+            return self._pulling.step(point, length, 0.0).point
+        except InfeasibleError:
+            return self._pulling.project(point).point
+        except SolverError:
+            return None
+
+    def _displacement(self, point: Array) -> float:
+        """phi at the point, or infinity if it cannot be verified and so proves nothing."""
+        try:
+            solution = self._measuring.step(point, math.inf, self._lam)
+        except SolverError:
+            return math.inf
+        return solution.length if solution.accurate and solution.length > 0 else math.inf

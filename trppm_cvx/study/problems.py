@@ -1,0 +1,130 @@
+"""The bundled problems, and a user's own problem file."""
+
+import difflib
+import numbers
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from trppm_cvx.errors import ModelError
+from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.study.scripts import run_script
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# An installed package holds the problems; a checkout has them beside it.
+_INSTALLED = _PACKAGE / "_problems"
+BUNDLED = _INSTALLED if _INSTALLED.is_dir() else _PACKAGE.parent / "problems"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An objective and a start, with whichever constants its file states."""
+
+    name: str
+    description: str
+    """The first line of the file's docstring."""
+    objective: Objective
+    x0: Point
+    alpha: float | None
+    """With q, a sharpness constant: f(x) - f_inf >= alpha dist(x)^q."""
+    q: float | None
+    mu: float | None
+    """A modulus of strong convexity."""
+    known_minimum: float | None
+    """The minimum as it was published or derived. The toolkit solves for its own."""
+
+
+def list_problems() -> list[str]:
+    """The names of the bundled problems."""
+    return sorted(path.stem for path in BUNDLED.glob("[!_.]*.py"))
+
+
+def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
+    """Load a bundled problem by its name, or run a Python file and take the problem it defines.
+
+    The file defines `x0`, and either `objective` (an `Objective` or a CVXPY expression) or
+    `problem` (a `cvxpy.Problem`). It may define the numbers `alpha`, `q`, `mu` and `known_minimum`.
+    """
+    path = _locate(name_or_path)
+    names = run_script(path)
+    key = _model_name(names, path)
+    try:
+        objective = _objective(key, names[key])
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{path}: `{key}` cannot be used. {error}") from error
+    if "x0" not in names:
+        raise ModelError(f"{path} does not define the start `x0`. Add a line such as x0 = 0.")
+    space = compiled(objective).space
+    try:
+        x0 = space.read(names["x0"])
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{path}: `x0` cannot be used. {error}") from error
+    description = str(names.get("__doc__") or "").strip().partition("\n")[0]
+    constants = (_number(names.get(name)) for name in ("alpha", "q", "mu", "known_minimum"))
+    return Problem(path.stem, description, objective, x0, *constants)
+
+
+def _locate(name_or_path: str | os.PathLike[str]) -> Path:
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise TypeError(
+            f"load_problem takes a bundled name or a path, not {type(name_or_path).__name__}."
+        )
+    bundled = list_problems()
+    if name_or_path in bundled:
+        return BUNDLED / f"{name_or_path}.py"
+    given = os.fspath(name_or_path)
+    # os.path answers False for a name that no file could have, where pathlib raises.
+    path = Path(os.path.expanduser(given))  # noqa: PTH111
+    if os.path.isdir(path):  # noqa: PTH112
+        raise ValueError(f"{given!r} is a folder. Give a Python file, or one of the bundled names.")
+    if os.path.exists(path):  # noqa: PTH110
+        return path
+    beside = path.parent.glob("*.py") if os.path.isdir(path.parent) else []  # noqa: PTH112
+    known = {file.stem.lower(): str(file) for file in beside}
+    if len(path.parts) == 1:
+        known |= {name: name for name in bundled if not (path.suffix and name in known)}
+    close = difflib.get_close_matches(path.stem.lower(), known, n=1)
+    cure = f"The bundled problems are {', '.join(bundled)}."
+    if close:
+        cure = f"Did you mean {known[close[0]]!r}?"
+    raise ValueError(f"There is no bundled problem or file named {given!r}. {cure}")
+
+
+def _model_name(names: dict[str, Any], path: Path) -> str:
+    """Which name holds the model.
+
+    In the usual `problem = cp.Problem(objective, constraints)`, only `problem` has all of it.
+    """
+    if isinstance(names.get("objective"), Objective):
+        return "objective"
+    if isinstance(names.get("problem"), cp.Problem):
+        return "problem"
+    for key in ("objective", "problem"):
+        if key in names:
+            return key
+    models = [key for key, value in names.items() if isinstance(value, Objective | cp.Problem)]
+    close = models or difflib.get_close_matches("objective", names, n=1)
+    hint = f" Should `{close[0]}` have one of these names?" if close else ""
+    raise ModelError(
+        f"{path} defines neither `objective` (an Objective or a CVXPY expression) "
+        f"nor `problem` (a cvxpy.Problem).{hint}"
+    )
+
+
+def _objective(key: str, model: Any) -> Objective:
+    if isinstance(model, Objective):
+        return model
+    if key == "problem" or isinstance(model, cp.Problem):
+        return Objective.from_problem(model)
+    return Objective(model)
+
+
+def _number(value: object) -> float | None:
+    """A model's own data may have these names too, as a vector q or mu often does."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    return float(value) if isinstance(value, numbers.Real) else None

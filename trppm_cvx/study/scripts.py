@@ -1,0 +1,91 @@
+"""Run a user's Python file as `python file.py` would, but for its `__main__` block."""
+
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from trppm_cvx.errors import ModelError
+
+MODULE_NAME = "__trppm_problem__"
+# The import path belongs to the whole process. One file may load another, hence re-entrant.
+_IMPORTS = threading.RLock()
+
+
+def run_script(path: Path) -> dict[str, Any]:
+    """The names that the file defines. A fault in it is a ModelError that gives the line."""
+    try:
+        # Python itself then decodes it, with its byte-order mark, coding line and line ends.
+        source: bytes | str = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
+    if isinstance(source, bytes) and source.startswith((b"\xff\xfe", b"\xfe\xff")):
+        # Notepad's "Unicode" and PowerShell's redirection write UTF-16, which Python refuses.
+        source = source.decode("utf-16", errors="replace")
+    file = path.resolve()
+    module = ModuleType(MODULE_NAME)
+    module.__file__ = str(file)
+    try:
+        with _IMPORTS, _importable(module, file.parent):
+            exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise ModelError(_explain(error, path, file)) from error
+    return vars(module)
+
+
+@contextmanager
+def _importable(module: ModuleType, folder: Path) -> Iterator[None]:
+    """Let the file import its neighbours, and forget them after.
+
+    The next file may have neighbours of the same names, or these may have been edited by then.
+    """
+    before, outer = set(sys.modules), sys.modules.get(MODULE_NAME)
+    already_on_path = str(folder) in sys.path
+    sys.path.insert(0, str(folder))
+    sys.path_importer_cache.pop(str(folder), None)
+    # Dataclasses, among others, look up the module that they are defined in.
+    sys.modules[MODULE_NAME] = module
+    try:
+        yield
+    finally:
+        added = set(sys.modules) - before
+        neighbours = {name for name in added if _lies_in(sys.modules.get(name), folder, name)}
+        for name in added:
+            if name.partition(".")[0] in neighbours and not already_on_path:
+                del sys.modules[name]
+        if str(folder) in sys.path:
+            sys.path.remove(str(folder))
+        sys.modules.pop(MODULE_NAME, None)
+        if outer is not None:
+            sys.modules[MODULE_NAME] = outer
+
+
+def _lies_in(module: ModuleType | None, folder: Path, name: str) -> bool:
+    """Whether the module is `name.py` or the package `name` of that very folder."""
+    spec = getattr(module, "__spec__", None)
+    if spec is None or "." in name:
+        return False
+    places = [spec.origin, *(spec.submodule_search_locations or ())]
+    return str(folder / f"{name}.py") in places or str(folder / name) in places
+
+
+def _explain(error: BaseException, path: Path, file: Path) -> str:
+    """The error, with the last line of the user's file that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(file)]
+    cause = f"{type(error).__name__}: {error}"
+    if isinstance(error, SystemExit):
+        cause = 'the file exits. Put its script part under `if __name__ == "__main__":`.'
+    elif isinstance(error, SyntaxError) and error.filename == str(file):
+        lines, cause = [error.lineno], f"{type(error).__name__}: {error.msg}"
+    elif not lines:
+        cause = f"this is not a Python file ({error})."
+    else:
+        inner = [frame for frame in frames if Path(frame.filename).parent == file.parent]
+        if inner[-1].filename != str(file):
+            cause += f" (in {Path(inner[-1].filename).name}, line {inner[-1].lineno})"
+    return f"{path}, line {lines[-1]}: {cause}" if lines and lines[-1] else f"{path}: {cause}"

@@ -1,0 +1,6 @@
+"""The paper's claims, checked on a run."""
+
+from trppm_cvx.theory.certificate import Bound, Certificate, certify
+from trppm_cvx.theory.equivalence import Equivalence, check_equivalence
+
+__all__ = ["Bound", "Certificate", "Equivalence", "certify", "check_equivalence"]

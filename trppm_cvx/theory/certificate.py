@@ -1,0 +1,151 @@
+"""Hold a run against the paper's bounds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic import Array
+from trppm_cvx.methods import Result
+from trppm_cvx.model import Objective, compiled
+from trppm_cvx.operators import warn_once
+from trppm_cvx.operators.constants import check_positive
+from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
+from trppm_cvx.theory import bounds
+from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
+
+# A stated minimum is often a published one, with seven digits.
+STATED_DIGITS = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bound:
+    """One bound on the gap, at every iterate."""
+
+    values: Array
+    applies: Flags
+    """Whether the hypotheses held up to each iterate. x0 counts if the first step does."""
+    holds: bool | None
+    verdict: str
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """The measured gaps of a run beside what the theorems promise."""
+
+    d0: float
+    gaps: Array
+    bounds: dict[str, Bound]
+    objections: tuple[str, ...]
+    """Reasons why the gaps themselves are wrong, such as a false f_inf."""
+
+    @property
+    def holds(self) -> bool | None:
+        """False if anything that applies fails, None if nothing applies, and otherwise True."""
+        verdicts = {bound.holds for bound in self.bounds.values()}
+        if self.objections or False in verdicts:
+            return False
+        return True if True in verdicts else None
+
+    def __repr__(self) -> str:
+        word = {True: "holds", False: "FAILS", None: "is not applicable"}[self.holds]
+        width = max(map(len, self.bounds))
+        lines = [f"{name:<{width}}  {bound.verdict}" for name, bound in self.bounds.items()]
+        heading = (
+            f"Certificate {word}: d0 = {self.d0:.6g}, "
+            f"gap {self.gaps[0]:.6g} -> {max(self.gaps[-1], 0.0):.3g}"
+        )
+        return "\n  ".join([heading, *lines, *self.objections])
+
+
+def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificate:
+    """Compare the run's gaps with each bound, on the steps where its hypotheses held.
+
+    The bounds are "linear", "contraction", "ppm" and, if f is said to be strongly convex with
+    modulus `mu`, "strongly_convex". That one also fails if an iterate disproves mu itself.
+    """
+    space = compiled(f).space
+    check_run(run)
+    mu = None if mu is None else check_positive("mu", mu)
+    with warn_once():
+        reference, f_inf = reference_at(f, run.iterates[0]), f.f_inf
+    later = [np.linalg.norm(space.flatten(x) - reference.minimiser) for x in run.iterates[1:]]
+    values = np.asarray(run.values, dtype=float)
+    walk = bounds.Walk(tuple(run.steps), values - f_inf, np.array([reference.distance, *later]))
+    rounding = _gap_rounding(reference, values, walk.distances)
+    objections = _objections(f, run, reference, rounding)
+    if not objections:
+        rounding += abs(f_inf - reference.minimum)
+
+    def judged(promise: bounds.Promise, hypothesis: str, disproof: str = "") -> Bound:
+        return _judge(promise, walk.gaps, rounding, hypothesis, disproof)
+
+    inside = "x0 is outside the domain" if values[0] == math.inf else ""
+    found = {
+        "linear": judged(bounds.linear(walk), inside or "the first step is not active"),
+        "contraction": judged(bounds.contraction(walk), inside),
+        "ppm": judged(bounds.ppm(walk), "the ball holds the first step back"),
+    }
+    if mu is not None:
+        disproof = _disprove_modulus(mu, reference, values, walk.distances, rounding)
+        found["strongly_convex"] = judged(bounds.strongly_convex(walk, mu), inside, disproof)
+    return Certificate(reference.distance, walk.gaps, found, objections)
+
+
+def _judge(
+    promise: bounds.Promise, gaps: Array, rounding: float, hypothesis: str, disproof: str
+) -> Bound:
+    covers = promise.covers
+    passes = gaps[1:] <= promise.values[1:] * (1 + DISTANCE_TOLERANCE) + rounding
+    holds = verdict(covers, passes)
+    if holds is None:
+        words = f"not applicable: {hypothesis if covers.size else 'the run has no steps'}"
+    elif disproof:
+        holds, words = False, f"FAILS: {disproof}"
+    elif holds:
+        words = f"holds on {counted(int(covers.sum()), covers.size)}"
+    else:
+        k = 1 + np.argmax(covers & ~passes)
+        words = f"FAILS at iterate {k}: the gap {gaps[k]:.6g} is above {promise.values[k]:.6g}"
+    return Bound(promise.values, np.r_[covers[:1].any(), covers], holds, words)
+
+
+def _gap_rounding(reference: Reference, values: Array, distances: Array) -> float:
+    """The rounding of a gap, from the size and slope of f at the first iterate in the domain."""
+    first = int(np.argmax(np.isfinite(values)))
+    return reference.value_rounding(float(values[first]), float(distances[first]))
+
+
+def _objections(
+    f: Objective, run: Result, reference: Reference, rounding: float
+) -> tuple[str, ...]:
+    """What makes the gaps meaningless: values that are not f's, or an f_inf that is not either."""
+    found = []
+    for k in (0, run.nit):
+        recorded, value = run.values[k], f(run.iterates[k])
+        if not math.isclose(recorded, value, rel_tol=STATED_DIGITS, abs_tol=rounding):
+            found.append(
+                f"The run has the value {recorded:.9g} at iterate {k}, where f is {value:.9g}. "
+                "It was made on another f, or a Parameter has changed: run it again."
+            )
+            break
+    if not math.isclose(f.f_inf, reference.minimum, rel_tol=STATED_DIGITS, abs_tol=rounding):
+        found.append(
+            f"f_inf is {f.f_inf:.9g}, but f is {reference.minimum:.9g} at the minimiser. "
+            "Correct the stated f_inf or minimizer, or leave them out."
+        )
+    return tuple(found)
+
+
+def _disprove_modulus(
+    mu: float, reference: Reference, values: Array, distances: Array, rounding: float
+) -> str:
+    """Strong convexity implies gap >= mu/2 |x - x*|^2. Name the first iterate that is lower."""
+    for k, (value, distance) in enumerate(zip(values.tolist(), distances.tolist(), strict=True)):
+        if reference.falls_short(value + rounding, mu / 2, 2, distance):
+            largest = 2 * max(value - reference.minimum, 0.0) / distance**2
+            return f"mu={mu:g} is too large, since iterate {k} allows at most {largest:.6g}"
+    return ""

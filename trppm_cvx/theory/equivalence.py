@@ -1,0 +1,85 @@
+"""The check that TRPPM takes BPM's step whenever its prox would leave the ball."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic import Array, Stepper
+from trppm_cvx.methods import Result
+from trppm_cvx.model import Objective, compiled
+from trppm_cvx.operators import ACTIVE_TOLERANCE, quiet_step
+from trppm_cvx.operators.accuracy import warn
+from trppm_cvx.operators.constants import check_number
+from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
+
+# Both next points are rounded to the precision of x, which matters when the radius is tiny.
+POINT_ROUNDING = 4 * np.finfo(float).eps
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equivalence:
+    """A run beside BPM, step by step."""
+
+    applies: Flags
+    """Whether phi(lam_k, x_k) >= t_k, so that the theorem makes the two steps equal."""
+    errors: Array
+    """The distance between the two next points, in radii. NaN where the radius is infinite."""
+    holds: bool | None
+    tol: float
+
+    @property
+    def largest_error(self) -> float:
+        """The largest error of a step that applies, or NaN if none does."""
+        return float(self.errors[self.applies].max()) if self.applies.any() else math.nan
+
+    def __repr__(self) -> str:
+        if self.holds is None:
+            return "Equivalence with BPM: not applicable, since no step reaches its radius."
+        scope = counted(int(self.applies.sum()), self.applies.size)
+        error = f"largest error {self.largest_error:.1e} radii"
+        if self.holds:
+            return f"Equivalence with BPM holds: it applies to {scope}, {error}."
+        worst = np.argmax(np.where(self.applies, self.errors, -1.0))
+        return (
+            f"Equivalence with BPM FAILS: it applies to {scope}, {error} at step {worst} "
+            f"(tol {self.tol:g})."
+        )
+
+
+def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equivalence:
+    """Solve the BPM step anew from each iterate, and measure how far the run's step is from it.
+
+    If phi(lam, x) >= t, the TRPPM step is the BPM step. Only the run's points, radii and lams are
+    read: each BPM step is solved cold, and the displacement is measured again too.
+    """
+    model = compiled(f)
+    check_run(run)
+    tol = check_number("tol", tol, at_least=0)
+    applies, passes = np.zeros((2, run.nit), dtype=bool)
+    errors = np.full(run.nit, math.nan)
+    measuring = model.stepper().fresh()
+    unverified = 0
+    for k, taken in enumerate(run.steps):
+        t = taken.radius
+        if t == math.inf:
+            continue
+        bpm = quiet_step(f, run.iterates[k], t, 0.0, cold=True)
+        start, end = map(model.space.flatten, run.iterates[k : k + 2])
+        errors[k] = np.linalg.norm(end - model.space.flatten(bpm.x)) / t
+        passes[k] = errors[k] <= tol + POINT_ROUNDING * np.linalg.norm(end) / t
+        # phi is at most the distance to the minimisers, and equal to it at lam = 0.
+        applies[k] = bpm.active and (taken.lam == 0 or _reaches(measuring, start, t, taken.lam))
+        unverified += not bpm.accurate
+    if unverified:
+        warn(
+            "equivalence",
+            f"The BPM step could not be verified on {counted(unverified, run.nit)}, so the errors "
+            "there may be the check's own. Try the other solver, or rescale the model.",
+        )
+    return Equivalence(applies, errors, verdict(applies, passes), tol)
+
+
+def _reaches(stepper: Stepper, x: Array, radius: float, lam: float) -> bool:
+    """Whether phi(lam, x) >= radius. A wider ball caps the prox, which may be very far away."""
+    return stepper.step(x, 2 * radius, lam).length >= radius * (1 - ACTIVE_TOLERANCE)
