@@ -75,6 +75,14 @@ class Space:
         distance = math.hypot(*(np.linalg.norm(a - block.entries(flat)) for block, a in pairs))
         return distance if distance > STRUCTURE_ROUNDING * np.linalg.norm(flat) else 0.0
 
+    def add_stray(self, point: Point, weight: float, other: Point) -> Point:
+        """point + weight * (the part of `other` that is outside the variables' structure)."""
+        flat = self.flatten(other)
+        triples = zip(self.blocks, self._arrays(point), self._arrays(other), strict=True)
+        return self._as_point(
+            [np.asarray(a + weight * (b - block.entries(flat))) for block, a, b in triples]
+        )
+
     def _as_point(self, arrays: list[np.ndarray]) -> Point:
         return arrays[0] if len(arrays) == 1 else dict(zip(self.variables, arrays, strict=True))
 

@@ -1,11 +1,14 @@
-"""One step of TRPPM."""
+"""One step of TRPPM, of which PPM and BPM are the two ends."""
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from trppm_cvx.model import Objective, Point, compiled
-from trppm_cvx.operators.accuracy import warn
+import numpy as np
+
+from trppm_cvx.conic import Array, Solution, Stepper
+from trppm_cvx.errors import InfeasibleError
+from trppm_cvx.model import Compiled, Objective, Point, compiled, stated, warn_unverified
 from trppm_cvx.operators.arguments import check_lam, check_radius
 
 # The rules put steps exactly on the boundary, where the multiplier is zero and tells nothing.
@@ -14,29 +17,59 @@ ACTIVE_TOLERANCE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One step, with the evidence for it."""
+    """One step from a centre x0, with the evidence for it. Its arrays are read-only."""
 
     x: Point
+    """The new point."""
     value: float
+    """f(x)."""
     radius: float
     lam: float
     length: float
+    """|x - x0|, which is the smaller of the radius and the displacement."""
     active: bool
+    """The length is within a relative 1e-8 of the radius."""
     multiplier: float
+    """The ball's multiplier c >= 0. The step is the prox at lam + c."""
     subgradient: Point
+    """(lam + c)(x0 - x), a subgradient of f at x."""
     residual: float
+    """The residual of the optimality conditions, free of scale."""
     accurate: bool
+    """The step passed verification."""
     solver: str
+    """The solver that it came from, after any fallback."""
     seconds: float
     stationary: bool
+    """The subgradient is zero to rounding, so x is a minimiser."""
 
 
 def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
-    """argmin { f(z) + lam/2 |z - x|^2 : |z - x| <= radius }."""
+    """Take one step from x:
+
+        argmin { f(z) + lam/2 |z - x|^2  :  |z - x| <= radius }
+
+    `radius` may be inf (PPM) and `lam` may be 0 (BPM). With lam = 0 and several minimisers in the
+    ball, the step goes to the nearest. x may lie outside the domain, if the ball reaches it.
+
+    A step that cannot be verified has `accurate=False` and issues an AccuracyWarning. Raises
+    InfeasibleError if the ball misses the domain, UnboundedError if nothing bounds the step, and
+    SolverError if neither solver gives a point.
+    """
     taken = quiet_step(f, x, radius, lam)
-    if not taken.accurate:
-        warn("step", "A step could not be verified. Try the other solver.")
+    warn_about(f, taken)
     return taken
+
+
+def warn_about(f: Objective, taken: Step) -> None:
+    """Warn if a step was not verified, or if it disproves what the user stated of f."""
+    if not taken.accurate:
+        warn_unverified("A step", taken.residual)
+        return
+    facts = stated(f)
+    if facts.f_inf is not None or facts.minimizer is not None:
+        size = float(np.abs(facts.model.space.flatten(taken.x)).max())
+        facts.confront(taken.value, size + taken.length)
 
 
 def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool = False) -> Step:
@@ -44,21 +77,64 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
     started = time.perf_counter()
     radius, lam = check_radius(radius), check_lam(lam)
     model = compiled(f)
+    space = model.space
     stepper = model.stepper().fresh() if cold else model.stepper()
-    solution = stepper.step(model.space.flatten(x), radius, lam)
-    value = model.value(solution.point)
+    centre, stray = space.flatten(x), space.stray(x)
+    try:
+        solution = model.settle(_solve(stepper, centre, stray, radius, lam))
+    except InfeasibleError:
+        raise _out_of_reach(model, centre, stray, radius) from None
+
+    subgradient = space.unflatten(solution.subgradient)
+    if stray:
+        subgradient = space.add_stray(subgradient, lam + solution.multiplier, x)
     return Step(
-        x=model.space.unflatten(solution.point),
-        value=value if math.isfinite(value) else solution.value,
+        x=_read_only(space.unflatten(solution.point)),
+        value=solution.value,
         radius=radius,
         lam=lam,
-        length=solution.length,
-        active=solution.length >= radius * (1 - ACTIVE_TOLERANCE),
-        multiplier=solution.multiplier,
-        subgradient=model.space.unflatten(solution.subgradient),
-        residual=solution.residual,
-        accurate=solution.accurate,
+        length=float(solution.length),
+        active=bool(solution.length >= radius * (1 - ACTIVE_TOLERANCE)),
+        multiplier=float(solution.multiplier),
+        subgradient=_read_only(subgradient),
+        residual=float(solution.residual),
+        accurate=bool(solution.accurate),
         solver=solution.solver,
         seconds=time.perf_counter() - started,
-        stationary=solution.stationary,
+        stationary=bool(solution.stationary),
     )
+
+
+def _solve(stepper: Stepper, centre: Array, stray: float, radius: float, lam: float) -> Solution:
+    """The step from a point that lies `stray` off the variables' structure, above `centre`."""
+    if not stray:
+        return stepper.step(centre, radius, lam)
+    if stray >= radius:
+        raise InfeasibleError
+    # The ball meets the structure, a subspace, in a smaller ball around the centre.
+    solution = stepper.step(centre, math.sqrt((radius - stray) * (radius + stray)), lam)
+    return replace(solution, length=math.hypot(solution.length, stray))
+
+
+def _out_of_reach(model: Compiled, centre: Array, stray: float, radius: float) -> InfeasibleError:
+    """The error for a ball that misses the domain. If that is empty, the projection says so."""
+    distance = math.hypot(np.linalg.norm(model.project(centre) - centre), stray)
+    if distance > radius * (1 + ACTIVE_TOLERANCE):
+        return InfeasibleError(
+            f"x is {_brief(distance)} from the domain of f, beyond the radius {_brief(radius)}. "
+            "Start from f.project(x), or use a larger radius."
+        )
+    return InfeasibleError(
+        f"x is {_brief(distance)} from the domain of f, and the ball of radius {_brief(radius)} "
+        "reaches at most its edge. Start from f.project(x), or use a larger radius."
+    )
+
+
+def _brief(number: float) -> float:
+    return float(f"{number:.9g}")
+
+
+def _read_only(point: Point) -> Point:
+    for array in point.values() if isinstance(point, dict) else (point,):
+        array.flags.writeable = False
+    return point

@@ -4,14 +4,28 @@ import math
 
 import cvxpy as cp
 
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import Objective, Point, as_written, compiled, inside_cvxpy
+from trppm_cvx.operators.arguments import check_lam, check_radius
 
 
 def step_problem(f: Objective, x: Point, *, radius: float, lam: float) -> cp.Problem:
-    """The step as a plain CVXPY problem in the user's variables."""
-    x = compiled(f).space.read(x)
-    centres = x if isinstance(x, dict) else {f.variables[0]: x}
-    move = cp.hstack([cp.vec(v - centre, order="F") for v, centre in centres.items()])
-    ball = [cp.norm(move) <= radius] if radius < math.inf else []
-    objective = f.expression + lam / 2 * cp.sum_squares(move)
-    return cp.Problem(cp.Minimize(objective), [*f.constraints, *ball])
+    """The step as a plain CVXPY problem in your own variables, to read or to hand to any solver.
+
+    The ball, if the radius is finite, is the last constraint. Solving the problem sets the
+    variables' values as CVXPY always does. Its answer is only as accurate as the solver, and with
+    lam = 0 it may be any minimiser in the ball.
+    """
+    radius, lam = check_radius(radius), check_lam(lam)
+    point = compiled(f).space.read(x)
+    centres = point if isinstance(point, dict) else {f.variables[0]: point}
+    model = as_written(f)
+    with inside_cvxpy():
+        # As vectors, since the norm of a matrix would be the spectral one.
+        moves = [v - c if v.ndim == 1 else cp.vec(v - c, order="F") for v, c in centres.items()]
+        move = moves[0] if len(moves) == 1 else cp.hstack(moves)
+        objective = model.expression
+        if lam > 0 or radius == math.inf:
+            # The term also keeps a variable that f does not depend on in the problem.
+            objective = objective + lam / 2 * cp.sum_squares(move)
+        ball = [cp.norm(move, 2) <= radius] if radius < math.inf else []
+        return cp.Problem(cp.Minimize(objective), [*model.all_constraints(), *ball])

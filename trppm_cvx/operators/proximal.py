@@ -1,26 +1,60 @@
 """The operators that are one step in disguise."""
 
 import math
+import numbers
 
-from trppm_cvx.model import Objective, Point
+import numpy as np
+
+from trppm_cvx.model import Objective, Point, compiled, stated
+from trppm_cvx.operators.arguments import check_lam
 from trppm_cvx.operators.one_step import step
 
 
 def prox(f: Objective, x: Point, *, lam: float) -> Point:
-    """argmin f(z) + lam/2 |z - x|^2. At lam = 0 it is the nearest minimiser."""
-    return step(f, x, radius=math.inf, lam=lam).x
+    """The proximal point, argmin f(z) + lam/2 |z - x|^2.
+
+    lam is the inverse of the usual step size. The limits are included: lam = 0 gives the nearest
+    minimiser, and lam = inf the nearest point of the domain.
+    """
+    known = _known_limit(f, x, lam)
+    point = step(f, x, radius=math.inf, lam=lam).x if known is None else known
+    return compiled(f).space.read(point)
 
 
 def brox(f: Objective, x: Point, *, radius: float) -> Point:
-    """The minimiser of f over the ball around x, and the nearest if there are several."""
-    return step(f, x, radius=radius, lam=0.0).x
+    """The minimiser of f over the ball around x, and the nearest if the ball holds several."""
+    return compiled(f).space.read(step(f, x, radius=radius, lam=0.0).x)
 
 
 def displacement(f: Objective, x: Point, *, lam: float) -> float:
-    """phi(lam, x) = |x - prox(x)|. At lam = 0 it is the distance to the minimisers."""
-    return step(f, x, radius=math.inf, lam=lam).length
+    """phi(lam, x) = |x - prox(x)|. It falls as lam grows, from the distance to the minimisers."""
+    known = _known_limit(f, x, lam)
+    if known is None:
+        return step(f, x, radius=math.inf, lam=lam).length
+    space = compiled(f).space
+    return math.hypot(np.linalg.norm(space.flatten(x) - space.flatten(known)), space.stray(x))
 
 
 def critical_lambda(f: Objective, x: Point, *, radius: float) -> float:
-    """A lam at which the prox moves exactly one radius, or 0 if a minimiser is within it."""
+    """A lam at which the prox moves exactly one radius, or 0 if a minimiser is within it.
+
+    An active step is the prox at lam + c, so this is the multiplier c of one BPM step.
+    """
     return step(f, x, radius=radius, lam=0.0).multiplier
+
+
+def nearest_minimiser(f: Objective, x: Point) -> Point:
+    """The minimiser of f that is nearest to x, which is the stated one if there is one."""
+    return prox(f, x, lam=0.0)
+
+
+def _known_limit(f: Objective, x: Point, lam: float) -> Point:
+    """The prox where it needs no step: at lam = inf, and at lam = 0 with a stated minimiser."""
+    facts = stated(f)
+    if isinstance(lam, numbers.Real) and lam == math.inf:
+        return f.project(x)
+    if check_lam(lam) == 0 and facts.minimizer is not None:
+        # x plays no part in the answer, but a wrong one is still an error.
+        facts.model.space.read(x)
+        return f.minimizer
+    return None

@@ -1,0 +1,60 @@
+"""AccuracyWarnings that point at the user's line, and come at most once in a run."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from trppm_cvx.conic import Solution
+from trppm_cvx.errors import AccuracyWarning
+
+_topics: ContextVar[set[str] | None] = ContextVar("topics", default=None)
+
+WHAT_TO_TRY = (
+    "Try scaling the variables and data to similar sizes, removing redundant constraints, or the "
+    "other solver."
+)
+
+
+@contextmanager
+def warn_once() -> Iterator[None]:
+    """Let only the first warning on each topic through. An inner block shares the outer's count."""
+    outer = _topics.get()
+    token = _topics.set(set() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _topics.reset(token)
+
+
+def warn(topic: str, message: str) -> None:
+    """Issue an AccuracyWarning, unless this `warn_once` block has had one on the topic."""
+    topics = _topics.get()
+    if topics is not None:
+        if topic in topics:
+            return
+        topics.add(topic)
+    warnings.warn(message, AccuracyWarning, stacklevel=_level_of_user())
+
+
+def warn_unverified(what: str, residual: float) -> None:
+    """Say that a result did not pass verification."""
+    warn(
+        "unverified",
+        f"{what} could not be verified (residual {residual:.1e}) and may be wrong. {WHAT_TO_TRY}",
+    )
+
+
+def vouched(what: str, solution: Solution) -> Solution:
+    """The solution, after a warning if it was not verified."""
+    if not solution.accurate:
+        warn_unverified(what, solution.residual)
+    return solution
+
+
+def _level_of_user() -> int:
+    level, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("trppm_cvx."):
+        level, frame = level + 1, frame.f_back
+    return level

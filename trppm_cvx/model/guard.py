@@ -1,0 +1,42 @@
+"""The boundary with CVXPY: its errors, its warnings and its global counter."""
+
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from cvxpy.lin_ops.lin_utils import ID_COUNTER
+
+from trppm_cvx.errors import ModelError, TRPPMError
+from trppm_cvx.model.tree import Node
+
+# CVXPY's ids and Python's warning filters are global, so one thread at a time works on models.
+_lock = threading.RLock()
+
+
+@contextmanager
+def inside_cvxpy() -> Iterator[None]:
+    """Turn whatever CVXPY raises into a ModelError, and silence its advice on our own trees."""
+    with _lock, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", module=r"(cvxpy|scipy|trppm_cvx\.model)\.")
+        try:
+            yield
+        except TRPPMError:
+            raise
+        except MemoryError:
+            raise ModelError(
+                "The model does not fit in memory. Use sparse data, or fewer variables."
+            ) from None
+        except Exception as error:
+            raise ModelError(
+                f"CVXPY could not compile the model ({type(error).__name__}: {error}). Check that "
+                "cp.Problem solves it, and write the part that fails with other atoms."
+            ) from error
+
+
+def reserve_ids(nodes: Iterable[Node]) -> None:
+    """Keep CVXPY from giving new objects the ids of these, which came from another process."""
+    with _lock:
+        highest = max(getattr(node, "id", 0) for node in nodes)
+        ID_COUNTER.count = max(ID_COUNTER.count, highest + 1)
