@@ -37,6 +37,7 @@ from trppm_cvx.operators import (
     step_problem,
 )
 from trppm_cvx.study.comparison import Comparison
+from trppm_cvx.study.plots import plot_displacement
 from trppm_cvx.study.problems import Problem, list_problems, load_problem
 from trppm_cvx.study.storage import load
 from trppm_cvx.study.sweep import compare
@@ -77,6 +78,7 @@ __all__ = [
     "load_problem",
     "min_displacement",
     "minimize",
+    "plot_displacement",
     "prox",
     "step",
     "step_problem",

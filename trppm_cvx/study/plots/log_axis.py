@@ -1,0 +1,75 @@
+"""A logarithmic axis with a place for zero.
+
+BPM's lam is zero, and so is the gap of a run that arrives. Leaving those points out would hide
+the most telling part of a plot, so they go in a grey strip under everything else.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, clear_backdrop, has_role
+
+# Shares of the data's height: the margin around it, and the strip's height.
+MARGIN = 0.07
+STRIP = 0.11
+
+# Floats end at 1e308 and 1e-308, and Matplotlib places ticks beyond the limits that it is given.
+DECADES = 250.0
+
+
+class _TicksAbove(LogLocator):
+    """Logarithmic ticks that stay out of the strip."""
+
+    def __init__(self, lowest: float, subs: Any) -> None:
+        super().__init__(subs=subs)
+        self._lowest = lowest
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        return ticks[ticks > self._lowest]
+
+
+def use_log_axis(ax: Axes, zero_means: str = "") -> None:
+    """Make the vertical axis logarithmic, and move the zeros of our lines into the strip."""
+    earlier = [text.get_position()[1] for text in ax.texts if has_role(text, BACKDROP)]
+    clear_backdrop(ax)
+    heights = {line: np.array(line.get_ydata(), dtype=float) for line in ax.lines}
+    ours = [line for line in heights if has_role(line, RUN) or has_role(line, KEY)]
+    for line in ours:
+        heights[line][np.isin(heights[line], earlier)] = 0.0
+
+    low, high = _decades(np.concatenate([[], *heights.values()]))
+    span = high - low
+    edge = low - MARGIN * span
+    has_zeros = any((heights[line] == 0).any() for line in ours)
+    bottom = edge - STRIP * span if has_zeros else edge
+    ax.set_ylim(10**bottom, 10 ** (high + MARGIN * span))
+    ax.set_yscale("log")
+    ax.yaxis.set_minor_formatter(NullFormatter())
+    if not has_zeros:
+        return
+
+    zero = 10 ** ((edge + bottom) / 2)
+    for line in ours:
+        line.set_ydata(np.where(heights[line] == 0, zero, heights[line]))
+    ax.yaxis.set_major_locator(_TicksAbove(10**edge, (1.0,)))
+    ax.yaxis.set_minor_locator(_TicksAbove(10**edge, "auto"))
+    ax.axhspan(10**bottom, 10**edge, color=INK, alpha=0.1, linewidth=0, gid=BACKDROP)
+    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "gid": BACKDROP}
+    ax.text(-0.025, zero, "0", ha="right", **beside)
+    ax.text(0.015, zero, zero_means, color=INK, fontsize="small", **beside)
+
+
+def _decades(heights: Any) -> tuple[float, float]:
+    """The range of the positive heights, in decades, widened to hold two labelled ticks."""
+    positive = heights[np.isfinite(heights) & (heights > 0)]
+    if not positive.size:
+        return 0.0, 1.0
+    low, high = np.clip(np.log10([positive.min(), positive.max()]), -DECADES, DECADES)
+    if math.floor(high) - math.ceil(low) >= 1:
+        return low, high
+    return math.floor(low), max(math.ceil(high), math.floor(low) + 1)

@@ -1,0 +1,134 @@
+"""How a run looks: one colour and one marker, the same in every plot."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from trppm_cvx.methods import Result
+from trppm_cvx.study.text import printable
+
+INK = "#555555"
+
+# The palette of Okabe and Ito, which the colour-blind can tell apart, without its pale yellow.
+ORANGE, SKY, VERMILION, GREEN = "#E69F00", "#56B4E9", "#D55E00", "#009E73"
+BLUE, PURPLE, BLACK = "#0072B2", "#CC79A7", "#000000"
+COLOURS = (ORANGE, SKY, VERMILION, BLUE, GREEN, PURPLE, BLACK)
+
+# Hollow, and of sizes that nest. Seven colours and eight markers cycle through 56 looks.
+MARKER_SIZES = {"^": 7.5, "s": 11.0, "o": 5.5, "D": 6.5, "v": 8.5, "p": 9.0, "<": 8.0, ">": 8.0}
+
+# A longer run spaces its markers this far apart, as a share of the axes' diagonal.
+MARKED_POINTS = 45
+MARKER_SPACING = 0.07
+
+# Every artist that we draw has one of these roles, kept in its gid.
+RUN, KEY, BACKDROP = "trppm-run", "trppm-key", "trppm-backdrop"
+
+# Matplotlib hides a label that starts with "_"; behind this it shows, and looks the same.
+ZERO_WIDTH_SPACE = "\u200b"
+
+
+@dataclass(frozen=True)
+class Look:
+    """A colour and a marker."""
+
+    colour: str
+    marker: str
+
+
+LOOKS = tuple(map(Look, COLOURS * len(MARKER_SIZES), list(MARKER_SIZES) * len(COLOURS)))
+OWN_LOOKS = dict(zip(("PPM", "BPM", "TRPPM"), LOOKS, strict=False))
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A run, ready to draw."""
+
+    index: int
+    label: str
+    result: Result
+    look: Look
+
+    def draw(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
+        """Draw the run's own line. BPM's is a broad pale road, on which TRPPM's can be seen."""
+        broad = self.look == OWN_LOOKS["BPM"]
+        failed = " (failed)" if self.result.status == "failed" else ""
+        stagger = MARKER_SPACING * (self.index % 5) / 5
+        ax.plot(
+            x,
+            y,
+            color=self.look.colour + "70" if broad else self.look.colour,
+            linewidth=6.0 if broad else 1.7,
+            marker=self.look.marker,
+            markersize=MARKER_SIZES[self.look.marker],
+            markerfacecolor="none",
+            markeredgecolor=self.look.colour,
+            markeredgewidth=1.4,
+            markevery=None if np.size(x) <= MARKED_POINTS else (stagger, MARKER_SPACING),
+            zorder=2.5 if broad else 3,
+            label=escaped(self.label + failed),
+            gid=f"{RUN}-{self.index}",
+        )
+
+    def annotate(self, ax: Axes, x: ArrayLike, y: ArrayLike, meaning: str, **style: Any) -> None:
+        """Draw in the run's colour something that the legend explains once for all runs."""
+        ax.plot(x, y, color=self.look.colour, label=meaning, gid=KEY, **style)
+
+    def flag_unverified(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
+        """Cross out the steps that could not be verified, given a place for each step."""
+        doubtful = [not step.accurate for step in self.result.steps]
+        if any(doubtful):
+            places = np.asarray(x)[doubtful], np.asarray(y)[doubtful]
+            self.annotate(ax, *places, "unverified step", ls="none", marker="x", ms=12, mew=2)
+
+
+def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:
+    """Give the first PPM, BPM and TRPPM their own looks, and other runs one not yet in use."""
+    drawn = [] if ax is None else run_lines(ax)
+    taken = {Look(str(line.get_markeredgecolor()), str(line.get_marker())) for line in drawn}
+    spare = itertools.cycle(
+        [look for look in LOOKS[len(OWN_LOOKS) :] if look not in taken] or LOOKS
+    )
+    ready = []
+    for index, (label, result) in enumerate(runs.items(), start=len(drawn)):
+        look = OWN_LOOKS.get(result.method.partition("(")[0])
+        if look is None or look in taken:
+            look = next(spare)
+        taken.add(look)
+        ready.append(Trace(index, printable(label), result, look))
+    return ready
+
+
+def has_role(artist: Artist, role: str) -> bool:
+    """Whether we drew the artist, in this role."""
+    return (artist.get_gid() or "").startswith(role)
+
+
+def run_lines(ax: Axes) -> list[Line2D]:
+    """The runs' own lines, in the order in which they were drawn."""
+    return [line for line in ax.lines if has_role(line, RUN)]
+
+
+def clear_backdrop(ax: Axes) -> None:
+    """Remove what an earlier plot on these axes put behind its runs."""
+    for artist in ax.get_children():
+        if has_role(artist, BACKDROP):
+            artist.remove()
+
+
+def escaped(text: str) -> str:
+    """A user's text in the form that Matplotlib shows as written."""
+    text = text.replace("$", r"\$")
+    return ZERO_WIDTH_SPACE + text if text.startswith("_") or not text else text
+
+
+def unescaped(text: str) -> str:
+    """The inverse of `escaped`."""
+    return text.removeprefix(ZERO_WIDTH_SPACE).replace(r"\$", "$")

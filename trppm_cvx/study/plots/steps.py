@@ -1,0 +1,93 @@
+"""What a method did at each step: how far it moved, and with which lam."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from trppm_cvx.errors import TRPPMError
+from trppm_cvx.methods import Result
+from trppm_cvx.operators import critical_lambda
+from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
+from trppm_cvx.study.plots.log_axis import use_log_axis
+from trppm_cvx.study.plots.marks import INK, KEY, Trace, traces
+from trppm_cvx.study.summary import current_objective
+
+# An active step gives lam* for nothing. A slack one costs a solve, so only so many are asked.
+SLACK_SOLVES = 60
+
+# A step this short beside its point, or beside the step before, is made of rounding.
+ROUNDING = 1e-14
+
+CRITICAL = r"critical $\lambda^*$"
+DOTTED = {"linestyle": ":", "linewidth": 1.6, "marker": ".", "markersize": 3, "zorder": 2.7}
+LAM_PANEL = "trppm-lam"
+
+
+def draw_steps(ax: Axes, runs: Mapping[str, Result]) -> None:
+    """Draw step lengths and radii on `ax`, and lam and lam* on a panel split off under it."""
+    lower = _lam_panel(ax)
+    for trace in traces(runs, ax):
+        steps = trace.result.steps
+        counts = np.arange(1, len(steps) + 1)
+        lengths = _visible_lengths(trace.result)
+        trace.draw(ax, counts, lengths)
+        trace.flag_unverified(ax, counts, lengths)
+        radii = np.array([step.radius if math.isfinite(step.radius) else np.nan for step in steps])
+        if np.isfinite(radii).any():
+            trace.annotate(ax, counts, radii, "radius $t$", ls="--", linewidth=1.2, zorder=2)
+        trace.draw(lower, counts, [step.lam for step in steps])
+        _draw_critical(lower, trace)
+
+    # One legend serves both panels.
+    if any(line.get_label() == CRITICAL for line in lower.lines):
+        ax.plot([1], [np.nan], color=INK, label=CRITICAL, gid=KEY, **DOTTED)
+    if not any(result.steps for result in runs.values()):
+        add_note(ax, "No step was taken.")
+    dress(ax, "", "step length")
+    dress(lower, "step, $k$", r"$\lambda$")
+    ax.tick_params(labelbottom=False)
+    count_steps(lower)
+    use_log_axis(ax)
+    use_log_axis(lower)
+
+
+def _lam_panel(ax: Axes) -> Axes:
+    """The lower half of the room that `ax` had, split off at the first call."""
+    for sibling in ax.figure.axes:
+        if sibling.get_label() == f"{LAM_PANEL}-{id(ax)}":
+            return sibling
+    shared = {"sharex": ax, "label": f"{LAM_PANEL}-{id(ax)}"}
+    cell = ax.get_subplotspec()
+    if cell is None:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom + 0.53 * height, width, 0.47 * height))
+        return ax.figure.add_axes((left, bottom, width, 0.47 * height), **shared)
+    halves = cell.subgridspec(2, 1, hspace=0.08)
+    ax.set_subplotspec(halves[0])
+    return ax.figure.add_subplot(halves[1], **shared)
+
+
+def _visible_lengths(result: Result) -> NDArray[np.float64]:
+    lengths = np.array([step.length for step in result.steps])
+    before = np.concatenate([[0.0], lengths])[:-1]
+    return np.where(lengths <= ROUNDING * before, 0.0, lengths)
+
+
+def _draw_critical(ax: Axes, trace: Trace) -> None:
+    f, steps = current_objective(trace.result), trace.result.steps
+    if f is None:
+        return
+    critical = {k: step.lam + step.multiplier for k, step in enumerate(steps) if step.active}
+    slack = [k for k, step in enumerate(steps) if math.isfinite(step.radius) and not step.active]
+    asked = np.linspace(0, len(slack) - 1, min(len(slack), SLACK_SOLVES)).round().astype(int)
+    for k in (slack[index] for index in asked):
+        try:
+            critical[k] = critical_lambda(f, trace.result.iterates[k], radius=steps[k].radius)
+        except TRPPMError:
+            critical[k] = np.nan
+    if critical:
+        known = sorted(critical)
+        trace.annotate(ax, np.add(known, 1), [critical[k] for k in known], CRITICAL, **DOTTED)

@@ -1,0 +1,144 @@
+"""The page's plots, and where on them each iterate lies."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
+
+from trppm_cvx.errors import TRPPMError
+from trppm_cvx.methods import Result
+from trppm_cvx.study.plots.canvas import add_legend
+from trppm_cvx.study.plots.displacement import draw_displacement
+from trppm_cvx.study.plots.gap import draw_gap
+from trppm_cvx.study.plots.marks import run_lines
+from trppm_cvx.study.plots.path import draw_path, has_path
+from trppm_cvx.study.plots.steps import draw_steps
+from trppm_cvx.study.summary import current_objective
+
+# Inches. At this width the type stays legible on a phone. The legend adds to the height.
+WIDTH = 4.9
+HEIGHT = 3.7
+
+# SVG's unit of length, in which the overlay is drawn too.
+POINTS_PER_INCH = 72
+CURSOR_SIZE = 10
+
+CAPTIONS = {
+    "gap": "The gap. A straight line is a linear rate.",
+    "path": "The path, and the ball of each step.",
+    "steps": "How far each step went, and its λ.",
+    "displacement": "From the start, the ball is active for every λ up to λ*.",
+}
+
+
+@dataclass(frozen=True)
+class Track:
+    """The places of one run's iterates on one panel, in the image's own coordinates."""
+
+    run: int
+    frame: tuple[float, ...]
+    """The panel's left, top, width and height."""
+    points: list[list[float] | None]
+    """One for each iterate. None where it is not drawn."""
+    radii: list[float | None]
+    """On a path, the radius of the step that led to each iterate."""
+    flat: bool
+    """Whether a ball is an interval."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One plot as an image, which keeps its identifiers and its text apart from the page's."""
+
+    kind: str
+    caption: str
+    source: str
+    width: float
+    height: float
+    tracks: tuple[Track, ...]
+
+
+def draw_figures(runs: Mapping[str, Result]) -> list[Picture]:
+    """Every plot that can be drawn of these runs."""
+    painters = {"gap": draw_gap, "path": draw_path, "steps": draw_steps}
+    if not has_path(runs):
+        del painters["path"]
+    # The page looks the same whatever style the user has chosen for their own figures.
+    with matplotlib.style.context(["default", {"svg.hashsalt": "trppm"}]):
+        pictures = [_picture(kind, painter, runs) for kind, painter in painters.items()]
+        if current_objective(next(iter(runs.values()))) is not None:
+            try:
+                pictures.append(_picture("displacement", _draw_first_displacement, runs))
+            except TRPPMError:
+                return pictures
+    return pictures
+
+
+def outline(marker: str) -> str:
+    """A Matplotlib marker as the points of an SVG polygon around the origin."""
+    style = MarkerStyle(marker)
+    scaled = style.get_transform() + Affine2D().scale(CURSOR_SIZE, -CURSOR_SIZE)
+    return " ".join(f"{x:.2f},{y:.2f}" for x, y in style.get_path().to_polygons(scaled)[0])
+
+
+def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:
+    first = next(iter(runs.values()))
+    radii = [result.steps[0].radius for result in runs.values() if result.steps]
+    radius = next(filter(math.isfinite, radii), None)
+    assert first.objective is not None
+    draw_displacement(ax, first.objective, first.iterates[0], radius)
+
+
+def _picture(
+    kind: str, painter: Callable[[Axes, Mapping[str, Result]], None], runs: Mapping[str, Result]
+) -> Picture:
+    figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH, layout="constrained")
+    ax = figure.add_subplot()
+    painter(ax, runs)
+    add_legend(ax, "below")
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        # The table spells every label in the browser's fonts, whatever Matplotlib's lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        legend_height = figure.legends[0].get_window_extent().height
+        figure.set_figheight(HEIGHT + legend_height / POINTS_PER_INCH)
+        undated = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        figure.savefig(image, format="svg", metadata=undated)
+    return Picture(
+        kind=kind,
+        caption=CAPTIONS[kind],
+        source="data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(),
+        width=round(figure.bbox.width, 1),
+        height=round(figure.bbox.height, 1),
+        tracks=tuple(track for panel in figure.axes for track in _tracks(panel, kind, runs)),
+    )
+
+
+def _tracks(ax: Axes, kind: str, runs: Mapping[str, Result]) -> list[Track]:
+    height, box = ax.figure.bbox.height, ax.bbox
+    frame = tuple(round(float(n), 1) for n in (box.x0, height - box.y1, box.width, box.height))
+    scale = box.width / float(np.ptp(ax.get_xlim()))
+    tracks = []
+    for run, (line, result) in enumerate(zip(run_lines(ax), runs.values(), strict=False)):
+        places = ax.transData.transform(line.get_xydata()) * [1, -1] + [0, height]
+        points = [p.round(2).tolist() if np.isfinite(p).all() else None for p in places]
+        radii = [math.inf, *(step.radius * scale for step in result.steps)]
+        tracks.append(
+            Track(
+                run=run,
+                frame=frame,
+                points=[None] * (result.nit + 1 - len(points)) + points,
+                radii=[round(r, 2) if math.isfinite(r) else None for r in radii if kind == "path"],
+                flat=ax.get_aspect() == "auto",
+            )
+        )
+    return tracks
