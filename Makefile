@@ -1,0 +1,28 @@
+# Each target creates .venv and installs what it needs. Choose the interpreter with
+# `make demo PYTHON=python3.12`.
+PYTHON ?= python3
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+.PHONY: demo test bench
+
+demo: .venv/installed-core
+	$(BIN)/python examples/demo.py
+
+test: .venv/installed-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(ONE_THREAD) $(BIN)/python -m pytest -n 2
+
+bench: .venv/installed-bench
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.speed
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one, as in: make demo PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+# A stamp file records each finished install, so pip runs again only when pyproject.toml changes.
+.venv/installed-core .venv/installed-test .venv/installed-bench: .venv/installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --editable ".$(if $(filter-out core,$*),[$*])"
+	touch $@ .venv/installed-core
