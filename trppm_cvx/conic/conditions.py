@@ -1,0 +1,104 @@
+"""The optimality conditions at a candidate: how far they fail, and their linearisation.
+
+    P w + q + A'y + mu (z - x) = 0,     b - A w in K,     y in K*,     y'(b - A w) = 0,
+    |z - x| <= t,                       mu >= lam,        (mu - lam)(t - |z - x|) = 0.
+
+This is the only judge of a step. No solver's status is consulted.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic.cones import Damping, Response
+from trppm_cvx.conic.cones.base import EPS
+from trppm_cvx.conic.form import Form
+from trppm_cvx.conic.frame import Frame
+from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.state import Candidate, Question, norm
+
+# A residual passes if it is this fraction of the step, or within ROUNDINGS of its own terms.
+TOLERANCE = 1e-13
+ROUNDINGS = 4.0
+# Forces are sums of many terms, each with the rounding of a linear solve.
+FORCE_ROUNDINGS = 16.0
+NEARLY = 1e-6
+MOST_UNMET_COST = 1e-3
+# The length may miss the radius by the rounding of x, but never by enough to blur `active`.
+MOST_BALL_NOISE = 1e-10
+
+
+@dataclass(slots=True, eq=False)
+class Conditions:
+    """All vectors are in the units of the frame."""
+
+    responses: list[Response]
+    base: Array
+    gap: Array
+    gap_noise: Array
+    imbalance: Array
+    """The sum of the forces on each column, with `base` as the dual."""
+    terms: Array
+    """The sum of their magnitudes."""
+    pull: float
+    """The share of the quadratic term and the ball in the frame's force."""
+    residual: float
+    """The worst failure beyond rounding, as a fraction of the step."""
+
+
+def examine(
+    form: Form, frame: Frame, question: Question, at: Candidate, damping: Damping, mu: float = 0.0
+) -> Conditions:
+    """Measure the conditions. Forces are judged against the pull of the larger of mu and at.mu."""
+    n, row, size = form.n, frame.row, np.abs(at.w)
+    s = (form.b - form.A @ at.w) / row
+    noise = (form.abs_A @ size + form.abs_b) * EPS / row
+    dual_unit = frame.energy / row
+    y = at.y / dual_unit
+    responses = [
+        block.respond(s[block.rows], y[block.rows], noise[block.rows], row[block.rows], damping)
+        for block in form.blocks
+    ]
+    if len(responses) == 1:
+        base, gap, gap_noise = responses[0].base, responses[0].gap, responses[0].gap_noise
+    else:
+        base = np.concatenate([y[:0], *(response.base for response in responses)])
+        gap = np.concatenate([y[:0], *(response.gap for response in responses)])
+        gap_noise = np.concatenate([y[:0], *(response.gap_noise for response in responses)])
+
+    per_energy = frame.column / frame.energy
+    gradient = form.P @ at.w + form.q
+    gradient[:n] += at.mu * at.u
+    dual = base * dual_unit
+    imbalance = judged = (gradient + form.At @ dual) * per_energy
+    if form.curved:
+        # A curved cone's base carries the rounding of its slack, so its own dual is judged.
+        start = form.linear.rows.stop
+        dual[start:] = at.y[start:]
+        judged = (gradient + form.At @ dual) * per_energy
+    terms = (form.abs_P @ size + form.abs_q + form.abs_At @ np.abs(dual)) * per_energy
+
+    pull = min(1.0, max(mu, at.mu) / frame.mu_unit)
+    failures = (
+        (np.abs(judged) - FORCE_ROUNDINGS * EPS * terms).max() / pull,
+        (np.abs(gap) - ROUNDINGS * gap_noise).max(initial=0.0),
+        _ball_failure(question, at),
+    )
+    residual = float(max(failures)) if math.isfinite(sum(failures)) else math.inf
+    if residual < NEARLY and form.curved:
+        # Whatever the frame takes to be negligible, a cost in the objective must be met by a force.
+        costly = form.costly
+        if (np.abs(judged[costly]) > MOST_UNMET_COST * terms[costly]).any():
+            residual = NEARLY
+    return Conditions(responses, base, gap, gap_noise, imbalance, terms, pull, residual)
+
+
+def _ball_failure(question: Question, at: Candidate) -> float:
+    if question.radius == math.inf:
+        return 0.0
+    excess = norm(at.u) / question.radius - 1
+    failure = abs(excess) if at.mu > question.lam else excess
+    if failure > TOLERANCE:
+        failure -= min(ROUNDINGS * EPS * norm(question.x) / question.radius, MOST_BALL_NOISE)
+    return max(failure, 0.0)

@@ -1,0 +1,20 @@
+"""One file per kind of cone, behind the interface of `base.py`."""
+
+from trppm_cvx.conic.cones.base import Cone, Curved, Damping, Response
+from trppm_cvx.conic.cones.exponential import Exponential
+from trppm_cvx.conic.cones.linear import Linear
+from trppm_cvx.conic.cones.power import Power
+from trppm_cvx.conic.cones.second_order import SecondOrder
+from trppm_cvx.conic.cones.semidefinite import Semidefinite
+
+__all__ = [
+    "Cone",
+    "Curved",
+    "Damping",
+    "Exponential",
+    "Linear",
+    "Power",
+    "Response",
+    "SecondOrder",
+    "Semidefinite",
+]

@@ -1,0 +1,131 @@
+"""What the exponential and power cones share: three rows, and a projection by one scalar root."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic.cones.base import (
+    EPS,
+    NOTHING,
+    Curved,
+    Damping,
+    Mask,
+    Response,
+    stiffness,
+    weigh,
+)
+from trppm_cvx.conic.program import Array
+
+# Newton's error is about the square of its last move, which is then far below rounding.
+ROOT_MOVE = 1e-9
+# After this many rounds every second one bisects, which ends on any bracket within MOST_ROUNDS.
+NEWTON_ROUNDS = 8
+MOST_ROUNDS = 140
+
+
+@dataclass(frozen=True, slots=True)
+class Boundary:
+    """Where points project onto the curved boundary. Vectors are columns of 3 by k arrays."""
+
+    ray: Array
+    """The unit vector through the projection."""
+    normal: Array
+    """The unit outward normal there."""
+    curvature: Array
+    """The boundary's curvature across the ray, at distance 1 from the vertex."""
+
+
+class Triple(Curved):
+    """Cones of three rows each. N is diagonal in the ray, the normal and the tangent."""
+
+    def __init__(self, start: int, count: int) -> None:
+        self.rows = slice(start, start + 3 * count)
+        self.owner = np.repeat(np.arange(count), 3)
+        each = np.arange(3 * count).reshape(count, 3).T
+        self.pattern = (np.repeat(each, 3, axis=0).ravel(), np.tile(each, (3, 1)).ravel())
+
+    @abstractmethod
+    def contains(self, p: Array) -> Mask:
+        """Which columns of p lie in the cone."""
+
+    @abstractmethod
+    def polar_contains(self, p: Array) -> Mask:
+        """Which columns of p project onto the vertex."""
+
+    @abstractmethod
+    def boundary(self, p: Array, s: Array, y: Array, wanted: Mask) -> Boundary:
+        """Project the `wanted` columns of p = s - y; any orthonormal pair serves for the rest."""
+
+    def shear(self, unit: Array) -> Array | None:
+        """How much of the second row to take from the first, to undo the units' distortion."""
+        return None
+
+    def respond(self, s: Array, y: Array, noise: Array, unit: Array, damping: Damping) -> Response:
+        s, y, noise = columns(s), columns(y), columns(noise)
+        shear = self.shear(unit)
+        if shear is not None:
+            s[0] -= shear * s[1]
+            y[1] += shear * y[0]
+            noise[0] += np.abs(shear) * noise[1]
+        sigma = weigh(np.abs(s).max(axis=0), np.abs(y).max(axis=0), damping)
+        s *= sigma
+        p = s - y
+        inside = self.contains(p)
+        vertex = self.polar_contains(p) & ~inside
+        touching = ~(inside | vertex)
+        at = self.boundary(p, s, y, touching)
+        along = np.maximum((p * at.ray).sum(axis=0), 0.0)
+        outward = np.maximum((p * at.normal).sum(axis=0), 0.0) * touching
+        base = np.where(vertex, -p, -outward * at.normal)
+        gap = (y - base) / sigma
+
+        rigid = 1 / damping.compliance
+        across = stiffness(outward * at.curvature, along, sigma, damping)
+        stiff = np.array([~inside * rigid, np.where(vertex, rigid, across), vertex * rigid])
+        softness = 1 / (1 + stiff)
+        tangent = (
+            at.ray[[1, 2, 0]] * at.normal[[2, 0, 1]] - at.ray[[2, 0, 1]] * at.normal[[1, 2, 0]]
+        )
+        entries = np.array([at.normal, tangent, at.ray]) * np.sqrt(stiff * softness)[:, None]
+        rounding = noise.sum(axis=0) + 2 * EPS * np.abs(p).max(axis=0) / sigma
+        if shear is not None:
+            base[1] -= shear * base[0]
+            gap[0] += shear * gap[1]
+            entries[:, 1] -= shear * entries[:, 0]
+            rounding *= 1 + np.abs(shear)
+        return Response(
+            base=base.T.ravel(),
+            gap=gap.T.ravel(),
+            gap_noise=rounding[self.owner],
+            entries=entries.ravel(),
+            softness=softness.T.ravel(),
+            pivots=NOTHING,
+        )
+
+
+def columns(rows: Array | Mask) -> Array:
+    """A copy of the rows, with one cone to a column."""
+    return rows.reshape(-1, 3).T.copy()
+
+
+def increasing_root(
+    function: Callable[[Array], tuple[Array, Array]], guess: Array, low: Array, high: Array
+) -> Array:
+    """Where each entry of a function, given with its slope, crosses zero upwards in a bracket."""
+    root = np.minimum(np.maximum(guess, low), high)
+    for k in range(MOST_ROUNDS):
+        value, slope = function(root)
+        low, high = np.where(value < 0, root, low), np.where(value > 0, root, high)
+        newton = root - value / slope
+        small = ROOT_MOVE * (1 + np.abs(root))
+        settled = (np.abs(newton - root) <= small) & (slope > 0)
+        done = settled | (high - low <= ROOT_MOVE * 1e-6 * (1 + np.abs(root)))
+        if done.all():
+            break
+        trusted = (newton > low) & (newton < high) & (k < NEWTON_ROUNDS or k % 2 == 1)
+        # Halving asinh finds the order of magnitude of a far root as fast as its digits.
+        middle = np.sinh(0.5 * (np.arcsinh(low) + np.arcsinh(high)))
+        root = np.where(trusted | settled, newton, np.where(done, root, middle))
+    return np.where(settled, newton, root)
