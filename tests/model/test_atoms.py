@@ -134,6 +134,7 @@ ATOMS = {
     "complex norm": cp.norm(P @ c - 1),
     "complex pnorm": cp.pnorm(c, 3),
     "complex sum_squares": cp.sum_squares(c[:2] @ K + 1j),
+    "complex sum_squares, axis": cp.sum_squares(H + 1j, axis=0)[0],
     "complex quad_form": cp.quad_form(c[:2], K),
     "complex lambda_max": cp.lambda_max(H),
     "complex log_det": cp.log_det(H),

@@ -33,7 +33,7 @@ def cone_program(
         A, b = A[rows], b[rows]
     if not all(np.isfinite(part).all() for part in (P.data, q, offset, A.data, b)):
         raise ModelError(
-            "The data of the model hold or produce NaN or infinity, as a division by zero does. "
+            "The data of the model hold NaN or infinity, or overflow when they are multiplied. "
             "Give finite numbers: only a bound that excludes nothing may be infinite."
         )
     cones = Cones(

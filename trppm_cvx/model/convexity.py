@@ -37,10 +37,6 @@ def convex_model(expression: cp.Expression, constraints: Sequence[cp.Constraint]
                 "numbers: only the bound of an inequality may be infinite."
             )
     roots = rebuild([expression, *constraints], _checked)
-    if roots[0].is_complex():
-        raise ModelError(
-            f"f must be real, but {describe(expression)} is complex. Take cp.real or cp.abs of it."
-        )
     if not roots[0].is_convex():
         raise ModelError(
             f"f is not convex: {describe(expression)} is concave. To maximise it, minimise its "
@@ -75,7 +71,7 @@ def _checked(node: Node, args: list[Node]) -> Node:
             )
     elif args:
         # CVXPY caches each answer, so asking from the leaves up keeps its recursion shallow.
-        new.is_imag(), new.is_complex(), new.is_nonneg(), new.is_nonpos(), new.is_affine()
+        new.is_nonneg(), new.is_nonpos(), new.is_affine()
         if not (new.is_convex() | new.is_concave()):
             _refuse(node, args)
     return new

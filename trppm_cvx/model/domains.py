@@ -28,7 +28,7 @@ def domain(node: Node) -> list[cp.Constraint]:
     for index, floor in _floors(node).items():
         arg = node.args[index]
         # Of a convex argument CVXPY takes the atom's monotone extension, which has no floor.
-        if arg.is_concave() and not arg.is_constant():
+        if arg.is_concave():
             used = node._aligned_arg() if isinstance(node, cp.GeoMean) else arg
             constraints.append(used >= floor)
     if isinstance(node, cp.log_det | cp.tr_inv | cp.MatrixFrac | cp.von_neumann_entr):

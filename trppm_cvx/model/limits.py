@@ -36,6 +36,8 @@ def semidefinite_sides(node: Node) -> list[int]:
         count = node.args[0].size // max(side, 1) ** 2
         if isinstance(node, cp.log_det):
             side *= 2
+        elif isinstance(node, cp.lambda_sum_largest):
+            count *= 2
         elif isinstance(node, cp.tr_inv):
             side, count = side + 1, side
         elif isinstance(node, cp.von_neumann_entr):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
+from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap, nsd_wrap
 
 from trppm_cvx.errors import ModelError
@@ -88,8 +89,7 @@ class _Rewriter:
                 args = [args[0].args[0], *args[1:]]
         if isinstance(node, cp.QuadForm):
             return self._quad_form(node, args[0], args[1])
-        if isinstance(node, cp.quad_over_lin) and args[1].is_constant() and args[1].value <= 0:
-            raise ModelError(f"The denominator of {describe(node)} must be positive.")
+        _check_denominator(node, args)
         return exact_atom(node, args, self.added)
 
     def _variable(self, variable: cp.Variable) -> cp.Expression:
@@ -127,6 +127,14 @@ class _Rewriter:
         leaves = self._constants | copies
         (f,) = rebuild([node.f], lambda part, below: leaves.get(id(part), with_args(part, below)))
         return cp.perspective(f, copies[id(node.args[0])])
+
+
+def _check_denominator(node: Node, args: list[Node]) -> None:
+    if isinstance(node, cp.quad_over_lin) and args[1].is_constant() and args[1].value <= 0:
+        raise ModelError(f"The denominator of {describe(node)} must be positive.")
+    # CVXPY takes the quotient by a zero to be zero.
+    if isinstance(node, DivExpression) and (args[1].value != 0).sum() < args[1].size:
+        raise ModelError(f"{describe(node)} divides by zero. Give a nonzero denominator.")
 
 
 def _is_square(node: Node) -> bool:

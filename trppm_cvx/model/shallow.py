@@ -69,6 +69,10 @@ class _Cutter:
             # In a quadratic objective CVXPY takes this argument to be affine.
             args = [self._cut(node.args[0], args[0]), args[1]]
         new = with_args(node, args)
+        if isinstance(node, cp.quad_over_lin) and args[0].is_complex():
+            # CVXPY stacks the two parts in a way that suits vectors and matrices without an axis.
+            real, imaginary = cp.real(args[0]), cp.imag(args[0])
+            new = with_args(node, [real, args[1]]) + with_args(node, [imaginary, args[1]])
         below = [id(child) for child in children(node)]
         depth = 1 + max((self._depth.get(child, 0) for child in below), default=0)
         size = 1 + sum(self._size.get(child, 1) for child in below)
@@ -83,7 +87,7 @@ class _Cutter:
         # Curvature and sign are the original's: a cut below has made `expression` look affine.
         variable = cp.Variable(
             original.shape,
-            complex=bool(original.is_complex()),
+            complex=bool(expression.is_complex()),
             nonneg=bool(original.is_nonneg()),
             nonpos=bool(original.is_nonpos()),
         )

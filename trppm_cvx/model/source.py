@@ -30,11 +30,16 @@ class Source:
     def checked(self, solver: str) -> ShallowModel:
         """The model ready for CVXPY's compiler, or a ModelError."""
         with inside_cvxpy():
-            roots = convex_model(self.expression, self.constraints)
-            nodes = walk([*roots, *self.variables])
+            model = shallow_model(convex_model(self.expression, self.constraints))
+            if model.expression.is_complex():
+                raise ModelError(
+                    f"f must be real, but {describe(self.expression)} is complex. Take cp.real or "
+                    "cp.abs of it."
+                )
+            nodes = walk([model.expression, *model.all_constraints(), *self.variables])
             nodes += [c for node in nodes if isinstance(node, cp.Variable) for c in node.domain]
             check_semidefinite([k for node in nodes for k in semidefinite_sides(node)], solver)
-            return shallow_model(roots)
+            return model
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle recurses, but not into what it has written: so the nodes go first, leaves up.

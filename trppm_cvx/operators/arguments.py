@@ -9,7 +9,7 @@ import numpy as np
 
 def check_radius(radius: object) -> float:
     """The radius as a float, if it is positive. It may be infinite."""
-    value = _number("radius", radius)
+    value = real_number("radius", radius)
     if not value > 0:
         raise ValueError(f"radius must be positive, not {value}. For no ball, use math.inf.")
     return value
@@ -17,7 +17,7 @@ def check_radius(radius: object) -> float:
 
 def check_lam(lam: object) -> float:
     """lam as a float, if it is finite and not negative."""
-    value = _number("lam", lam)
+    value = real_number("lam", lam)
     if not 0 <= value < math.inf:
         raise ValueError(
             f"lam must be finite and at least 0, not {value}. For no quadratic term, use 0."
@@ -25,12 +25,16 @@ def check_lam(lam: object) -> float:
     return value
 
 
-def _number(name: str, value: object) -> float:
+def real_number(name: str, value: object) -> float:
+    """The value as a float, or a TypeError that names the argument."""
     if type(value) is float:
         return value
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
-        return float(value)
+        try:
+            return float(value)
+        except OverflowError:
+            raise ValueError(f"{name} is too large for a float.") from None
     cure = " A rule or a function belongs in PPM, BPM or TRPPM." if callable(value) else ""
     raise TypeError(f"{name} must be a real number, not {type(value).__name__}.{cure}")

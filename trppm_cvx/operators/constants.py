@@ -2,12 +2,12 @@
 
 import math
 
-from trppm_cvx.operators.arguments import _number
+from trppm_cvx.operators.arguments import real_number
 
 
 def check_number(name: str, value: object, *, at_least: float) -> float:
     """The value as a float, if it is finite and no less than `at_least`."""
-    number = _number(name, value)
+    number = real_number(name, value)
     if not at_least <= number < math.inf:
         raise ValueError(f"{name} must be finite and at least {at_least:g}, not {number:g}.")
     return number
@@ -15,7 +15,7 @@ def check_number(name: str, value: object, *, at_least: float) -> float:
 
 def check_positive(name: str, value: object) -> float:
     """The value as a float, if it is finite and positive."""
-    number = _number(name, value)
+    number = real_number(name, value)
     if not 0 < number < math.inf:
         raise ValueError(f"{name} must be finite and positive, not {number:g}.")
     return number
@@ -23,7 +23,7 @@ def check_positive(name: str, value: object) -> float:
 
 def check_fraction(name: str, value: object) -> float:
     """The value as a float, if it lies in (0, 1]."""
-    number = _number(name, value)
+    number = real_number(name, value)
     if not 0 < number <= 1:
         raise ValueError(
             f"{name} must lie in (0, 1], where it keeps the ball active, not {number:g}."

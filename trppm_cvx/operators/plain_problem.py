@@ -20,8 +20,7 @@ def step_problem(f: Objective, x: Point, *, radius: float, lam: float) -> cp.Pro
     centres = point if isinstance(point, dict) else {f.variables[0]: point}
     model = as_written(f)
     with inside_cvxpy():
-        # As vectors, since the norm of a matrix would be the spectral one.
-        moves = [v - c if v.ndim == 1 else cp.vec(v - c, order="F") for v, c in centres.items()]
+        moves = [part for v, centre in centres.items() for part in _real_vectors(v - centre)]
         move = moves[0] if len(moves) == 1 else cp.hstack(moves)
         objective = model.expression
         if lam > 0 or radius == math.inf:
@@ -29,3 +28,9 @@ def step_problem(f: Objective, x: Point, *, radius: float, lam: float) -> cp.Pro
             objective = objective + lam / 2 * cp.sum_squares(move)
         ball = [cp.norm(move, 2) <= radius] if radius < math.inf else []
         return cp.Problem(cp.Minimize(objective), [*model.all_constraints(), *ball])
+
+
+def _real_vectors(move: cp.Expression) -> list[cp.Expression]:
+    """The entries as real vectors. CVXPY's norm of a matrix would be the spectral one."""
+    vector = move if move.ndim == 1 else cp.vec(move, order="F")
+    return [cp.real(vector), cp.imag(vector)] if vector.is_complex() else [vector]

@@ -1,0 +1,46 @@
+"""What the core could not verify reaches the user as a warning."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import pytest
+
+import trppm_cvx as tr
+from trppm_cvx.conic import Stepper
+
+z = cp.Variable(2)
+
+
+def doubt(monkeypatch, question):
+    """Make the core's answers to one question come back unverified."""
+    honest = getattr(Stepper, question)
+    monkeypatch.setattr(Stepper, question, lambda *args: replace(honest(*args), accurate=False))
+
+
+def test_an_unverified_step_says_so_and_what_to_try(monkeypatch):
+    doubt(monkeypatch, "step")
+    with pytest.warns(tr.AccuracyWarning, match="could not be verified.*Try") as caught:
+        assert not tr.step(tr.Objective(cp.norm1(z)), 3, radius=1, lam=1).accurate
+    assert caught[0].filename == __file__
+
+
+def test_a_run_warns_once_though_its_rule_takes_steps_too(monkeypatch):
+    doubt(monkeypatch, "step")
+    with pytest.warns(tr.AccuracyWarning) as caught:
+        tr.minimize(tr.Objective(cp.norm1(z)), 9, tr.TRPPM(1, tr.CriticalLambda(0.5)), max_iter=3)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("question", "ask", "subject"),
+    [
+        ("minimum", lambda f: f.f_inf, "minimum"),
+        ("project", lambda f: f.project(9), "projection"),
+        ("value", lambda f: f(1), "value"),
+    ],
+)
+def test_other_unverified_answers_warn_too(monkeypatch, question, ask, subject):
+    doubt(monkeypatch, question)
+    t = cp.Variable()
+    with pytest.warns(tr.AccuracyWarning, match=subject):
+        ask(tr.Objective(t, [cp.norm1(z) <= t, t <= 5], variables=z))
