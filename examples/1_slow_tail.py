@@ -35,7 +35,7 @@ for label, run in runs.items():
     print(f"{label:17} The last step kept {run.values[-1] / run.values[-2]:.1%} of the gap.")
 print("\nThe rate comes from long steps. Given the same falling λ, PPM needs no ball for it.")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.8), layout="constrained")
 runs.plot("gap", ax=left)
 runs.plot("steps", ax=right)
 plt.show()

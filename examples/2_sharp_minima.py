@@ -32,7 +32,7 @@ for label, run in runs.items():
     print(f"{label:14} The ball first went slack {slack_at[label]:.2f} from the minimiser.")
 print(f"\nBoth rules keep it active until the minimiser is within the radius, {radius}.")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.8), layout="constrained")
 runs.plot("path", ax=left)
 runs.plot("steps", ax=right)
 plt.show()

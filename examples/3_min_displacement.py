@@ -32,7 +32,7 @@ for label, run in runs.items():
     print(f"{label:15} Within ε after {arrival[label]} steps.")
 print("\nThe rule buys steps of a known length. At the same λ, it is never faster than PPM.")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.8), layout="constrained")
 runs.plot("gap", ax=left)
 runs.plot("steps", ax=right)
 plt.show()

@@ -33,10 +33,11 @@ print(runs, end="\n\n")
 
 run = runs["Polyak radius"]
 print(f"The ball was active on {sum(step.active for step in run.steps)} of {run.nit} steps.")
+print("The rule recovers from a poor first radius. A well chosen fixed one needs no rescue.\n")
 print("The theory covers your rule as it does the built-in ones:")
 print(tr.certify(f, run))
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.8), layout="constrained")
 runs.plot("gap", ax=left)
 runs.plot("steps", ax=right)
 plt.show()

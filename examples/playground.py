@@ -67,7 +67,7 @@ def _(choice, lam, problems, radius, tr):
 @app.cell
 def _(Figure, runs):
     _figure = Figure(figsize=(11, 4.4), layout="constrained")
-    _left, _right = _figure.subplots(1, 2)
+    _left, _right = _figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})
     runs.plot("path", ax=_left)
     runs.plot("gap", ax=_right)
     _figure  # noqa: B018 (a cell shows its last expression)
@@ -83,7 +83,7 @@ def _(choice, f, lam, mo, radius, runs, tr, x0):
         f"active on **{sum(step.active for step in _steps)} of {len(_steps)}** steps. "
         rf"At the start, λ\* = {_critical:.3g}."
     )
-    mo.vstack([mo.md(_summary), runs])
+    mo.vstack([mo.md(_summary), mo.plain_text(str(runs))])
     return
 
 

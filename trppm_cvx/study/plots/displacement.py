@@ -9,13 +9,13 @@ from trppm_cvx.errors import InfeasibleError, UnboundedError
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.operators import check_radius, critical_lambda, displacement
 from trppm_cvx.study.plots.canvas import dress
-from trppm_cvx.study.plots.marks import BLACK, BLUE, INK, ORANGE, SKY, VERMILION
+from trppm_cvx.study.plots.marks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
 
 # The curve runs this many decades beyond the values of lam at which something happens.
 DECADES = 2.0
 SAMPLES = 61
 
-# A radius this many times below the top of the curve would vanish on a linear axis.
+# On a linear axis, the radius or the curve would vanish under the other at this ratio.
 LOG_RATIO = 30.0
 
 
@@ -44,10 +44,11 @@ def draw_displacement(ax: Axes, f: Objective, x: Point, radius: float | None) ->
         _mark_critical(ax, critical, radius, ends)
 
     ax.set(xscale="log", xlim=ends)
-    if phi[0] > LOG_RATIO * radius or math.isinf(distance) or radius > LOG_RATIO * phi[0] > 0:
+    if phi[0] > LOG_RATIO * radius or math.isinf(distance):
         ax.set_yscale("log")
     else:
-        ax.set_ylim(bottom=0)
+        dwarfed = radius > LOG_RATIO * distance > 0
+        ax.set_ylim(0, 1.1 * distance if dwarfed else None)
     dress(ax, r"$\lambda$", r"displacement $\varphi(\lambda, x)$")
 
 
@@ -62,10 +63,10 @@ def _halving_lambda(f: Objective, x: Point, distance: float) -> float:
 
 
 def _mark_critical(ax: Axes, critical: float, radius: float, ends: tuple[float, float]) -> None:
-    shade = {"alpha": 0.13, "linewidth": 0, "zorder": 0}
+    shade = {"alpha": 0.11, "linewidth": 0, "zorder": 0}
     if critical > 0:
         meaning = rf"critical $\lambda^*$ = {critical:.3g}"
         ax.plot([critical], [radius], "o", color=BLACK, zorder=4, label=meaning)
         ax.axvspan(ends[0], critical, color=SKY, label="ball active: BPM's step", **shade)
     slack = "ball slack: PPM's step" + ("" if critical > 0 else "\n" + r"($\lambda^*$ = 0)")
-    ax.axvspan(max(critical, ends[0]), ends[1], color=ORANGE, label=slack, **shade)
+    ax.axvspan(max(critical, ends[0]), ends[1], color=GREEN, label=slack, **shade)

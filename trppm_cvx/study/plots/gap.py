@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
+from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.study.plots.canvas import count_steps, dress
+from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.log_axis import use_log_axis
-from trppm_cvx.study.plots.marks import BLACK, Trace, traces
+from trppm_cvx.study.plots.marks import BLACK, Trace, heights, traces
 from trppm_cvx.study.summary import current_objective, minimum_of
 from trppm_cvx.theory import certify
 
@@ -27,36 +27,43 @@ BOUNDS_OF_ONE_RUN = {**BOUNDS, "contraction": ("contraction bound", ":")}
 def draw_gap(ax: Axes, runs: Mapping[str, Result]) -> None:
     """Draw each run's gaps, the bounds that apply, and the step at which its ball went slack.
 
-    Where no minimum is known, gaps are measured from the lowest value that any run reached.
+    With no minimum there is no gap, and the values themselves go on a linear axis.
     """
-    minima = [minimum_of(result) for result in runs.values()]
-    known = None not in minima
-    lowest = min(float(np.min(result.values)) for result in runs.values())
-    for trace, minimum in zip(traces(runs, ax), minima, strict=True):
-        gaps = visible_gaps(trace.result, minimum if known and minimum is not None else lowest)
-        counts = np.arange(len(gaps))
-        trace.draw(ax, counts, gaps)
+    minima = [m for result in runs.values() if (m := minimum_of(result)) is not None]
+    known = len(minima) == len(runs)
+    series = list(
+        map(visible_gaps, runs.values(), minima) if known else map(heights, runs.values())
+    )
+    for trace, y in zip(traces(runs, ax), series, strict=True):
+        counts = np.arange(len(y))
+        trace.draw(ax, counts, y)
         if known:
             _draw_bounds(ax, trace, BOUNDS_OF_ONE_RUN if len(runs) == 1 else BOUNDS)
-        _mark_slack(ax, trace, gaps)
-        trace.flag_unverified(ax, counts[1:], gaps[1:])
+        _mark_slack(ax, trace, y)
+        trace.flag_unverified(ax, counts[1:], y[1:])
 
-    name = r"gap  $f(x_k) - f_{\mathrm{inf}}$" if known else r"$f(x_k)$ $-$ lowest value seen"
+    if np.isnan(np.concatenate(series)).all():
+        add_note(ax, "No iterate is in the domain of f.")
+    name = r"gap  $f(x_k) - f_{\mathrm{inf}}$" if known else "$f(x_k)$, with no minimum known"
     dress(ax, "steps taken, $k$", name)
     count_steps(ax)
-    use_log_axis(ax, "zero to rounding" if known else "")
+    if known:
+        # Values under the minimum mean that a stated f_inf is too high, and must not pass for zero.
+        use_log_axis(ax, r"$\leq 0$" if (np.concatenate(series) < 0).any() else r"$\approx 0$")
 
 
-def visible_gaps(result: Result, minimum: float) -> NDArray[np.float64]:
+def visible_gaps(result: Result, minimum: float) -> Array:
     """The gaps, zero from where only rounding is left of them, and NaN outside the domain."""
-    values = np.asarray(result.values, dtype=float)
-    gaps = np.where(np.isfinite(values), values, np.nan) - minimum
+    return _without_rounding(heights(result) - minimum, minimum)
+
+
+def _without_rounding(gaps: Array, minimum: float) -> Array:
     before = np.nan_to_num(np.concatenate([[0.0], gaps[:-1]]))
     arrived = np.logical_or.accumulate(gaps <= ROUNDING * (abs(minimum) + before))
     if not arrived.any():
         return gaps
     noise = ROUNDING * (abs(minimum) + before[arrived.argmax()])
-    return np.where(arrived & (gaps <= noise), 0.0, gaps)
+    return np.where(arrived & (np.abs(gaps) <= noise), 0.0, gaps)
 
 
 def _draw_bounds(ax: Axes, trace: Trace, wanted: Mapping[str, tuple[str, str]]) -> None:
@@ -68,16 +75,15 @@ def _draw_bounds(ax: Axes, trace: Trace, wanted: Mapping[str, tuple[str, str]]) 
     except TRPPMError:
         return
     for key, (meaning, dashes) in wanted.items():
-        values = np.asarray(bounds[key].values)
-        shown = np.asarray(bounds[key].applies) & np.isfinite(values) & (values > 0)
+        shown = bounds[key].applies & np.isfinite(bounds[key].values)
+        values = _without_rounding(np.where(shown, bounds[key].values, np.nan), f.f_inf)
         if shown[1:].any():
             alone = "_" if shown.sum() == 1 else "none"
-            heights = np.where(shown, values, np.nan)
             style = {"linestyle": dashes, "linewidth": 1.2, "marker": alone, "zorder": 2}
-            trace.annotate(ax, np.arange(len(values)), heights, meaning, **style)
+            trace.annotate(ax, np.arange(len(values)), values, meaning, **style)
 
 
-def _mark_slack(ax: Axes, trace: Trace, gaps: NDArray[np.float64]) -> None:
+def _mark_slack(ax: Axes, trace: Trace, gaps: Array) -> None:
     for k, step in enumerate(trace.result.steps, start=1):
         if math.isfinite(step.radius) and not step.active:
             star = {"marker": "*", "markersize": 14, "mec": BLACK, "mew": 0.6, "zorder": 4}

@@ -1,12 +1,14 @@
 """The function behind a path: its contours for two variables, its graph for one."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Polygon, Rectangle
 from matplotlib.tri import Triangulation
+from scipy.spatial import ConvexHull
 
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
@@ -15,8 +17,8 @@ from trppm_cvx.study.plots.marks import BACKDROP, INK
 
 # f is sampled on a coarse grid, and then in rounds wherever its contours bend most, at kinks.
 GRID = 25
-ROUNDS = 5
-POINTS_PER_ROUND = 220
+ROUNDS = 8
+POINTS_PER_ROUND = 160
 GRAPH_POINTS = 400
 
 # The domain's edge is traced by projecting this many points from a ring around the window.
@@ -28,7 +30,7 @@ THIN = 1e-6
 LEVELS = 13
 SHADES = LinearSegmentedColormap.from_list("shades", ["#ffffff", "#dfe5ec"])
 CONTOUR = "#9aa7b5"
-OUTSIDE = {"facecolor": "#f2f2f2", "edgecolor": "#cfcfcf", "hatch": "///", "linewidth": 0}
+OUTSIDE: dict[str, Any] = {"facecolor": "#f2f2f2", "edgecolor": "#cfcfcf", "hatch": "///", "lw": 0}
 
 
 def draw_graph(ax: Axes, f: Objective, visited: Array) -> None:
@@ -39,6 +41,10 @@ def draw_graph(ax: Axes, f: Objective, visited: Array) -> None:
     x = np.unique(np.concatenate([grid, edges, visited[(left <= visited) & (visited <= right)]]))
     values = _values(f, x[:, None])
     inside = np.isfinite(values)
+    low, high = ax.dataLim.intervaly
+    if inside.any() and high - low > THIN * np.ptp(values[inside]):
+        # f may be far higher in the margins than anywhere on the path.
+        ax.set_ylim(low - 0.1 * (high - low), high + 0.3 * (high - low))
     ax.plot(x[inside], values[inside], color=CONTOUR, linewidth=2, zorder=1, gid=BACKDROP)
     if inside.any():
         for start, end in ((left, x[inside][0]), (x[inside][-1], right)):
@@ -60,7 +66,8 @@ def draw_contours(ax: Axes, f: Objective, minimiser: Array | None) -> None:
     evenly_sampled = values[np.isfinite(values)]
 
     extra = np.empty((0, 2)) if minimiser is None else minimiser[None, :]
-    if len(evenly_sampled) < len(values):
+    constrained = len(evenly_sampled) < len(values)
+    if constrained:
         ax.add_artist(
             Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, gid=BACKDROP, **OUTSIDE)
         )
@@ -83,8 +90,15 @@ def draw_contours(ax: Axes, f: Objective, minimiser: Array | None) -> None:
         return
 
     # The domain is convex, so the triangles between its points cover it and nothing else.
+    if constrained:
+        edge = placed(points[ConvexHull(points).vertices])
+        ax.add_artist(Polygon(edge, facecolor="white", zorder=0.1, gid=BACKDROP))
+        ax.add_artist(Polygon(edge, fill=False, edgecolor=INK, zorder=0.6, gid=BACKDROP))
+    if np.ptp(values) == 0:
+        return
     points, values = _refined(points, values, lambda shares: _values(f, placed(shares)))
-    mesh = Triangulation(*placed(points).T, Triangulation(*points.T).triangles)
+    x, y = placed(points).T
+    mesh = Triangulation(x, y, Triangulation(*points.T).triangles)
     _fill(ax, mesh, values, evenly_sampled if len(evenly_sampled) > LEVELS else values)
 
 
@@ -98,12 +112,6 @@ def _fill(ax: Axes, mesh: Triangulation, values: Array, sample: Array) -> None:
     if len(levels):
         style = {"colors": CONTOUR, "linewidths": 0.6, "linestyles": "solid", "zorder": 0.4}
         ax.tricontour(mesh, values, levels=levels, **style).set_gid(BACKDROP)
-    if len(sample) < GRID**2 or sample is values:
-        triangles, sides = np.nonzero(mesh.neighbors < 0)
-        ends = mesh.triangles[triangles, sides], mesh.triangles[triangles, (sides + 1) % 3]
-        gaps = np.full(len(triangles), np.nan)
-        x, y = (np.column_stack([c[ends[0]], c[ends[1]], gaps]).ravel() for c in (mesh.x, mesh.y))
-        ax.plot(x, y, color=INK, linewidth=1, zorder=0.6, gid=BACKDROP)
 
 
 def _refined(points: Array, values: Array, evaluate: Callable[[Array], Array]) -> list[Array]:

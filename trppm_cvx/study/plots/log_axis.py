@@ -15,7 +15,7 @@ from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, clear_backdrop,
 
 # Shares of the data's height: the margin around it, and the strip's height.
 MARGIN = 0.07
-STRIP = 0.11
+STRIP = 0.13
 
 # Floats end at 1e308 and 1e-308, and Matplotlib places ticks beyond the limits that it is given.
 DECADES = 250.0
@@ -33,8 +33,8 @@ class _TicksAbove(LogLocator):
         return ticks[ticks > self._lowest]
 
 
-def use_log_axis(ax: Axes, zero_means: str = "") -> None:
-    """Make the vertical axis logarithmic, and move the zeros of our lines into the strip."""
+def use_log_axis(ax: Axes, zero: str = "0") -> None:
+    """Make the vertical axis logarithmic, and move our lines' zeros into a strip named `zero`."""
     earlier = [text.get_position()[1] for text in ax.texts if has_role(text, BACKDROP)]
     clear_backdrop(ax)
     heights = {line: np.array(line.get_ydata(), dtype=float) for line in ax.lines}
@@ -45,7 +45,7 @@ def use_log_axis(ax: Axes, zero_means: str = "") -> None:
     low, high = _decades(np.concatenate([[], *heights.values()]))
     span = high - low
     edge = low - MARGIN * span
-    has_zeros = any((heights[line] == 0).any() for line in ours)
+    has_zeros = any((heights[line] <= 0).any() for line in ours)
     bottom = edge - STRIP * span if has_zeros else edge
     ax.set_ylim(10**bottom, 10 ** (high + MARGIN * span))
     ax.set_yscale("log")
@@ -53,15 +53,14 @@ def use_log_axis(ax: Axes, zero_means: str = "") -> None:
     if not has_zeros:
         return
 
-    zero = 10 ** ((edge + bottom) / 2)
+    level = 10 ** ((edge + bottom) / 2)
     for line in ours:
-        line.set_ydata(np.where(heights[line] == 0, zero, heights[line]))
+        line.set_ydata(np.where(heights[line] <= 0, level, heights[line]))
     ax.yaxis.set_major_locator(_TicksAbove(10**edge, (1.0,)))
     ax.yaxis.set_minor_locator(_TicksAbove(10**edge, "auto"))
     ax.axhspan(10**bottom, 10**edge, color=INK, alpha=0.1, linewidth=0, gid=BACKDROP)
-    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "gid": BACKDROP}
-    ax.text(-0.025, zero, "0", ha="right", **beside)
-    ax.text(0.015, zero, zero_means, color=INK, fontsize="small", **beside)
+    beside = ax.get_yaxis_transform()
+    ax.text(-0.02, level, zero, transform=beside, ha="right", va="center", gid=BACKDROP)
 
 
 def _decades(heights: Any) -> tuple[float, float]:

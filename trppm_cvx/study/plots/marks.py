@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.study.text import printable
 
@@ -19,7 +20,7 @@ INK = "#555555"
 # The palette of Okabe and Ito, which the colour-blind can tell apart, without its pale yellow.
 ORANGE, SKY, VERMILION, GREEN = "#E69F00", "#56B4E9", "#D55E00", "#009E73"
 BLUE, PURPLE, BLACK = "#0072B2", "#CC79A7", "#000000"
-COLOURS = (ORANGE, SKY, VERMILION, BLUE, GREEN, PURPLE, BLACK)
+COLOURS = (GREEN, SKY, VERMILION, BLUE, ORANGE, PURPLE, BLACK)
 
 # Hollow, and of sizes that nest. Seven colours and eight markers cycle through 56 looks.
 MARKER_SIZES = {"^": 7.5, "s": 11.0, "o": 5.5, "D": 6.5, "v": 8.5, "p": 9.0, "<": 8.0, ">": 8.0}
@@ -104,6 +105,11 @@ def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:
         taken.add(look)
         ready.append(Trace(index, printable(label), result, look))
     return ready
+
+
+def heights(result: Result) -> Array:
+    """The run's values, with NaN, which is not drawn, outside the domain."""
+    return np.where(np.isfinite(result.values), result.values, np.nan)
 
 
 def has_role(artist: Artist, role: str) -> bool:

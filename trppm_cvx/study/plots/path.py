@@ -15,18 +15,22 @@ from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import prox
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
-from trppm_cvx.study.plots.marks import BLACK, KEY, Trace, clear_backdrop, escaped, traces
+from trppm_cvx.study.plots.marks import BLACK, KEY, Trace, clear_backdrop, escaped, heights, traces
 from trppm_cvx.study.records import named
 from trppm_cvx.study.summary import current_objective
 from trppm_cvx.study.text import printable
 
 # More balls than this are one smear, so a longer run shows this many, evenly spread.
 BALLS = 150
+BALL_STYLES: dict[bool, tuple[str, dict[str, Any]]] = {
+    True: ("active ball", {"linestyle": "-", "linewidth": 1.0, "alpha": 0.65, "zorder": 2}),
+    False: ("slack ball", {"linestyle": ":", "linewidth": 0.8, "alpha": 0.4, "zorder": 1.9}),
+}
 
 # The window takes in the minimiser if it is within this many path lengths of the start.
 REACH = 4.0
 
-# The margin around a path as a share of its size, and the least height of a window over its width.
+# The margin around a path as a share of its size, and a window's height over its width.
 MARGIN = 0.08
 SHAPE = 0.75
 
@@ -48,10 +52,10 @@ def draw_path(ax: Axes, runs: Mapping[str, Result]) -> None:
 
     clear_backdrop(ax)
     for trace, path in zip(traces(runs, ax), paths, strict=True):
-        points = path if size == 2 else np.column_stack([path, _heights(trace.result)])
+        points = path if size == 2 else np.column_stack([path, heights(trace.result)])
         trace.draw(ax, *points.T)
         trace.flag_unverified(ax, *points[1:].T)
-        _draw_balls(ax, trace, points, visited, flat=size == 1)
+        _draw_balls(ax, trace, points, visited)
         _mark(ax, points[0], "start", marker="o", markersize=6)
     if f is not None and minimiser is not None:
         place = minimiser if size == 2 else [minimiser[0], compiled(f).value(minimiser)]
@@ -104,10 +108,6 @@ def _axis_names(result: Result, size: int) -> list[str]:
     return ["$x_1$", "$x_2$"]
 
 
-def _heights(result: Result) -> Array:
-    return np.where(np.isfinite(result.values), result.values, np.nan)
-
-
 def _minimiser_in_reach(f: Objective | None, result: Result, extent: float) -> Array | None:
     if f is None:
         return None
@@ -123,34 +123,34 @@ def _minimiser_in_reach(f: Objective | None, result: Result, extent: float) -> A
 def _mark(ax: Axes, point: Any, meaning: str, **style: Any) -> None:
     if np.isfinite(point).all():
         ax.plot(*point, color=BLACK, linestyle="none", zorder=5, label=meaning, gid=KEY, **style)
+    else:
+        ax.axvline(point[0], color=BLACK, linestyle="-.", linewidth=1, label=meaning, gid=KEY)
 
 
-def _draw_balls(ax: Axes, trace: Trace, points: Array, visited: Array, *, flat: bool) -> None:
+def _draw_balls(ax: Axes, trace: Trace, points: Array, visited: Array) -> None:
     steps = trace.result.steps
     extent = float(np.linalg.norm(np.ptp(visited, axis=0)))
     # A ball far larger than the whole picture has no edge in it.
     balls = [k for k, step in enumerate(steps) if step.radius <= REACH * extent]
-    balls = balls[:: math.ceil(len(balls) / BALLS) or 1]
-    alpha = float(np.clip(2.2 / math.sqrt(len(balls) + 1), 0.2, 0.7))
-    if flat and balls:
-        centres, heights = points[balls].T
-        radii = np.array([steps[k].radius for k in balls])
-        x = np.column_stack([centres - radii, centres + radii, np.nan * radii]).ravel()
-        style = {"marker": "|", "linewidth": 1, "alpha": alpha, "zorder": 2}
-        trace.annotate(ax, x, np.repeat(heights, 3), "ball", **style)
-        return
-    for k in balls:
-        look = {"edgecolor": trace.look.colour, "alpha": alpha, "linewidth": 0.9, "zorder": 2}
-        ax.add_artist(Circle(tuple(points[k]), steps[k].radius, fill=False, **look))
-        if steps[k].radius <= extent * 1.01:
-            ax.update_datalim([points[k] - steps[k].radius, points[k] + steps[k].radius])
+    for k in balls[:: math.ceil(len(balls) / BALLS) or 1]:
+        radius, (x, y) = steps[k].radius, points[k]
+        meaning, style = BALL_STYLES[bool(steps[k].active)]
+        if visited.shape[1] == 1:
+            trace.annotate(ax, [x - radius, x + radius], [y, y], meaning, marker="|", **style)
+            continue
+        colour = trace.look.colour
+        ax.add_artist(
+            Circle((x, y), radius, fill=False, ec=colour, label=meaning, gid=KEY, **style)
+        )
+        if radius <= extent or steps[k].active:
+            ax.update_datalim([points[k] - radius, points[k] + radius])
 
 
 def _frame_plane(ax: Axes) -> None:
-    low, high = ax.dataLim.min, ax.dataLim.max
+    low, high = ax.dataLim.get_points()
     centre = (low + high) / 2
     width, height = np.maximum(high - low, _least_size(centre, high - low))
-    half = (0.5 + MARGIN) * np.array([max(width, height), max(height, SHAPE * width)])
+    half = (0.5 + MARGIN) * max(width, height / SHAPE) * np.array([1, SHAPE])
     ax.set(xlim=centre[0] + half[0] * np.array([-1, 1]), aspect="equal")
     ax.set(ylim=centre[1] + half[1] * np.array([-1, 1]))
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
+from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.operators import critical_lambda
@@ -18,11 +19,11 @@ from trppm_cvx.study.summary import current_objective
 # An active step gives lam* for nothing. A slack one costs a solve, so only so many are asked.
 SLACK_SOLVES = 60
 
-# A step this short beside its point, or beside the step before, is made of rounding.
-ROUNDING = 1e-14
+# A length or a lam* this small beside the one before is made of rounding.
+ROUNDING = 1e-12
 
 CRITICAL = r"critical $\lambda^*$"
-DOTTED = {"linestyle": ":", "linewidth": 1.6, "marker": ".", "markersize": 3, "zorder": 2.7}
+DOTTED: dict[str, Any] = {"ls": ":", "linewidth": 1.6, "marker": ".", "ms": 3, "zorder": 2.7}
 LAM_PANEL = "trppm-lam"
 
 
@@ -32,7 +33,7 @@ def draw_steps(ax: Axes, runs: Mapping[str, Result]) -> None:
     for trace in traces(runs, ax):
         steps = trace.result.steps
         counts = np.arange(1, len(steps) + 1)
-        lengths = _visible_lengths(trace.result)
+        lengths = _without_rounding([step.length for step in steps])
         trace.draw(ax, counts, lengths)
         trace.flag_unverified(ax, counts, lengths)
         radii = np.array([step.radius if math.isfinite(step.radius) else np.nan for step in steps])
@@ -59,7 +60,7 @@ def _lam_panel(ax: Axes) -> Axes:
     for sibling in ax.figure.axes:
         if sibling.get_label() == f"{LAM_PANEL}-{id(ax)}":
             return sibling
-    shared = {"sharex": ax, "label": f"{LAM_PANEL}-{id(ax)}"}
+    shared: dict[str, Any] = {"sharex": ax, "label": f"{LAM_PANEL}-{id(ax)}"}
     cell = ax.get_subplotspec()
     if cell is None:
         left, bottom, width, height = ax.get_position().bounds
@@ -70,10 +71,9 @@ def _lam_panel(ax: Axes) -> Axes:
     return ax.figure.add_subplot(halves[1], **shared)
 
 
-def _visible_lengths(result: Result) -> NDArray[np.float64]:
-    lengths = np.array([step.length for step in result.steps])
-    before = np.concatenate([[0.0], lengths])[:-1]
-    return np.where(lengths <= ROUNDING * before, 0.0, lengths)
+def _without_rounding(series: list[float]) -> Array:
+    before = np.array([0.0, *series])[:-1]
+    return np.where(series <= ROUNDING * before, 0.0, series)
 
 
 def _draw_critical(ax: Axes, trace: Trace) -> None:
@@ -83,11 +83,17 @@ def _draw_critical(ax: Axes, trace: Trace) -> None:
     critical = {k: step.lam + step.multiplier for k, step in enumerate(steps) if step.active}
     slack = [k for k, step in enumerate(steps) if math.isfinite(step.radius) and not step.active]
     asked = np.linspace(0, len(slack) - 1, min(len(slack), SLACK_SOLVES)).round().astype(int)
+    # No step moves away from a minimiser, so one that is within a radius stays within it.
+    within = math.inf
     for k in (slack[index] for index in asked):
+        x, radius = trace.result.iterates[k], steps[k].radius
         try:
-            critical[k] = critical_lambda(f, trace.result.iterates[k], radius=steps[k].radius)
+            critical[k] = critical_lambda(f, x, radius=radius) if radius < within else 0.0
         except TRPPMError:
             critical[k] = np.nan
+        if critical[k] == 0:
+            within = min(within, radius)
     if critical:
         known = sorted(critical)
-        trace.annotate(ax, np.add(known, 1), [critical[k] for k in known], CRITICAL, **DOTTED)
+        values = _without_rounding([critical[k] for k in known])
+        trace.annotate(ax, np.add(known, 1), values, CRITICAL, **DOTTED)

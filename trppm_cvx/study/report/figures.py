@@ -87,7 +87,8 @@ def outline(marker: str) -> str:
     """A Matplotlib marker as the points of an SVG polygon around the origin."""
     style = MarkerStyle(marker)
     scaled = style.get_transform() + Affine2D().scale(CURSOR_SIZE, -CURSOR_SIZE)
-    return " ".join(f"{x:.2f},{y:.2f}" for x, y in style.get_path().to_polygons(scaled)[0])
+    corners = np.asarray(style.get_path().to_polygons(scaled)[0])
+    return " ".join(f"{x:.2f},{y:.2f}" for x, y in corners)
 
 
 def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:

@@ -20,6 +20,7 @@ from trppm_cvx.study.tables import summarise
 from trppm_cvx.study.text import printable
 from trppm_cvx.theory import certify, check_equivalence
 
+CHECKS: tuple[Callable[..., Any], ...] = (check_equivalence, certify)
 STEP_HEADER = ("f(x)", "gap", "radius t", "λ", "step length", "ball")
 OUTCOMES = {True: "holds", False: "fails", None: "not applicable"}
 NOTHING = "–"
@@ -29,7 +30,6 @@ NOTHING = "–"
 class Verdict:
     """One check of one run."""
 
-    title: str
     outcome: str
     text: str
 
@@ -77,23 +77,22 @@ def write_report(runs: Mapping[str, Result], path: FilePath) -> None:
 
 def _entry(trace: Trace) -> Entry:
     result, f = trace.result, current_objective(trace.result)
-    checks = {"Equivalence with BPM": check_equivalence, "Certified bounds": certify}
     return Entry(
         label=trace.label,
         method=printable(result.method),
         colour=trace.look.colour,
         outline=outline(trace.look.marker),
-        verdicts=() if f is None else tuple(_verdict(*c, f, result) for c in checks.items()),
+        verdicts=() if f is None else tuple(_verdict(check, f, result) for check in CHECKS),
         rows=_rows(result),
     )
 
 
-def _verdict(title: str, check: Callable[..., Any], f: Objective, result: Result) -> Verdict:
+def _verdict(check: Callable[..., Any], f: Objective, result: Result) -> Verdict:
     try:
         found = check(f, result)
     except TRPPMError as error:
-        return Verdict(title, "not checked", str(error))
-    return Verdict(title, OUTCOMES[found.holds], str(found))
+        return Verdict("not checked", f"{check.__name__} could not run. {error}")
+    return Verdict(OUTCOMES[found.holds], str(found))
 
 
 def _rows(result: Result) -> list[tuple[str, ...]]:

@@ -1,0 +1,125 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from pytest import approx
+
+from tests.study.pictures import HOSTILE, cone_runs, hostile_runs
+
+PPM, BPM, TRPPM = range(3)
+
+
+@pytest.fixture(scope="module")
+def report(browser, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    cone_runs().to_html(path)
+    return path.as_uri()
+
+
+def readout(page, run):
+    return page.locator("#readout tbody tr").nth(run).locator("td").all_inner_texts()
+
+
+def box(page, figure, shape, run):
+    """The centre and the width of a shape, in the page's pixels and without its outline."""
+    return (
+        page.locator(f"#{figure} {shape}")
+        .nth(run)
+        .evaluate(
+            """shape => {
+            const {x, y, width, height} = shape.getBoundingClientRect();
+            return [x + width / 2 + scrollX, y + height / 2 + scrollY, width];
+        }"""
+        )
+    )
+
+
+def cursor(page, figure, run):
+    return np.array(box(page, figure, ".cursor", run)[:2])
+
+
+def test_the_slider_changes_the_numbers(page, report):
+    page.goto(report)
+    assert readout(page, TRPPM) == ["4.5", "4.5", "–", "–", "–", "–"]
+
+    page.get_by_role("slider").fill("2")
+    assert page.inner_text("#position") == "step 2 of 5"
+    assert readout(page, PPM) == ["0.5", "0.5", "∞", "0.5", "2", "none"]
+    assert readout(page, BPM) == ["2.5", "2.5", "1", "0", "1", "active"]
+    assert readout(page, TRPPM) == ["2.5", "2.5", "1", "0.25", "1", "active"]
+
+    page.get_by_role("slider").press("End")
+    assert readout(page, TRPPM)[1:] == ["0", "1", "0.25", "0.5", "slack"]
+    assert "ended at step" in page.locator("#readout tbody tr").nth(PPM).inner_text()
+
+
+def test_the_buttons_take_one_step_and_stop_at_the_start(page, report):
+    page.goto(report)
+    for name in ["back", "forward", "forward", "forward", "back"]:
+        page.get_by_role("button", name=f"One step {name}").click()
+    assert page.inner_text("#position") == "step 2 of 5"
+    assert readout(page, BPM)[0] == "2.5"
+
+
+def test_the_slider_moves_the_points_and_the_ball(page, report):
+    page.goto(report)
+    page.get_by_role("slider").fill("1")
+    before, gap_before = cursor(page, "path", TRPPM), cursor(page, "gap", TRPPM)
+    page.get_by_role("slider").fill("2")
+    after = cursor(page, "path", TRPPM)
+
+    *centre, diameter = box(page, "path", ".ball", TRPPM)
+    assert diameter > 50
+    assert centre == approx(before, abs=0.5)
+    # An active step goes one radius towards the origin: left, and down the screen.
+    assert after - before == approx(diameter / 2 * np.array([-0.6, 0.8]), abs=1.5)
+    assert cursor(page, "path", BPM) == approx(after, abs=0.5)
+    assert (cursor(page, "gap", TRPPM) > gap_before).all()
+    assert box(page, "path", ".ball", PPM)[2] == 0
+
+
+@pytest.mark.parametrize("width", [1366, 360])
+def test_the_moving_points_lie_on_the_plotted_lines(page, report, width):
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto(report)
+    page.get_by_role("slider").fill("3")
+    places = [
+        cursor(page, figure, TRPPM).round().astype(int) for figure in ("gap", "path", "steps")
+    ]
+    colour = to_rgb(page.locator("#gap .track").nth(TRPPM).get_attribute("color"))
+
+    bare = page.screenshot(
+        full_page=True,
+        style=".plot > svg, .controls { visibility: hidden; } .cursor { display: none; }",
+    )
+    pixels = imread(io.BytesIO(bare))[..., :3]
+    for x, y in places:
+        assert np.abs(pixels[y - 2 : y + 3, x - 2 : x + 3] - colour).max(axis=2).min() < 0.15
+
+
+def test_the_page_fits_a_phone_and_asks_for_nothing(page, report):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.goto(report)
+    assert [url for url in requests if not url.startswith("data:")] == [report]
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert (
+        page.evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.width > 300)")
+        == [True] * 4
+    )
+
+    page.locator("#steps").scroll_into_view_if_needed()
+    assert 0 <= page.get_by_role("slider").bounding_box()["y"] < 100
+
+
+def test_labels_stay_text(page, tmp_path):
+    hostile_runs().to_html(tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.get_by_role("slider").fill("1")
+    for part in ("#results", "#readout", "#verdicts"):
+        assert page.locator(f"{part} .label").all_inner_texts() == HOSTILE
+    assert page.locator("b").count() == 0
+    assert readout(page, HOSTILE.index("</script>"))[0] == "2.5"

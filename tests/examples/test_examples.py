@@ -1,0 +1,136 @@
+"""Each example runs as a user would run it, and shows what it says that it shows."""
+
+import runpy
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from pytest import approx
+
+ROOT = Path(__file__).parents[2]
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.fixture
+def run_example(monkeypatch, capsys):
+    """Run a script with no extras installed, and give its variables and what it printed."""
+    for extra in ("pandas", "marimo", "sklearn", "pyproximal", "dask"):
+        if extra not in sys.modules:
+            monkeypatch.setitem(sys.modules, extra, None)
+    shown = []
+    monkeypatch.setattr(plt, "show", lambda: shown.append(plt.gcf().draw_without_rendering()))
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        variables = runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+        assert len(shown) == (0 if arguments else 1)
+        return SimpleNamespace(**variables, output=capsys.readouterr().out)
+
+    yield run
+    plt.close("all")
+
+
+def test_slow_tail(run_example):
+    lesson = run_example("1_slow_tail.py")
+    runs = lesson.runs
+    for label in ("BPM", "TRPPM"):
+        assert np.array(runs[label].iterates) == approx(2 * 0.75 ** np.arange(31), rel=1e-8)
+    assert lesson.output.count("kept 31.6% of the gap") >= 2
+    assert runs["PPM, λ = 1"].values[-1] > 0.9 * runs["PPM, λ = 1"].values[-2]
+    assert (runs["PPM at TRPPM's λ"].values[1:] < runs["TRPPM"].values[1:]).all()
+
+
+def test_sharp_minima(run_example):
+    lesson = run_example("2_sharp_minima.py")
+    paper, tight, too_large = lesson.slack_at.values()
+    assert paper <= 0.6 and tight <= 0.6 and too_large > 3
+    assert all(run.success for run in lesson.runs.values())
+    assert lesson.runs["the paper's λ"].steps[0].lam == approx(2 / (11 + 0.6))
+
+
+def test_min_displacement(run_example):
+    lesson = run_example("3_min_displacement.py")
+    assert "m_f = 0.25 (exact)" in lesson.output
+    assert "Certificate holds" in lesson.output
+    with_rule, ppm = lesson.arrival.values()
+    lengths = [step.length for step in lesson.runs["TRPPM, t = m_f"].steps[:with_rule]]
+    assert lengths == approx([0.25] * with_rule, rel=1e-9)
+    assert ppm == 4 < with_rule
+
+
+def test_equivalence(run_example):
+    lesson = run_example("4_equivalence.py")
+    bpm, half, fixed = (np.array(run.iterates) for run in lesson.runs.values())
+    assert half == approx(bpm, abs=1e-8)
+    parting = list(lesson.fixed.applies).index(False)
+    assert 0 < parting < 5
+    assert fixed[: parting + 1] == approx(bpm[: parting + 1], abs=1e-8)
+    assert np.linalg.norm(fixed[parting + 1] - bpm[parting + 1]) > 0.01
+    assert lesson.output.count("Equivalence with BPM holds") == 2
+
+
+def test_strong_convexity(run_example):
+    lesson = run_example("5_strong_convexity.py")
+    # The minimiser is (5, 1) shrunk by 1/mu = 2, which is (3, 0), and f is 4.25 there.
+    ppm, with_ball = (run.values - 4.25 for run in lesson.runs.values())
+    assert (ppm[1:] <= ppm[:-1] / 1.25).all()
+    assert (ppm[1:] < with_ball[1:]).all()
+    assert lesson.certificate.bounds["strongly_convex"].holds is True
+    assert lesson.false_claim.holds is False
+
+
+def test_easier_subproblem(run_example):
+    lesson = run_example("6_easier_subproblem.py")
+    assert len(lesson.iterations) == 4
+    for counts in lesson.iterations.values():
+        assert min(counts) > 0
+        assert "".join(f"{count:7}" for count in counts) in lesson.output
+
+    # The lesson's premise: up to lam*, the solver is asked for the same point.
+    def solution(lam):
+        lesson.tr.step_problem(lesson.f, lesson.x0, radius=lesson.radius, lam=lam).solve("CLARABEL")
+        return lesson.x.value
+
+    assert solution(0.9 * lesson.critical) == approx(solution(0.0), abs=1e-3)
+
+
+def test_robust_regression(run_example):
+    lesson = run_example("7_robust_regression.py")
+    assert lesson.run.x == approx([-39.6898551, 0.8318841, 0.5739130, -0.0608696], abs=1e-6)
+    assert lesson.odd_days == {"least deviations": [1, 3, 4, 21], "least squares": [21]}
+
+
+def test_your_own_rule(run_example):
+    lesson = run_example("8_your_own_rule.py")
+    run = lesson.run
+    x, y = np.array(run.iterates[1:-1]).T
+    polyak = (x**4 + 4 * y**2) / np.hypot(4 * x**3, 8 * y)
+    assert [step.radius for step in run.steps[1:]] == approx(polyak, rel=1e-7)
+    assert "active on 20 of 20 steps" in lesson.output
+    assert "Certificate holds" in lesson.output
+    assert run.fun < 1e-6 * lesson.runs["fixed radius"].fun
+
+
+def test_demo(run_example, tmp_path):
+    report = tmp_path / "build" / "report.html"
+    demo = run_example("demo.py", report)
+    assert [run.fun for run in demo.runs.values()] == approx([42.0811594] * 5, abs=1e-7)
+    assert min(demo.runs, key=lambda label: demo.runs[label].nit) == "PPM"
+    assert demo.output.count("42.0811594") == 2
+    assert (
+        demo.output.count("Equivalence with BPM holds") == demo.output.count("largest error") == 3
+    )
+    assert str(report.resolve()) in demo.output
+    assert 'class="fails"' not in report.read_text(encoding="utf-8")
+
+
+def test_readme_figure(run_example, tmp_path):
+    figure = run_example("readme_figure.py", tmp_path / "figure.png")
+    ppm, bpm, trppm = figure.runs.values()
+    assert np.array(trppm.iterates[:8]) == approx(np.array(bpm.iterates[:8]), abs=1e-8)
+    assert ppm.fun > 1e-3
+    assert plt.imread(tmp_path / "figure.png").shape == plt.imread(ROOT / "docs/figure.png").shape

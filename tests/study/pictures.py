@@ -1,0 +1,45 @@
+"""Runs whose pictures are known in closed form, and ways to read a picture back."""
+
+import cvxpy as cp
+import numpy as np
+
+import trppm_cvx as tr
+
+HOSTILE = ["<b>", "$x_$", "_x", "</script>", "=1+1", "{{ 7*7 }}", r"\$a$ & \frac"]
+
+START = np.array([2.7, 3.6])
+"""4.5 from the origin, along the direction (0.6, 0.8)."""
+
+
+def cone():
+    """f = |x|. Every step heads for the origin, and has the length min(t, 1/lam, |x|)."""
+    return tr.Objective(cp.norm(cp.Variable(2)))
+
+
+def cone_runs():
+    """BPM and TRPPM take four steps of 1 and then one of 0.5. PPM takes 2, 2 and 0.5."""
+    methods = {"PPM": tr.PPM(0.5), "BPM": tr.BPM(1.0), "TRPPM": tr.TRPPM(1.0, 0.25)}
+    return tr.compare(cone(), START, methods, max_iter=5)
+
+
+def hostile_runs():
+    return tr.compare(cone(), START, dict.fromkeys(HOSTILE, tr.BPM(2.0)))
+
+
+def drawn(ax, label):
+    return [line for line in ax.lines if line.get_label() == label]
+
+
+def line(ax, label):
+    (found,) = drawn(ax, label)
+    return found
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def strip(ax):
+    """The name and the height of the strip that stands for zero."""
+    (text,) = ax.texts
+    return text.get_text(), text.get_position()[1]
