@@ -33,11 +33,9 @@ def domain(node: Node) -> list[cp.Constraint]:
             constraints.append(used >= floor)
     if isinstance(node, cp.log_det | cp.tr_inv | cp.MatrixFrac | cp.von_neumann_entr):
         constraints.append(cp.PSD(node.args[-1]))
-    if isinstance(node, cp.lambda_max | cp.MatrixFrac | cp.von_neumann_entr):
-        matrix = node.args[-1]
-        if not matrix.is_hermitian():
-            mirror = cp.swapaxes(matrix, -2, -1)
-            constraints.append(matrix == (cp.conj(mirror) if matrix.is_complex() else mirror))
+    if isinstance(node, cp.lambda_max) and node.args[0].ndim > 2:
+        # A single matrix has been given this constraint already, by `symmetrised`.
+        constraints.append(node.args[0] == cp.conj(cp.swapaxes(node.args[0], -2, -1)))
     return constraints
 
 

@@ -16,6 +16,7 @@ from trppm_cvx.errors import ModelError
 from trppm_cvx.model.convexity import stored_entries
 from trppm_cvx.model.coordinates import basis
 from trppm_cvx.model.exact_atoms import exact_atom
+from trppm_cvx.model.identities import symmetrised, without_identities
 from trppm_cvx.model.quadratic import as_squares
 from trppm_cvx.model.shallow import ShallowModel
 from trppm_cvx.model.space import Space
@@ -47,9 +48,11 @@ def plain_model(model: ShallowModel, space: Space, constants: dict[int, Node]) -
     definitions = [cut.expression for cut in model.cuts]
     roots = [model.expression, *constraints, *links, *definitions, *space.variables]
     new = dict(zip(map(id, roots), rebuild(roots, rewriter.visit), strict=True))
+    rewritten = [new[id(constraint)] for constraint in constraints]
+    kept = [part for constraint in rewritten for part in without_identities(constraint)]
     return PlainModel(
         expression=new[id(model.expression)],
-        constraints=(*(new[id(constraint)] for constraint in constraints), *rewriter.added),
+        constraints=(*kept, *rewriter.added),
         point=tuple(rewriter.coordinates[id(variable)] for variable in space.variables),
         links=tuple(new[id(link)] for link in links),
         definitions={
@@ -89,6 +92,8 @@ class _Rewriter:
                 args = [args[0].args[0], *args[1:]]
         if isinstance(node, cp.QuadForm):
             return self._quad_form(node, args[0], args[1])
+        if isinstance(node, cp.lambda_max | cp.MatrixFrac) and _may_be_lopsided(args[-1]):
+            args = [*args[:-1], symmetrised(args[-1], self.added)]
         _check_denominator(node, args)
         return exact_atom(node, args, self.added)
 
@@ -135,6 +140,10 @@ def _check_denominator(node: Node, args: list[Node]) -> None:
     # CVXPY takes the quotient by a zero to be zero.
     if isinstance(node, DivExpression) and (args[1].value != 0).sum() < args[1].size:
         raise ModelError(f"{describe(node)} divides by zero. Give a nonzero denominator.")
+
+
+def _may_be_lopsided(matrix: cp.Expression) -> bool:
+    return matrix.ndim == 2 and not matrix.is_hermitian()
 
 
 def _is_square(node: Node) -> bool:
