@@ -39,7 +39,9 @@ def tune(f: Objective, x0: Point) -> Tuning:
     space = compiled(f).space
     outside = float(np.linalg.norm(space.flatten(inside) - space.flatten(x0)))
     try:
-        distance = quiet_step(f, inside, math.inf, 0.0, cold=True).length
+        leap = quiet_step(f, inside, math.inf, 0.0, cold=True)
+        # From a minimiser, the leap's length is only rounding.
+        distance = leap.length if leap.value < f(inside) else 0.0
     except (UnboundedError, SolverError):
         distance = 0.0
     measure = "the distance to the nearest minimiser"

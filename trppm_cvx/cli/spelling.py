@@ -1,0 +1,94 @@
+"""Numbers and rules as they are spelt on the command line, such as `sharp:alpha=2,q=1`."""
+
+import difflib
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from trppm_cvx.conic import SOLVERS
+from trppm_cvx.methods import CriticalLambda, MinDisplacement, SharpMinima
+from trppm_cvx.methods.state import CHECKS
+from trppm_cvx.study.problems import Problem
+
+RULES: dict[str, dict[str, Callable[..., Any]]] = {
+    "radius": {"mf": MinDisplacement},
+    "lam": {"critical": CriticalLambda, "sharp": SharpMinima},
+}
+EXAMPLES = {
+    "mf": "mf:eps=0.1",
+    "critical": "critical:fraction=0.5",
+    "sharp": "sharp:alpha=2,q=1",
+}
+FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    """A sentence that offers the nearest choice, or nothing if none is near."""
+    folded = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower(), folded, n=1)
+    return f" Did you mean {folded[near[0]]}?" if near else ""
+
+
+def read_solver(text: str) -> str:
+    """The solver's name, in any letter case."""
+    if text.upper() not in SOLVERS:
+        raise ValueError(
+            f"--solver {text}: give {' or '.join(SOLVERS)}.{suggestion(text, SOLVERS)}"
+        )
+    return text.upper()
+
+
+def read_choice(option: str, text: str, problem: Problem) -> Any:
+    """The number or rule given for "radius" or "lam". A bare `sharp` takes the problem's own."""
+    try:
+        try:
+            number = float(text)
+        except ValueError:
+            return _rule(option, text, problem)
+        return CHECKS[option](number)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"--{option} {text}: {error}".replace("math.inf", "inf")) from None
+
+
+def _rule(option: str, text: str, problem: Problem) -> Any:
+    name, _, listed = text.partition(":")
+    name = name.strip().lower()
+    if name not in RULES[option]:
+        raise ValueError(_no_such_rule(option, name))
+    rule = RULES[option][name]
+    parameters = inspect.signature(rule).parameters
+    arguments = _arguments(listed, parameters)
+    if rule is SharpMinima and problem.alpha is not None and not arguments.keys() & {"alpha", "q"}:
+        arguments |= {"alpha": problem.alpha, "q": problem.q or 1}
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise ValueError(f"the rule needs {key}, as in --{option} {EXAMPLES[name]}.")
+    return rule(**arguments)
+
+
+def _no_such_rule(option: str, name: str) -> str:
+    for other, rules in RULES.items():
+        if name in rules:
+            return f"{name} is a rule for --{other}, as in --{other} {EXAMPLES[name]}."
+    examples = " or ".join(EXAMPLES[known] for known in RULES[option])
+    return f"give a number such as 0.5, or {examples}.{suggestion(name, RULES[option])}"
+
+
+def _arguments(listed: str, parameters: Mapping[str, inspect.Parameter]) -> dict[str, Any]:
+    arguments: dict[str, Any] = {}
+    for item in filter(str.strip, listed.split(",")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if key not in parameters:
+            raise ValueError(
+                f"the rule takes {', '.join(parameters)}, each as name=value, and not {key!r}."
+                + suggestion(key, parameters)
+            )
+        if key in arguments:
+            raise ValueError(f"{key} is given twice.")
+        is_flag = isinstance(parameters[key].default, bool)
+        try:
+            arguments[key] = FLAGS[value.lower() if equals else "true"] if is_flag else float(value)
+        except (KeyError, ValueError):
+            wanted = "true or false" if is_flag else "a number"
+            raise ValueError(f"{key} must be {wanted}, not {value!r}.") from None
+    return arguments
