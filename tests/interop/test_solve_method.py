@@ -1,0 +1,102 @@
+import math
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from pytest import approx
+
+import trppm_cvx as tr
+
+
+@pytest.mark.parametrize("solver", [None, cp.CLARABEL, "scs"])
+def test_values_and_status_are_set(solver):
+    z, s = cp.Variable(2, nonneg=True), cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(z - [3, -1]) + cp.abs(s)), [s >= 2])
+    value = problem.solve(method="trppm", radius=1.0, lam=tr.CriticalLambda(0.5), solver=solver)
+    assert problem.status == cp.OPTIMAL
+    assert value == problem.value == approx(3, rel=1e-9)
+    assert z.value == approx([3, 0], abs=1e-9)
+    assert z.value.min() >= 0
+    assert s.value == approx(2, rel=1e-9)
+
+
+def test_a_maximum_has_its_own_sign_and_needs_no_tuning():
+    z = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(z))), [cp.sum(z) <= 6])
+    z.value = np.array([1.0, 2.0])
+    assert problem.solve(method="trppm") == approx(2 * math.log(3), rel=1e-9)
+    assert problem.status == cp.OPTIMAL
+
+
+def test_the_value_is_finite_on_the_edge_of_an_atoms_domain():
+    z = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum(z**1.5) + 5 * cp.sum(z)))
+    z.value = np.ones(2)
+    problem.solve(method="trppm", radius=math.inf, lam=1.0)
+    assert problem.value == approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("limit", [{"max_iter": 1}, {"callback": lambda step: True}])
+@pytest.mark.parametrize(("start", "after"), [(10.0, 9.0), (None, 3.0)])
+def test_a_run_starts_from_the_values_or_near_zero_and_a_limit_is_not_optimal(limit, start, after):
+    z = cp.Variable(value=start)
+    problem = cp.Problem(cp.Minimize(cp.abs(z - 6)), [z >= 2])
+    with pytest.warns(UserWarning, match="may not be optimal") as caught:
+        problem.solve(method="trppm", radius=1.0, lam=0.0, **limit)
+    assert caught[0].filename == __file__
+    assert problem.status == cp.USER_LIMIT
+    assert z.value == approx(after, rel=1e-9)
+    assert problem.value == approx(3, rel=1e-9)
+
+
+@pytest.mark.parametrize("start", [None, 0.0])
+def test_an_empty_domain_is_infeasible(start):
+    z = cp.Variable(value=start)
+    problem = cp.Problem(cp.Maximize(z), [z >= 1, z <= 0])
+    assert problem.solve(method="trppm", radius=1.0, lam=1.0) == -math.inf
+    assert (problem.status, z.value) == (cp.INFEASIBLE, None)
+
+
+def test_a_start_out_of_reach_is_not_called_infeasible():
+    z = cp.Variable(value=0.0)
+    problem = cp.Problem(cp.Minimize(z), [z >= 5])
+    with pytest.raises(tr.InfeasibleError, match="values to None"):
+        problem.solve(method="trppm", radius=1.0, lam=1.0)
+    assert (problem.status, z.value) == (None, 0)
+
+
+def test_an_unbounded_problem_is_never_optimal():
+    problem = cp.Problem(cp.Minimize(cp.Variable()))
+    with pytest.warns(UserWarning, match="may not be optimal"):
+        problem.solve(method="trppm", radius=1.0, lam=1.0, max_iter=5)
+    assert problem.status == cp.USER_LIMIT
+    assert problem.solve(method="trppm", radius=math.inf, lam=0.0) == -math.inf
+    assert problem.status == cp.UNBOUNDED
+
+
+def test_duals_of_an_earlier_solve_are_cleared():
+    z = cp.Variable()
+    problem = cp.Problem(cp.Minimize(z), [z >= 5])
+    problem.solve(solver=cp.CLARABEL)
+    assert problem.solve(method="trppm", radius=1.0, lam=1.0) == approx(5, rel=1e-9)
+    assert problem.constraints[0].dual_value is None
+
+
+@pytest.mark.parametrize("attribute", ["PSD", "diag", "symmetric", "hermitian"])
+def test_structured_variables_get_values_that_cvxpy_can_use(attribute):
+    Z, target = cp.Variable((2, 2), **{attribute: True}), np.diag([1.0, 2.0])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(Z - target)))
+    for _ in range(2):
+        problem.solve(method="trppm", radius=1.0, lam=0.0)
+        assert (Z @ np.ones(2)).value == approx([1, 2], rel=1e-9)
+
+
+def test_a_failed_run_raises_an_error_of_both_libraries():
+    def rule(state):
+        raise tr.SolverError("no point")
+
+    problem = cp.Problem(cp.Minimize(cp.abs(cp.Variable() - 1)))
+    with pytest.raises(cp.SolverError, match="no point") as caught:
+        problem.solve(method="trppm", radius=rule, lam=1.0)
+    assert isinstance(caught.value, tr.SolverError)
+    assert problem.status is None

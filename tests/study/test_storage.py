@@ -1,0 +1,235 @@
+import io
+import json
+import math
+import zipfile
+from pathlib import Path
+from random import Random
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import trppm_cvx as tr
+from tests.study.runs import cone, contents, raising, several
+from trppm_cvx.study import archive
+
+# Written in format version 1, and never to be written again: every release must read them.
+SAMPLE_RESULT = Path(__file__).with_name("samples") / "result_v1.npz"
+SAMPLE_COMPARISON = SAMPLE_RESULT.with_name("comparison_v1.npz")
+
+fuzzing = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+
+
+def complex_model():
+    return tr.Objective(cp.norm2(cp.Variable(2, complex=True))), [1 + 2j, -1j]
+
+
+def outside_model():
+    z = cp.Variable()
+    return tr.Objective(cp.square(z), [z >= 1]), 0.75
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("storage") / "the file.npz"
+
+
+def rewrite(path, change):
+    """The sample comparison, after `change(header, arrays)`."""
+    with np.load(SAMPLE_COMPARISON) as sample:
+        arrays = dict(sample)
+    header = json.loads(arrays.pop("header").item())
+    change(header, arrays)
+    np.savez(path, header=json.dumps(header).encode(), **arrays)
+
+
+def assert_refused(path, cause):
+    with pytest.raises(ValueError, match=cause) as caught:
+        tr.load(path)
+    assert str(caught.value).startswith(f"Cannot load {path}: ")
+
+
+@pytest.mark.parametrize("model", [cone, several, complex_model, outside_model])
+@pytest.mark.parametrize("steps", [0, 3])
+def test_a_run_comes_back_bit_for_bit_and_prints_as_before(tmp_path, model, steps):
+    run = tr.minimize(*model(), tr.PPM(3.0), max_iter=steps)
+    run.save(tmp_path / "run")
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+    loaded = tr.load(tmp_path / "run")
+    assert type(loaded) is tr.Result
+    assert loaded.objective is None
+    assert contents(loaded) == contents(run)
+    assert str(loaded) == str(run)
+    loaded.save(tmp_path / "again")
+    assert (tmp_path / "again").read_bytes() == (tmp_path / "run").read_bytes()
+
+
+def test_a_comparison_keeps_its_labels_and_failures(scratch):
+    labels = ["../λ\0\ud800", 0.1, math.inf, ("t", 2), np.int64(3), None]
+    methods = dict.fromkeys(labels, tr.BPM(2.0)) | {"bad": tr.BPM(raising)}
+    compared = tr.compare(*cone(), methods)
+    compared.save(scratch)
+    loaded = tr.load(scratch)
+    assert list(loaded) == list(methods)
+    assert [contents(run) for run in loaded.values()] == [contents(r) for r in compared.values()]
+
+
+@pytest.mark.parametrize("kind", ["gap", "steps", "path"])
+def test_a_loaded_run_plots_without_its_model(kind):
+    import matplotlib.pyplot as plt
+
+    assert np.ravel(tr.load(SAMPLE_RESULT).plot(kind))[0].has_data()
+    plt.close("all")
+
+
+def test_the_samples_hold_their_known_paths():
+    run = tr.load(SAMPLE_RESULT)
+    assert (run.status, run.method, run.saved_f_inf) == ("converged", "BPM(radius=2.0)", approx(1))
+    assert np.array(run.iterates) == approx(np.outer([5, 3, 1, 0], [0.6, 0.8]), abs=1e-12)
+    assert [step.active for step in run.steps] == [True, True, False]
+    compared = tr.load(SAMPLE_COMPARISON)
+    assert list(compared) == ["PPM", "BPM"]
+    assert compared["PPM"].steps[0].radius == math.inf
+    assert compared["PPM"].x["M"] == approx(np.arange(6).reshape(2, 3) / 4, abs=1e-12)
+
+
+def test_numpy_alone_opens_a_file(scratch):
+    run = tr.minimize(*several(), tr.PPM(2.0), max_iter=2)
+    run.save(scratch)
+    with np.load(scratch, allow_pickle=False) as file:
+        arrays = dict(file)
+    header = json.loads(arrays["header"].item())
+    assert (header["version"], header["runs"][0]["variables"]) == (1, ["u", "M", "s"])
+    assert arrays["0/iterates/2"] == approx([2, 1, 0.5], rel=1e-9)
+
+
+def test_variables_are_matched_by_name_in_any_order():
+    f, _ = several()
+    u, M, s = f.variables
+    reordered = tr.Objective(cp.square(s) + cp.sum_squares(M) + cp.sum_squares(u) + 1)
+    run = tr.load(SAMPLE_COMPARISON, objective=reordered)["BPM"]
+    assert run.objective is reordered
+    assert list(run.iterates[0][u]) == [1, 2]
+    assert tr.check_equivalence(reordered, run).holds
+
+
+@pytest.mark.parametrize("names", [(None, None, None), ("x", "x", "x")])
+def test_unnamed_and_equally_named_variables_are_matched_in_turn(scratch, names):
+    tr.minimize(*several(names), tr.PPM(2.0), max_iter=1).save(scratch)
+    assert len(tr.load(scratch).x) == 3
+    f, x0 = several(names)
+    run = tr.load(scratch, objective=f)
+    for variable, start in x0.items():
+        assert run.x[variable] == approx(np.array(start) / 2, rel=1e-9)
+
+
+def test_another_objective_is_noticed():
+    with pytest.raises(ValueError, match=r"are u \(2,\), M \(2, 3\), s \(\), but .* z \(2,\)"):
+        tr.load(SAMPLE_COMPARISON, objective=cone()[0])
+    with pytest.warns(tr.AccuracyWarning, match="does not give the values saved"):
+        run = tr.load(SAMPLE_RESULT, objective=tr.Objective(cp.norm1(cp.Variable(2))))
+    assert str(run) == str(tr.load(SAMPLE_RESULT))
+
+
+def test_foreign_files_are_refused(scratch):
+    scratch.write_text("k,value\n0,1\n")
+    assert_refused(scratch, "not written by trppm_cvx")
+    np.savez(scratch, x=np.ones(3))
+    assert_refused(scratch, "not written by trppm_cvx")
+    assert_refused(scratch.parent, "folder")
+    with pytest.raises(FileNotFoundError, match="absent"):
+        tr.load(scratch.with_name("absent"))
+
+
+def test_a_newer_version_is_refused(scratch):
+    rewrite(scratch, lambda header, _: header.update(version=2))
+    assert_refused(scratch, "version 2.*Upgrade")
+
+
+def test_a_pickle_is_never_opened(scratch):
+    marker = scratch.with_name("unpickled")
+
+    class Touch:
+        def __reduce__(self):
+            return Path.touch, (marker,)
+
+    rewrite(scratch, lambda _, arrays: arrays.update({"0/values": np.array([Touch()])}))
+    assert_refused(scratch, "damaged")
+    assert not marker.exists()
+
+
+def test_absurd_sizes_are_refused_unread(scratch, monkeypatch):
+    claim = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        claim, {"descr": "<f8", "fortran_order": False, "shape": (10**14,)}
+    )
+    rewrite(scratch, lambda _, arrays: arrays.pop("0/values"))
+    with zipfile.ZipFile(scratch, "a") as file:
+        file.writestr("0/values.npy", claim.getvalue())
+    assert_refused(scratch, "0/values")
+    np.savez_compressed(scratch, header=np.zeros(70 * 2**20, dtype=np.uint8))
+    assert_refused(scratch, "too large")
+    monkeypatch.setattr(archive, "MAX_BYTES", 1000)
+    assert_refused(SAMPLE_RESULT, "too large")
+    with pytest.raises(ValueError, match="would pass the limit"):
+        tr.minimize(*cone(), tr.BPM(2.0)).save(scratch)
+
+
+@fuzzing
+@given(st.integers(0, SAMPLE_RESULT.stat().st_size - 1))
+def test_a_file_cut_anywhere_is_refused(scratch, length):
+    scratch.write_bytes(SAMPLE_RESULT.read_bytes()[:length])
+    assert_refused(scratch, "cut short")
+
+
+@fuzzing
+@given(seed=st.integers(0))
+def test_changed_bytes_are_refused_or_change_nothing(scratch, seed):
+    random = Random(seed)
+    data = bytearray(SAMPLE_RESULT.read_bytes())
+    for _ in range(random.randint(1, 3)):
+        data[random.randrange(len(data))] = random.randrange(256)
+    scratch.write_bytes(data)
+    try:
+        loaded = tr.load(scratch)
+    except ValueError as error:
+        assert str(error).startswith(f"Cannot load {scratch}: ")
+    else:
+        assert contents(loaded) == contents(tr.load(SAMPLE_RESULT))
+
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("a"), inner),
+    max_leaves=3,
+)
+odd_arrays = st.builds(
+    np.ones,
+    st.lists(st.integers(0, 3), max_size=3),
+    st.sampled_from(["f8", ">f8", "f2", "c16", "i8", "?", "U2", "S2", "M8[s]"]),
+)
+
+
+@fuzzing
+@given(st.data())
+def test_a_well_formed_archive_with_wrong_contents_is_refused_or_usable(scratch, data):
+    def change(header, arrays):
+        target = data.draw(st.sampled_from([header, header["runs"][1], arrays]))
+        key = data.draw(st.sampled_from(sorted(target)))
+        del target[key]
+        if data.draw(st.integers(0, 5)):
+            target[key] = data.draw(odd_arrays if target is arrays else json_values)
+
+    rewrite(scratch, change)
+    try:
+        loaded = tr.load(scratch)
+    except ValueError as error:
+        assert str(error).startswith(f"Cannot load {scratch}: ")
+    else:
+        for run in loaded.values():
+            assert len(run.iterates) == len(run.values) == run.nit + 1
+            assert run.status in str(run)
+        assert "max_iter" in str(loaded)
