@@ -1,0 +1,87 @@
+"""Imports point only downwards, and importing the package loads nothing heavy."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[2] / "trppm_cvx"
+ROOMS = ["errors", "extras", "conic", "model", "operators", "methods", "theory", "study"]
+ROOMS += ["interop", "__init__", "cli"]
+HEAVY = {"matplotlib", "jinja2", "pandas", "typer", "tqdm", "pyproximal", "marimo", "dask"}
+
+
+def imports(tree, package):
+    """The full name of everything that is imported anywhere under this node."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def room_of(name):
+    part = [*name.split("."), ""][1]
+    return part if part in ROOMS else "__init__"
+
+
+def upward_imports(source, module):
+    tree, package = ast.parse(source), module.rpartition(".")[0]
+    names = list(imports(tree, package))
+    if module == "trppm_cvx.methods.result":
+        # The one exception: a Result's convenience methods import `study` when they are called.
+        for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
+            for name in imports(function, package):
+                if room_of(name) == "study":
+                    names.remove(name)
+    own = [name for name in names if name.partition(".")[0] == "trppm_cvx"]
+    return [name for name in own if ROOMS.index(room_of(name)) > ROOMS.index(room_of(module))]
+
+
+def modules():
+    for path in sorted(PACKAGE.rglob("*.py")):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        yield name, path.read_text(encoding="utf-8")
+
+
+def test_every_room_has_its_place_in_the_order():
+    assert {name.split(".")[1] for name, _ in modules()} == set(ROOMS)
+
+
+def test_imports_point_only_downwards():
+    found = {name: upward_imports(source, name) for name, source in modules()}
+    assert {name: upward for name, upward in found.items() if upward} == {}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from trppm_cvx.study import tables",
+        "from .. import study",
+        "import trppm_cvx",
+        "def f():\n    import trppm_cvx.theory",
+    ],
+)
+def test_an_upward_import_is_seen(source):
+    assert upward_imports(source, "trppm_cvx.methods.result")
+
+
+def test_the_conic_room_knows_nothing_of_cvxpy():
+    for name, source in modules():
+        if room_of(name) == "conic":
+            used = imports(ast.parse(source), name.rpartition(".")[0])
+            assert "cvxpy" not in {module.partition(".")[0] for module in used}, name
+
+
+def test_importing_the_package_adds_no_heavy_library_to_those_of_cvxpy():
+    script = (
+        "import sys, cvxpy; before = set(sys.modules); import trppm_cvx;"
+        "print(*set(sys.modules) - before)"
+    )
+    added = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "trppm_cvx" in added
+    assert not added & HEAVY
