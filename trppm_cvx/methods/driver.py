@@ -8,11 +8,11 @@ import numpy as np
 
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.methods.family import Method, check_method
-from trppm_cvx.methods.iteration import steps_from
+from trppm_cvx.methods.iteration import read_start, steps_from
 from trppm_cvx.methods.progress import Progress
 from trppm_cvx.methods.result import Result
 from trppm_cvx.methods.stopping import Ending, Stopping
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import Objective, Point
 from trppm_cvx.operators import Step, warn_once
 
 
@@ -44,7 +44,7 @@ def minimize(
     check_method(method)
     stopping = Stopping(max_iter, tol, time_limit, callback)
     bar = Progress(progress, stopping)
-    x0 = compiled(f).space.read(x0)
+    x0 = read_start(f, x0)
     first_value = f(x0)
     steps: list[Step] = []
 

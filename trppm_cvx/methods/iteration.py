@@ -7,13 +7,19 @@ from trppm_cvx.methods.family import Method, check_method
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import Objective, Point, compiled
 from trppm_cvx.operators import Step, step, warn_once
+from trppm_cvx.operators.one_step import _read_only as read_only
 
 
 def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
     """Yield the method's steps from x0, one by one. They end only at an exact minimiser."""
     check_method(method)
-    x0 = compiled(f).space.read(x0)
+    x0 = read_start(f, x0)
     return steps_from(f, x0, f(x0), method)
+
+
+def read_start(f: Objective, x0: Point) -> Point:
+    """A checked copy of x0 that no rule can change."""
+    return read_only(compiled(f).space.read(x0))
 
 
 def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterator[Step]:

@@ -4,6 +4,8 @@ import os
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from trppm_cvx.conic import Array
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.operators import Step
@@ -32,8 +34,11 @@ class Result:
 
     @property
     def x(self) -> Point:
-        """The last iterate."""
-        return self.iterates[-1]
+        """A copy of the last iterate, which the caller may change."""
+        last = self.iterates[-1]
+        if isinstance(last, dict):
+            return {variable: np.array(value) for variable, value in last.items()}
+        return np.array(last)
 
     @property
     def fun(self) -> float:

@@ -4,10 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from trppm_cvx.methods.state import State
+from trppm_cvx.model import warn
 from trppm_cvx.operators import critical_lambda, displacement, min_displacement, step
-from trppm_cvx.operators.accuracy import warn
 from trppm_cvx.operators.constants import check_fraction, check_positive
-from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, reference_at
+from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.operators.min_displacement import optional_sharpness
 from trppm_cvx.operators.sharpness import Sharpness
 
@@ -74,8 +74,7 @@ class SharpMinima:
                 return alpha / t
             return 2 * alpha / (max(state.value - f.f_inf, 0.0) / alpha + t)
         reference = reference_at(f, state.x)
-        if not notes.get("disproved"):
-            notes["disproved"] = claim.warn_if_disproved(state.value, reference)
+        _check_claim(claim, state, notes, reference)
         d = reference.distance
         if d <= t:
             return 0.0
@@ -169,8 +168,14 @@ def _casts_doubt(state: State, alpha: float) -> bool:
     return not last.active or slope < alpha * (1 - DISTANCE_TOLERANCE)
 
 
-def _check_claim(claim: Sharpness, state: State, notes: dict[str, Any]) -> None:
+def _check_claim(
+    claim: Sharpness, state: State, notes: dict[str, Any], reference: Reference | None = None
+) -> None:
     """Hold the claim against this iterate, unless the run has already disproved it."""
-    if not notes.get("disproved"):
-        reference = reference_at(state.objective, state.x)
+    if notes.get("disproved"):
+        return
+    reference = reference or reference_at(state.objective, state.x)
+    # A step that lands on a minimiser leaves a speck of distance, which is no evidence.
+    speck = DISTANCE_TOLERANCE * state.previous.length if state.previous else 0.0
+    if reference.distance > speck:
         notes["disproved"] = claim.warn_if_disproved(state.value, reference)

@@ -8,6 +8,7 @@ import numpy as np
 from trppm_cvx.conic import Array
 from trppm_cvx.model import Objective, Point, compiled
 from trppm_cvx.operators.one_step import step
+from trppm_cvx.operators.proximal import displacement
 
 # A value of f, or a point, is trusted to this share of the terms that it is summed from.
 ROUNDING = 1e-12
@@ -25,6 +26,7 @@ class Reference:
     distance: float
     constant: float
     """The constant term of f, which its other terms may cancel."""
+    verified: bool
 
     def value_rounding(self, value: float, distance: float) -> float:
         """How far rounding may move the gap at a point with this value and distance."""
@@ -37,16 +39,20 @@ class Reference:
         """Whether gap < alpha distance^q beyond doubt, at a point with this value and distance."""
         surely = distance * (1 - DISTANCE_TOLERANCE)
         surely -= ROUNDING * float(np.linalg.norm(self.minimiser))
-        if surely <= 0 or value == math.inf:
+        if surely <= 0 or value == math.inf or not self.verified:
             return False
         at_most = max(value - self.minimum, 0.0) + self.value_rounding(value, distance)
         return at_most ** (1 / q) < alpha ** (1 / q) * surely
 
 
 def reference_at(f: Objective, x: Point) -> Reference:
-    """Project x onto the minimisers."""
+    """Project x onto the minimisers, or take the one that was stated."""
     model = compiled(f)
-    nearest = step(f, x, radius=math.inf, lam=0.0)
-    return Reference(
-        model.space.flatten(nearest.x), nearest.value, nearest.length, model.program.offset
-    )
+    verified = True
+    if (point := f.minimizer) is not None:
+        value, distance = f(f.project(point)), displacement(f, x, lam=0.0)
+    else:
+        nearest = step(f, x, radius=math.inf, lam=0.0)
+        point, value, distance = nearest.x, nearest.value, nearest.length
+        verified = nearest.accurate
+    return Reference(model.space.flatten(point), value, distance, model.program.offset, verified)

@@ -6,8 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from trppm_cvx.model import Objective, Point, compiled
-from trppm_cvx.operators.accuracy import warn_once
+from trppm_cvx.model import Objective, Point, compiled, warn_once
 from trppm_cvx.operators.arguments import check_lam
 from trppm_cvx.operators.constants import check_number, check_positive
 from trppm_cvx.operators.curvature import least_curvature

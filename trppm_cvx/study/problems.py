@@ -47,22 +47,23 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     """Load a bundled problem by its name, or run a Python file and take the problem it defines.
 
     The file defines `x0`, and either `objective` (an `Objective` or a CVXPY expression) or
-    `problem` (a `cvxpy.Problem`). It may define the numbers `alpha`, `q`, `mu` and `known_minimum`.
+    `problem` (a `cvxpy.Problem`). An expression is subject to `constraints`, if there are any. The
+    file may also define the numbers `alpha`, `q`, `mu` and `known_minimum`.
     """
-    path = _locate(name_or_path)
-    names = run_script(path)
+    script = run_script(_locate(name_or_path))
+    path, names = script.path, script.names
     key = _model_name(names, path)
     try:
-        objective = _objective(key, names[key])
+        objective = _objective(key, names)
+        space = compiled(objective).space
     except (TypeError, ValueError) as error:
-        raise ModelError(f"{path}: `{key}` cannot be used. {error}") from error
+        raise ModelError(f"{script.place(key)}: `{key}` cannot be used. {error}") from error
     if "x0" not in names:
         raise ModelError(f"{path} does not define the start `x0`. Add a line such as x0 = 0.")
-    space = compiled(objective).space
     try:
         x0 = space.read(names["x0"])
     except (TypeError, ValueError) as error:
-        raise ModelError(f"{path}: `x0` cannot be used. {error}") from error
+        raise ModelError(f"{script.place('x0')}: `x0` cannot be used. {error}") from error
     description = str(names.get("__doc__") or "").strip().partition("\n")[0]
     constants = (_number(names.get(name)) for name in ("alpha", "q", "mu", "known_minimum"))
     return Problem(path.stem, description, objective, x0, *constants)
@@ -115,12 +116,14 @@ def _model_name(names: dict[str, Any], path: Path) -> str:
     )
 
 
-def _objective(key: str, model: Any) -> Objective:
+def _objective(key: str, names: dict[str, Any]) -> Objective:
+    model = names[key]
     if isinstance(model, Objective):
         return model
     if key == "problem" or isinstance(model, cp.Problem):
         return Objective.from_problem(model)
-    return Objective(model)
+    # To drop the list that CVXPY users write beside an objective would solve another problem.
+    return Objective(model, names.get("constraints", ()))
 
 
 def _number(value: object) -> float | None:

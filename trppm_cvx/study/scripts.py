@@ -1,10 +1,14 @@
 """Run a user's Python file as `python file.py` would, but for its `__main__` block."""
 
+import ast
+import codecs
 import sys
 import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,25 +20,52 @@ MODULE_NAME = "__trppm_problem__"
 _IMPORTS = threading.RLock()
 
 
-def run_script(path: Path) -> dict[str, Any]:
-    """The names that the file defines. A fault in it is a ModelError that gives the line."""
-    try:
-        # Python itself then decodes it, with its byte-order mark, coding line and line ends.
-        source: bytes | str = path.read_bytes()
-    except OSError as error:
-        raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
-    if isinstance(source, bytes) and source.startswith((b"\xff\xfe", b"\xfe\xff")):
-        # Notepad's "Unicode" and PowerShell's redirection write UTF-16, which Python refuses.
-        source = source.decode("utf-16", errors="replace")
-    file = path.resolve()
+@dataclass(frozen=True, eq=False)
+class Script:
+    """A file that has run, with the names that it defined."""
+
+    path: Path
+    names: dict[str, Any]
+    tree: ast.Module
+
+    def place(self, name: str) -> str:
+        """The file, and the last line of it that assigns to the name."""
+        lines = [
+            node.lineno
+            for node in ast.walk(self.tree)
+            if isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Store)
+        ]
+        return f"{self.path}, line {max(lines)}" if lines else str(self.path)
+
+
+def run_script(path: Path) -> Script:
+    """Run the file. A fault in it is a ModelError that gives the line."""
+    source, file = _read(path), path.resolve()
     module = ModuleType(MODULE_NAME)
     module.__file__ = str(file)
     try:
         with _IMPORTS, _importable(module, file.parent):
-            exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+            tree = ast.parse(source, file)
+            exec(compile(tree, file, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise ModelError(_explain(error, path, file)) from error
-    return vars(module)
+    return Script(path, vars(module), tree)
+
+
+def _read(path: Path) -> str:
+    """The text of the file, however an editor saved it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # Notepad's "Unicode" and PowerShell's redirection write UTF-16.
+        return data.decode("utf-16", errors="replace")
+    try:
+        return decode_source(data)
+    except (SyntaxError, UnicodeError):
+        # It is neither UTF-8 nor what it declares. Older Windows editors write this instead.
+        return data.decode("cp1252", errors="replace")
 
 
 @contextmanager
@@ -47,11 +78,14 @@ def _importable(module: ModuleType, folder: Path) -> Iterator[None]:
     already_on_path = str(folder) in sys.path
     sys.path.insert(0, str(folder))
     sys.path_importer_cache.pop(str(folder), None)
+    # Cached bytecode would litter the user's folder, and hide an edit made in the same second.
+    caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     # Dataclasses, among others, look up the module that they are defined in.
     sys.modules[MODULE_NAME] = module
     try:
         yield
     finally:
+        sys.dont_write_bytecode = caching
         added = set(sys.modules) - before
         neighbours = {name for name in added if _lies_in(sys.modules.get(name), folder, name)}
         for name in added:

@@ -132,9 +132,10 @@ def _objections(
                 "It was made on another f, or a Parameter has changed: run it again."
             )
             break
-    if not math.isclose(f.f_inf, reference.minimum, rel_tol=STATED_DIGITS, abs_tol=rounding):
+    least = min(reference.minimum, *run.values)
+    if not found and not math.isclose(f.f_inf, least, rel_tol=STATED_DIGITS, abs_tol=rounding):
         found.append(
-            f"f_inf is {f.f_inf:.9g}, but f is {reference.minimum:.9g} at the minimiser. "
+            f"f_inf is {f.f_inf:.9g}, but the least value of f is {least:.9g}. "
             "Correct the stated f_inf or minimizer, or leave them out."
         )
     return tuple(found)

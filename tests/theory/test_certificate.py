@@ -1,0 +1,111 @@
+import dataclasses
+import math
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from pytest import approx
+
+import trppm_cvx as tr
+
+z, v = cp.Variable(), cp.Variable(2)
+SQUARE = tr.Objective(cp.square(z) / 2 + 7)
+
+
+def test_the_four_bounds_have_their_formulas():
+    run = tr.minimize(SQUARE, 4, tr.TRPPM(1, 1.5), max_iter=4)
+    x = np.array([4, 3, 2, 1.2, 0.72])
+    certificate = tr.certify(SQUARE, run, mu=1)
+    bounds = certificate.bounds
+    assert certificate.holds is True and certificate.d0 == approx(4, rel=1e-9)
+    assert certificate.gaps == approx(x**2 / 2, rel=1e-9)
+    assert bounds["linear"].values == approx(8 * 0.8 ** np.arange(5), rel=1e-9)
+    assert bounds["linear"].applies.tolist() == [True, True, True, False, False]
+    assert bounds["contraction"].values == approx([8, *(x[:-1] * x[1:] / 2)], rel=1e-9)
+    assert bounds["strongly_convex"].values == approx(8 * 0.8 ** np.arange(5), rel=1e-9)
+    assert bounds["ppm"].values == approx([math.inf, 12, 6, 4, 3], rel=1e-9)
+    assert bounds["ppm"].holds is None and not bounds["ppm"].applies.any()
+    assert "holds on 2 of 4 steps" in str(certificate) and "not applicable" in str(certificate)
+    assert list(tr.certify(SQUARE, run).bounds) == ["linear", "contraction", "ppm"]
+
+
+def test_a_hypothesis_that_has_failed_once_stays_failed():
+    run = tr.minimize(SQUARE, 4, tr.TRPPM(lambda state: [1, 9, 0.1][state.k], 1), max_iter=3)
+    assert tr.certify(SQUARE, run).bounds["linear"].applies.tolist() == [True, True, False, False]
+
+
+def test_a_step_at_the_critical_lambda_is_both_active_and_a_prox():
+    run = tr.minimize(SQUARE, 4, tr.TRPPM(0.9, tr.CriticalLambda()))
+    assert all(bound.applies.all() for bound in tr.certify(SQUARE, run).bounds.values())
+
+
+def test_a_run_without_steps_proves_nothing():
+    certificate = tr.certify(SQUARE, tr.minimize(SQUARE, 4, tr.PPM(1), max_iter=0), mu=1)
+    assert certificate.holds is None and "holds" not in str(certificate)
+
+
+@pytest.mark.parametrize("method", [tr.PPM(1), tr.BPM(1)])
+@pytest.mark.parametrize("mu", [1.01, 100])
+def test_too_large_a_mu_fails(method, mu):
+    certificate = tr.certify(SQUARE, tr.minimize(SQUARE, 4, method, max_iter=5), mu=mu)
+    assert certificate.holds is False and certificate.bounds["strongly_convex"].holds is False
+    assert certificate.bounds["contraction"].holds and f"mu={mu} is too large" in str(certificate)
+
+
+def test_a_run_that_is_too_slow_for_its_radii_fails():
+    run = tr.minimize(SQUARE, 4, tr.BPM(0.1), max_iter=3)
+    steps = tuple(dataclasses.replace(step, radius=1.0) for step in run.steps)
+    certificate = tr.certify(SQUARE, dataclasses.replace(run, steps=steps))
+    assert certificate.holds is False and "FAILS at iterate 1" in str(certificate.bounds["linear"])
+
+
+@pytest.mark.parametrize("f_inf", [6.9, 7.1])
+def test_a_false_f_inf_fails(f_inf):
+    run = tr.minimize(SQUARE, 4, tr.BPM(1), max_iter=2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tr.AccuracyWarning)
+        certificate = tr.certify(tr.Objective(cp.square(z) / 2 + 7, f_inf=f_inf), run)
+    assert certificate.holds is False and "f_inf" in str(certificate)
+
+
+def test_a_published_f_inf_with_seven_digits_passes():
+    f = tr.Objective(cp.square(z) + math.pi, f_inf=3.141592)
+    assert tr.certify(f, tr.minimize(f, 4, tr.BPM(0.9)), mu=2).holds
+
+
+def test_a_run_from_before_a_parameter_changed_fails_with_the_reason():
+    shift = cp.Parameter(value=0.0)
+    f = tr.Objective(cp.square(z - shift))
+    run = tr.minimize(f, 4, tr.BPM(1), max_iter=2)
+    shift.value = 1.0
+    assert tr.certify(f, run).holds is False and "Parameter" in str(tr.certify(f, run))
+
+
+@pytest.mark.parametrize("method", [tr.PPM(1), tr.BPM(0.7), tr.TRPPM(0.7, 0.01)])
+@pytest.mark.parametrize("offset", [0, 1e9])
+@pytest.mark.parametrize("away", [0, 1e-9, 2])
+def test_rounding_near_the_minimum_does_not_fail(method, offset, away):
+    centre = np.array([1e3 / 3, math.e])
+    f = tr.Objective(cp.sum_squares(v) - 2 * centre @ v + centre @ centre + offset)
+    run = tr.minimize(f, centre + away, method, max_iter=40, tol=0)
+    assert tr.certify(f, run, mu=2).holds is True
+
+
+def test_a_start_outside_the_domain_has_no_gap_to_contract():
+    f = tr.Objective(cp.square(z - 5), [z >= 2])
+    bounds = tr.certify(f, tr.minimize(f, 0, tr.PPM(9), max_iter=3), mu=2).bounds
+    assert [bound.holds for bound in bounds.values()] == [None, True, True, None]
+    assert bounds["contraction"].applies.tolist() == [False, False, True, True]
+
+
+def test_several_variables_share_one_distance():
+    f = tr.Objective(cp.norm(v) + cp.abs(z))
+    certificate = tr.certify(f, tr.minimize(f, {v: [3, 4], z: 12}, tr.BPM(3)))
+    assert certificate.holds and certificate.d0 == approx(13, rel=1e-9)
+
+
+@pytest.mark.parametrize("mu", [0, -1, math.nan])
+def test_mu_must_be_positive(mu):
+    with pytest.raises(ValueError, match="mu"):
+        tr.certify(SQUARE, tr.minimize(SQUARE, 4, tr.BPM(9)), mu=mu)

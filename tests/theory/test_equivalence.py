@@ -1,0 +1,70 @@
+import dataclasses
+import math
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from pytest import approx
+
+import trppm_cvx as tr
+
+v = cp.Variable(2)
+BOWL = tr.Objective(cp.sum_squares(v) / 2)
+
+
+def test_it_applies_while_the_prox_leaves_the_ball():
+    # phi is |x| / 2, which equals the radius at |x| = 2 and is less after that.
+    run = tr.minimize(BOWL, [3, 4], tr.TRPPM(1, 1), max_iter=6)
+    check = tr.check_equivalence(BOWL, run)
+    assert check.applies.tolist() == [True] * 4 + [False] * 2
+    assert check.errors == approx([0, 0, 0, 0, 0.5, 0.25], abs=1e-9)
+    assert check.holds is True and check.largest_error <= 1e-9
+    assert "holds: it applies to 4 of 6 steps" in str(check)
+
+
+@pytest.mark.parametrize("max_iter", [0, 3])
+def test_it_is_not_applicable_to_ppm(max_iter):
+    check = tr.check_equivalence(BOWL, tr.minimize(BOWL, [3, 4], tr.PPM(1), max_iter=max_iter))
+    assert check.holds is None and "not applicable" in str(check)
+    assert np.isnan(check.errors).all() and math.isnan(check.largest_error)
+
+
+def test_it_fails_on_a_point_that_is_off():
+    run = tr.minimize(BOWL, [3, 4], tr.TRPPM(0.5, 1), max_iter=3)
+    moved = dataclasses.replace(run, iterates=(*run.iterates[:-1], run.x + np.array([1e-7, 0])))
+    check = tr.check_equivalence(BOWL, moved)
+    assert check.holds is False and check.errors[2] == approx(2e-7, rel=1e-2)
+    assert "FAILS" in str(check) and "step 2" in str(check)
+    assert tr.check_equivalence(BOWL, moved, tol=1e-6).holds
+
+
+def test_it_fails_on_a_run_of_another_function():
+    other = tr.Objective(cp.norm1(v))
+    assert tr.check_equivalence(BOWL, tr.minimize(other, [3, 4], tr.BPM(1))).holds is False
+
+
+def test_it_does_not_take_the_runs_word_for_being_inactive():
+    run = tr.minimize(BOWL, [3, 4], tr.TRPPM(1, 9), max_iter=1)
+    relabelled = dataclasses.replace(run, steps=(dataclasses.replace(run.steps[0], lam=1.0),))
+    assert tr.check_equivalence(BOWL, relabelled).holds is False
+
+
+def test_it_needs_no_minimum():
+    f = tr.Objective(cp.sum(v))
+    assert tr.check_equivalence(f, tr.minimize(f, [0, 0], tr.BPM(1), max_iter=2)).holds
+
+
+def test_the_rounding_of_x_does_not_fail_a_tiny_radius():
+    run = tr.minimize(BOWL, [3e3, 4e3], tr.TRPPM(1e-9, 1), max_iter=3)
+    nudged = dataclasses.replace(run, iterates=(*run.iterates[:-1], np.nextafter(run.x, 0)))
+    assert tr.check_equivalence(BOWL, nudged).holds
+
+
+def test_bad_arguments_are_named():
+    run = tr.minimize(BOWL, [3, 4], tr.BPM(1), max_iter=1)
+    with pytest.raises(TypeError, match="Result"):
+        tr.check_equivalence(BOWL, {"BPM": run})
+    with pytest.raises(ValueError, match="tol"):
+        tr.check_equivalence(BOWL, run, tol=-1)
+    with pytest.raises(ValueError, match="shape"):
+        tr.check_equivalence(tr.Objective(cp.norm(cp.Variable(3))), run)
