@@ -213,6 +213,7 @@ def test_the_sweep_covers_every_atom_that_cvxpy_compiles():
     [
         (cp.quantum_rel_entr(S, P), [], "quantum_rel_entr"),
         (-cp.quantum_cond_entr(cp.Variable((4, 4), PSD=True), (2, 2)), [], "quantum_cond_entr"),
+        (cp.trace(S), [cp.OpRelEntrConeQuad(S, S, S, 2, 2)], "OpRelEntrConeQuad"),
         (cp.sum(x), [cp.FiniteSet(x, [1, 2])], "FiniteSet"),
         (cp.sum(cp.ceil(x)), [], "ceil"),
         (cp.prod(x), [], "Prod"),

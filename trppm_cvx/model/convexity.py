@@ -23,6 +23,10 @@ REFUSED = {
         "approximation, so no step would be exact. With a constant second argument Y, write "
         "-cp.von_neumann_entr(X) - cp.trace(X @ logm(Y))."
     ),
+    cp.OpRelEntrConeQuad: (
+        "OpRelEntrConeQuad is not supported: CVXPY compiles it for neither Clarabel nor SCS. "
+        "Write its semidefinite constraints out."
+    ),
     cp.FiniteSet: "A FiniteSet constraint is not convex. Relax it to an interval.",
 }
 DCP_RULES = "Rewrite it by the rules of disciplined convex programming (DCP)."

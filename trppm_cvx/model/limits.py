@@ -7,7 +7,7 @@ import cvxpy as cp
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.tree import Node, children
 
-# Compilation takes about a millisecond a level, so a model at this depth is ready in seconds.
+# Compilation takes up to two milliseconds a level, so a model at this depth is ready in 20 seconds.
 MAX_DEPTH = 10_000
 
 # Clarabel factorises a dense matrix of side k(k + 1)/2 for a block of side k: memory grows as k^4
