@@ -78,6 +78,7 @@ def test_a_large_singular_sparse_form_is_factorised_as_sparse():
 def test_a_quad_form_of_a_convex_argument_works():
     f = tr.Objective(cp.quad_form(cp.pos(z2), np.eye(2)))
     assert tr.prox(f, [3, -1], lam=1) == approx(np.array([1, -1]), abs=1e-9)
+    assert tr.Objective(cp.quad_form(z2**3, np.eye(2))).project([3, -1]) == approx([3, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize(

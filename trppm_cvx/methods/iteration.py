@@ -7,7 +7,7 @@ from trppm_cvx.methods.family import Method, check_method
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import Objective, Point, compiled
 from trppm_cvx.operators import Step, step, warn_once
-from trppm_cvx.operators.one_step import _read_only as read_only
+from trppm_cvx.operators.one_step import read_only
 
 
 def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:

@@ -18,10 +18,14 @@ WHAT_TO_TRY = (
 
 
 @contextmanager
-def warn_once() -> Iterator[None]:
-    """Let only the first warning on each topic through. An inner block shares the outer's count."""
-    outer = _topics.get()
-    token = _topics.set(set() if outer is None else outer)
+def warn_once(topics: set[str] | None = None) -> Iterator[None]:
+    """Let only the first warning on each topic through.
+
+    A block inside another shares its record. Otherwise the record is kept in `topics`, which lets a
+    generator carry it from one block to the next.
+    """
+    own, outer = set() if topics is None else topics, _topics.get()
+    token = _topics.set(own if outer is None else outer)
     try:
         yield
     finally:

@@ -106,6 +106,7 @@ class _Rewriter:
             if variable.is_complex():
                 entries = entries + 1j * (matrix.imag @ new)
             new = cp.reshape(entries, variable.shape, order="C")
+        self.stand_ins[id(variable)] = new
         # The attributes become constraints, but the DCP rules may have relied on them.
         if variable.is_nonneg():
             new = nonneg_wrap(new)
@@ -113,7 +114,6 @@ class _Rewriter:
             new = nonpos_wrap(new)
         if matrix is not None and variable.ndim == 2 and variable.is_hermitian():
             new = cp.hermitian_wrap(new) if variable.is_complex() else cp.symmetric_wrap(new)
-        self.stand_ins[id(variable)] = new
         return new
 
     def _quad_form(self, node: cp.QuadForm, x: cp.Expression, matrix: cp.Expression) -> Node:

@@ -3,13 +3,12 @@
 from trppm_cvx.model import warn_once
 from trppm_cvx.operators.arguments import check_lam, check_radius
 from trppm_cvx.operators.min_displacement import DisplacementBound, min_displacement
-from trppm_cvx.operators.one_step import ACTIVE_TOLERANCE, Step, quiet_step, step, warn_about
+from trppm_cvx.operators.one_step import ACTIVE_TOLERANCE, Step, quiet_step, step
 from trppm_cvx.operators.plain_problem import step_problem
 from trppm_cvx.operators.proximal import (
     brox,
     critical_lambda,
     displacement,
-    nearest_minimiser,
     prox,
 )
 
@@ -23,11 +22,9 @@ __all__ = [
     "critical_lambda",
     "displacement",
     "min_displacement",
-    "nearest_minimiser",
     "prox",
     "quiet_step",
     "step",
     "step_problem",
-    "warn_about",
     "warn_once",
 ]

@@ -57,11 +57,11 @@ def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
     SolverError if neither solver gives a point.
     """
     taken = quiet_step(f, x, radius, lam)
-    warn_about(f, taken)
+    _warn_about(f, taken)
     return taken
 
 
-def warn_about(f: Objective, taken: Step) -> None:
+def _warn_about(f: Objective, taken: Step) -> None:
     """Warn if a step was not verified, or if it disproves what the user stated of f."""
     if not taken.accurate:
         warn_unverified("A step", taken.residual)
@@ -89,14 +89,14 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
     if stray:
         subgradient = space.add_stray(subgradient, lam + solution.multiplier, x)
     return Step(
-        x=_read_only(space.unflatten(solution.point)),
+        x=read_only(space.unflatten(solution.point)),
         value=solution.value,
         radius=radius,
         lam=lam,
         length=float(solution.length),
         active=bool(solution.length >= radius * (1 - ACTIVE_TOLERANCE)),
         multiplier=float(solution.multiplier),
-        subgradient=_read_only(subgradient),
+        subgradient=read_only(subgradient),
         residual=float(solution.residual),
         accurate=bool(solution.accurate),
         solver=solution.solver,
@@ -134,7 +134,8 @@ def _brief(number: float) -> float:
     return float(f"{number:.9g}")
 
 
-def _read_only(point: Point) -> Point:
+def read_only(point: Point) -> Point:
+    """The same point, with its arrays locked against writing."""
     for array in point.values() if isinstance(point, dict) else (point,):
         array.flags.writeable = False
     return point

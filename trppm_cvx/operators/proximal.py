@@ -43,11 +43,6 @@ def critical_lambda(f: Objective, x: Point, *, radius: float) -> float:
     return step(f, x, radius=radius, lam=0.0).multiplier
 
 
-def nearest_minimiser(f: Objective, x: Point) -> Point:
-    """The minimiser of f that is nearest to x, which is the stated one if there is one."""
-    return prox(f, x, lam=0.0)
-
-
 def _known_limit(f: Objective, x: Point, lam: float) -> Point:
     """The prox where it needs no step: at lam = inf, and at lam = 0 with a stated minimiser."""
     facts = stated(f)
