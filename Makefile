@@ -24,5 +24,6 @@ $(BIN)/pip:
 
 # A stamp file records each finished install, so pip runs again only when pyproject.toml changes.
 .venv/installed-core .venv/installed-test .venv/installed-bench: .venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --editable ".$(if $(filter-out core,$*),[$*])"
-	touch $@ .venv/installed-core
+	@echo "Installing into .venv. The first time, this takes a minute or two."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter-out core,$*),[$*])"
+	@touch $@ .venv/installed-core

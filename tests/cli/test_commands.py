@@ -52,6 +52,7 @@ def test_list_names_every_bundled_problem():
 def test_run_prints_the_table_of_the_run_that_it_saves():
     assert trppm(f"{RUN} --save out").stdout == f"{tr.load('out')}\n"
     assert tr.load("out").values == approx([6, 4, 2, 1], rel=1e-9)
+    assert tr.load("out").method == "BPM(radius=2.0)"
 
 
 def test_json_has_the_fields_of_a_result():
@@ -190,7 +191,8 @@ def test_ctrl_c_prints_and_keeps_the_steps_so_far(monkeypatch):
         return 2.0
 
     monkeypatch.setattr(commands, "TRPPM", lambda *_, **__: tr.BPM(second_step_is_interrupted))
-    printed = strict(trppm(f"{RUN} --json --save out", exit_code=130).stdout)
+    line = "run model.py --radius 2 --lam 0.1 --json --save out"
+    printed = strict(trppm(line, exit_code=130).stdout)
     assert (printed["status"], printed["nit"]) == ("stopped", 1)
     assert tr.load("out").values == approx([6, 4], rel=1e-9)
     assert "stopped" in trppm("compare model.py --save out", exit_code=130).stdout

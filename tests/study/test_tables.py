@@ -63,6 +63,12 @@ def test_failures_and_unverified_steps_are_noted_under_the_table(comparison):
     assert "1 of 2 steps could not be verified" in str(doubtful)
 
 
+@pytest.mark.parametrize(("excess", "shown"), [(1e-15, "0"), (1e-7, "-1e-07")])
+def test_a_negative_gap_is_shown_unless_it_is_rounding(excess, shown):
+    run = replace(tr.minimize(*cone(), tr.BPM(2.0)), objective=None)
+    assert summarise({"run": replace(run, saved_f_inf=run.fun + excess)}).rows[0][3] == shown
+
+
 def test_an_unbounded_function_has_values_and_no_gaps():
     runs = tr.compare(tr.Objective(cp.Variable()), 0, {"down": tr.BPM(1.0)}, max_iter=3)
     table = summarise(runs)

@@ -1,5 +1,6 @@
 """The commands `list`, `run` and `compare`."""
 
+import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
@@ -70,7 +71,7 @@ def run_command(
     def work() -> Result:
         _check_outputs(problem, save)
         loaded, f = _load(problem, solver)
-        method = TRPPM(read_choice("radius", radius, loaded), read_choice("lam", lam, loaded))
+        method = _method(read_choice("radius", radius, loaded), read_choice("lam", lam, loaded))
         return minimize(f, loaded.x0, method, max_iter=max_iter)
 
     _carry_out(work, json, save)
@@ -122,6 +123,12 @@ def _load(problem: str, solver: str | None) -> tuple[Problem, Objective]:
     # The file's solver_options were meant for the other solver, and stay behind.
     facts = {"variables": f.variables, "f_inf": stated(f).f_inf, "minimizer": f.minimizer}
     return loaded, Objective(f.expression, f.constraints, solver=name, **facts)
+
+
+def _method(radius: Any, lam: Any) -> Method:
+    if radius == math.inf:
+        return PPM(lam)
+    return BPM(radius) if lam == 0 else TRPPM(radius, lam)
 
 
 def _three_methods(

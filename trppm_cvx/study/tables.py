@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from trppm_cvx.extras import require
 from trppm_cvx.methods import Result
 from trppm_cvx.study.atomic import FilePath, write_atomically
@@ -15,7 +17,7 @@ from trppm_cvx.study.text import display_width, printable, spreadsheet_text
 # A longer run shows this many rows from each of its ends.
 END_ROWS = 6
 
-# A value this little below the minimum, relative to its size, is the minimum to rounding.
+# A value this little below the minimum, relative to the run's values, is there by rounding.
 ROUNDING = 1e-12
 
 # The classes keep a notebook from typesetting a label that holds dollar signs.
@@ -68,7 +70,7 @@ def summarise(runs: Mapping[str, Result]) -> Table:
     if None in columns["gap"]:
         final = {"final value": [_number(value, 10) for value in columns["value"]]}
     else:
-        final = {"final gap": list(map(_gap, columns["gap"], columns["value"]))}
+        final = {"final gap": list(map(_gap, columns["gap"], runs.values()))}
     cells = {
         "method": labels,
         "status": columns["status"],
@@ -96,7 +98,7 @@ def result_table(result: Result) -> Table:
     cells = {
         "k": list(map(str, columns["k"])),
         "f(x)": [_number(value, 10) for value in columns["value"]],
-        "gap": list(map(_gap, columns["gap"], columns["value"])),
+        "gap": [_gap(gap, result) for gap in columns["gap"]],
         "radius": list(map(_number, columns["radius"])),
         "lam": list(map(_number, columns["lam"])),
         "step": list(map(_number, columns["length"])),
@@ -158,8 +160,9 @@ def _number(value: float | None, digits: int = 3) -> str:
     return "" if value is None else f"{value:.{digits}g}"
 
 
-def _gap(gap: float | None, value: float) -> str:
-    return "0" if gap is not None and -ROUNDING * abs(value) <= gap <= 0 else _number(gap)
+def _gap(gap: float | None, result: Result) -> str:
+    size = np.abs(result.values).max(initial=0.0, where=np.isfinite(result.values))
+    return "0" if gap is not None and -ROUNDING * size <= gap <= 0 else _number(gap)
 
 
 def _range(low: float | None, high: float | None) -> str:

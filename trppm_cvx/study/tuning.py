@@ -34,14 +34,15 @@ class Tuning:
 
 
 def tune(f: Objective, x0: Point) -> Tuning:
-    """Numbers that follow the scales of x and f. They cost two or three solves."""
+    """Numbers that follow the scales of x and f. They cost up to four solves."""
     inside = x0 if math.isfinite(f(x0)) else f.project(x0)
     space = compiled(f).space
     outside = float(np.linalg.norm(space.flatten(inside) - space.flatten(x0)))
     try:
         leap = quiet_step(f, inside, math.inf, 0.0, cold=True)
-        # From a minimiser, the leap's length is only rounding.
-        distance = leap.length if leap.value < f(inside) else 0.0
+        # The length means nothing from a minimiser, or if the infimum may not be attained.
+        attained = leap.accurate and compiled(f).minimum().accurate
+        distance = leap.length if attained and leap.value < f(inside) else 0.0
     except (UnboundedError, SolverError):
         distance = 0.0
     measure = "the distance to the nearest minimiser"
