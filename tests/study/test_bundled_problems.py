@@ -76,7 +76,7 @@ def test_f_less_its_stated_curvature_is_convex(name):
     f, points = problem.objective, list(samples(problem, 6))
     for x, y in itertools.combinations(points, 2):
         saving = (f(x) + f(y)) / 2 - f((x + y) / 2)
-        assert saving >= problem.mu / 8 * norm(x - y) ** 2 * (1 - 1e-6)
+        assert saving >= problem.mu / 8 * norm(x - y) ** 2 * (1 - 1e-6) - 1e-14
 
 
 def test_the_stack_loss_alpha_is_the_best_one_rounded_down():

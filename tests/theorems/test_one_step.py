@@ -1,6 +1,8 @@
 """What every single step satisfies, and when it is BPM's step."""
 
 import cvxpy as cp
+import numpy as np
+import pytest
 from hypothesis import given
 from numpy.linalg import norm
 from pytest import approx
@@ -72,6 +74,15 @@ def test_the_step_is_bpms_when_the_prox_leaves_the_ball(model, x, lam, share):
     step = tr.step(model.f, x, radius=t, lam=lam)
     assert step.active
     assert norm(step.x - tr.brox(model.f, x, radius=t)) <= 1e-9 * t
+
+
+def test_contraction_fails_without_convexity():
+    # The BPM step on sqrt|z| from 4 with radius 1 ends at 3.
+    grid = np.linspace(3, 5, 21)
+    after = grid[np.argmin(np.sqrt(grid))]
+    assert np.sqrt(after) > np.sqrt(4) / (1 + (4 - after) / after)
+    with pytest.raises(tr.ModelError, match="convex"):
+        tr.Objective(cp.sqrt(cp.abs(cp.Variable())))
 
 
 def test_the_step_is_not_bpms_when_the_prox_stays_inside():

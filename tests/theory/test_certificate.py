@@ -109,3 +109,9 @@ def test_several_variables_share_one_distance():
 def test_mu_must_be_positive(mu):
     with pytest.raises(ValueError, match="mu"):
         tr.certify(SQUARE, tr.minimize(SQUARE, 4, tr.BPM(9)), mu=mu)
+
+
+@pytest.mark.parametrize("f_inf", [None, 0])
+def test_a_run_that_starts_at_a_sharp_minimiser_holds(f_inf):
+    f = tr.Objective(3 * cp.abs(v[0] - v[1]) + cp.abs(v[0] + v[1]), f_inf=f_inf)
+    assert tr.certify(f, tr.minimize(f, [0, 0], tr.BPM(1))).holds

@@ -68,3 +68,13 @@ def test_bad_arguments_are_named():
         tr.check_equivalence(BOWL, run, tol=-1)
     with pytest.raises(ValueError, match="shape"):
         tr.check_equivalence(tr.Objective(cp.norm(cp.Variable(3))), run)
+
+
+def test_errors_in_the_tail_are_to_each_iterates_own_nearest_minimiser():
+    # The minimisers are a wedge, and the nearest one moves as the run comes closer.
+    f = tr.Objective(cp.pos(v[0] + v[1]) ** 2 + cp.pos(v[0]) ** 2)
+    run = tr.minimize(f, [1, -0.5], tr.TRPPM(5, 4), max_iter=4)
+    nearest = np.array([tr.prox(f, x, lam=0) for x in run.iterates[:-1]])
+    expected = np.linalg.norm(run.iterates[1:] - nearest, axis=1) / 5
+    assert np.ptp(nearest[:, 1]) > 0.01
+    assert tr.check_equivalence(f, run).errors == approx(expected, rel=1e-6)

@@ -30,12 +30,14 @@ def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterato
     k, x = 0, x0
     previous: Step | None = None
     memory: dict[Any, Any] = {}
+    # A `with` block cannot stay open across a yield, so the warnings given so far are kept here.
+    warned: set[str] = set()
     while previous is None or not is_exact_minimiser(previous):
         if (current := compiled(f)) is not model:
             model, value, memory = current, f(x), {}
         choices = {"radius": method.radius, "lam": method.lam}
         state = State(k, x, x0, value, f, previous, memory, choices)
-        with warn_once():
+        with warn_once(warned):
             previous = step(f, x, radius=state.radius, lam=state.lam)
         yield previous
         k, x, value = k + 1, previous.x, previous.value

@@ -7,13 +7,15 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.model import Objective, Point, compiled
-from trppm_cvx.operators.one_step import step
+from trppm_cvx.operators.one_step import quiet_step, step
 from trppm_cvx.operators.proximal import displacement
 
 # A value of f, or a point, is trusted to this share of the terms that it is summed from.
 ROUNDING = 1e-12
 # The distance to a whole set of minimisers is right to 1e-7, and it is raised to a power.
 DISTANCE_TOLERANCE = 1e-6
+# Two steps end at the same point if they agree as closely as each is verified.
+SAME_POINT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +58,19 @@ def reference_at(f: Objective, x: Point) -> Reference:
         point, value, distance = nearest.x, nearest.value, nearest.length
         verified = nearest.accurate
     return Reference(model.space.flatten(point), value, distance, model.program.offset, verified)
+
+
+def is_only_minimiser(f: Objective, minimiser: Array, reach: float) -> bool:
+    """Whether two opposite points, `reach` from this minimiser, both project onto it.
+
+    Their direction is random, so any other minimiser would almost surely draw one of them away.
+    """
+    space = compiled(f).space
+    move = np.random.default_rng(0).standard_normal(minimiser.size)
+    move *= reach / np.linalg.norm(move)
+    near = SAME_POINT * reach + ROUNDING * np.linalg.norm(minimiser)
+    feet = (
+        quiet_step(f, space.unflatten(end), math.inf, 0.0, cold=True)
+        for end in (minimiser + move, minimiser - move)
+    )
+    return all(np.linalg.norm(space.flatten(foot.x) - minimiser) <= near for foot in feet)

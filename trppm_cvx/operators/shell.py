@@ -12,7 +12,7 @@ import numpy as np
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.model import Objective, compiled
-from trppm_cvx.operators.gaps import ROUNDING, Reference, reference_at
+from trppm_cvx.operators.gaps import ROUNDING, Reference, is_only_minimiser, reference_at
 from trppm_cvx.operators.proximal import displacement
 
 # Points this close to the edge of the ball or to the shell, relatively, count as on it.
@@ -52,10 +52,15 @@ class Shell:
 
     def least_found(self) -> float:
         """An upper estimate of m_f, by inverse iteration from several starts."""
+        self._unique = is_only_minimiser(self._f, self._centre, self._eps)
         starts = (start for start in map(self._onto, self._starts()) if start is not None)
         heats = [self._descend(start, REACHES[:1], HEAT_ROUNDS) for start in starts]
         finalists = sorted(heats, key=lambda heat: heat[0])[:FINALISTS]
-        least = min(self._descend(point, REACHES, FINAL_ROUNDS)[0] for _, point in finalists)
+        finals = [self._descend(point, REACHES, FINAL_ROUNDS) for _, point in finalists]
+        # A push outwards leaves a valley that bends, so the shell is also approached from outside.
+        outside = [self._x0, *(self._onto(point, 1 + REACHES[1]) for _, point in finals)]
+        slid = [self._displacement(self._slide(point)) for point in outside if point is not None]
+        least = min([*slid, *(found for found, _ in finals)], default=math.inf)
         if not 0 < least < math.inf:
             raise SolverError(
                 f"No displacement at eps={self._eps:g} could be verified, so m_f has no estimate. "
@@ -70,14 +75,7 @@ class Shell:
         for distance in np.geomspace(self._radius, self._eps, DIRECTIONS):
             move = random.standard_normal(self._centre.size)
             move *= distance / np.linalg.norm(move)
-            ends = (self._centre + move, self._centre - move)
-            # Any other minimiser would almost surely draw one of the two ends towards it.
-            self._unique = self._unique or all(self._is_centre(self._foot(end)) for end in ends)
-            yield from ends
-
-    def _is_centre(self, point: Array) -> bool:
-        away = np.linalg.norm(point - self._centre)
-        return bool(away <= EDGE_TOLERANCE * self._eps + self._rounding)
+            yield from (self._centre + move, self._centre - move)
 
     def _foot(self, point: Array) -> Array:
         """The minimiser nearest to the point."""
@@ -85,14 +83,14 @@ class Shell:
             return self._centre
         return reference_at(self._f, self._model.space.unflatten(point)).minimiser
 
-    def _onto(self, point: Array) -> Array | None:
-        """The shell's point on the normal through this one, or None if there is none in reach."""
+    def _onto(self, point: Array, height: float = 1.0) -> Array | None:
+        """The point `height` eps up the normal through this one, or None if it is out of reach."""
         foot = self._centre if point is self._x0 else self._foot(point)
         distance = np.linalg.norm(point - foot)
         # So near to the minimisers, the normal's direction is lost in the error of its foot.
         if point is not self._x0 and distance <= REACHES[-1] * self._eps:
             return None
-        moved = foot + (point - foot) * (self._eps / distance)
+        moved = foot + (point - foot) * (height * self._eps / distance)
         limit = max(self._radius, self._eps) * (1 + EDGE_TOLERANCE) + self._rounding
         return moved if np.linalg.norm(moved - self._centre) <= limit else None
 
@@ -114,11 +112,22 @@ class Shell:
                 least, point = found, candidate
         return least, point
 
+    def _slide(self, point: Array) -> Array:
+        """Follow BPM down to the shell, in steps too short to cross it."""
+        for _ in range(FINAL_ROUNDS):
+            room = float(np.linalg.norm(point - self._foot(point))) - self._eps
+            if room <= SETTLED * self._eps or (pulled := self._pull(point, room)) is None:
+                break
+            point = pulled
+        return point
+
     def _pull(self, point: Array, length: float) -> Array | None:
         try:
             return self._pulling.step(point, length, 0.0).point
         except InfeasibleError:
-            return self._pulling.project(point).point
+            # The domain is out of reach, so the pull goes as far towards it as it may.
+            towards = self._model.project(point) - point
+            return point + towards * min(1.0, length / float(np.linalg.norm(towards)))
         except SolverError:
             return None
 

@@ -48,7 +48,7 @@ def strongly_convex(walk: Walk, mu: float) -> Promise:
 
 def contraction(walk: Walk) -> Promise:
     """gap+ <= gap / (1 + |x - x+| / |x+ - x*|), for each step from a point of the domain."""
-    before, lengths = walk.gaps[:-1], walk.each("length")
+    before, lengths = np.maximum(walk.gaps[:-1], 0.0), walk.each("length")
     in_domain = np.isfinite(before)
     rates = np.where(in_domain & (lengths > 0), _ratio(lengths, walk.distances[1:]), 0.0)
     return Promise(np.r_[walk.gaps[0], before / (1 + rates)], in_domain)
@@ -67,7 +67,7 @@ def _product(walk: Walk, rates: Array, in_regime: Flags) -> Promise:
     if walk.gaps[0] == math.inf:
         # From outside the domain there is no first gap to contract.
         return Promise(np.full(walk.gaps.size, math.inf), np.zeros_like(in_regime))
-    values = walk.gaps[0] * np.cumprod(np.r_[1.0, 1 / (1 + rates)])
+    values = max(walk.gaps[0], 0.0) * np.cumprod(np.r_[1.0, 1 / (1 + rates)])
     return Promise(values, np.logical_and.accumulate(in_regime))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.model import Objective, compiled
+from trppm_cvx.model import Objective, compiled, stated
 from trppm_cvx.operators import warn_once
 from trppm_cvx.operators.constants import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
@@ -132,8 +132,11 @@ def _objections(
                 "It was made on another f, or a Parameter has changed: run it again."
             )
             break
+    facts = stated(f)
+    if found or (facts.f_inf is None and facts.minimizer is None):
+        return tuple(found)
     least = min(reference.minimum, *run.values)
-    if not found and not math.isclose(f.f_inf, least, rel_tol=STATED_DIGITS, abs_tol=rounding):
+    if not math.isclose(f.f_inf, least, rel_tol=STATED_DIGITS, abs_tol=rounding):
         found.append(
             f"f_inf is {f.f_inf:.9g}, but the least value of f is {least:.9g}. "
             "Correct the stated f_inf or minimizer, or leave them out."

@@ -10,6 +10,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.model import Objective, compiled, warn
 from trppm_cvx.operators import ACTIVE_TOLERANCE, quiet_step
 from trppm_cvx.operators.constants import check_number
+from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
@@ -59,13 +60,22 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
     errors = np.full(run.nit, math.nan)
     measuring = model.stepper().fresh()
     unverified = 0
+    landed, only_minimiser = False, None
     for k, taken in enumerate(run.steps):
         t = taken.radius
         if t == math.inf:
             continue
-        bpm = quiet_step(f, run.iterates[k], t, 0.0, cold=True)
         start, end = map(model.space.flatten, run.iterates[k : k + 2])
-        errors[k] = np.linalg.norm(end - model.space.flatten(bpm.x)) / t
+        if only_minimiser is not None and _is_well_inside(only_minimiser, start, t):
+            # The theorem is silent here, and a slow tail would solve for this point at every step.
+            errors[k] = np.linalg.norm(end - only_minimiser) / t
+            continue
+        bpm = quiet_step(f, run.iterates[k], t, 0.0, cold=True)
+        target = model.space.flatten(bpm.x)
+        if not (landed or bpm.active) and k + 1 < run.nit:
+            landed = True
+            only_minimiser = target if is_only_minimiser(f, target, t) else None
+        errors[k] = np.linalg.norm(end - target) / t
         passes[k] = errors[k] <= tol + POINT_ROUNDING * np.linalg.norm(end) / t
         # phi is at most the distance to the minimisers, and equal to it at lam = 0.
         applies[k] = bpm.active and (taken.lam == 0 or _reaches(measuring, start, t, taken.lam))
@@ -77,6 +87,10 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
             "there may be the check's own. Try the other solver, or rescale the model.",
         )
     return Equivalence(applies, errors, verdict(applies, passes), tol)
+
+
+def _is_well_inside(point: Array, centre: Array, radius: float) -> bool:
+    return bool(np.linalg.norm(point - centre) < radius * (1 - DISTANCE_TOLERANCE))
 
 
 def _reaches(stepper: Stepper, x: Array, radius: float, lam: float) -> bool:
