@@ -25,7 +25,7 @@ LEAST_PROGRESS = 1e-3
 
 def centre(
     newton: Newton, question: Question, at: Candidate, frame: Frame, doubt: float, effort: Effort
-) -> Iterator[tuple[Candidate, Frame]]:
+) -> Iterator[Candidate]:
     """Yield ever better candidates, starting from one that is off by about `doubt` steps."""
     form, n = newton.form, newton.form.n
     rows = form.linear.inequalities
@@ -65,7 +65,7 @@ def centre(
         tau = float(s @ y) / s.size
         if max(tau, left * typical * doubt * 1e-3) <= handovers[0]:
             slack_ball = has_ball and question.lam > 0 and y[-1] / typical < s[-1]
-            yield Candidate(at.w, at.u, at.y, question.lam if slack_ball else at.mu), frame
+            yield Candidate(at.w, at.u, at.y, question.lam if slack_ball else at.mu)
             handovers.pop(0)
             if not handovers:
                 return
@@ -89,13 +89,13 @@ def centre(
             return
         normal = at.u / question.radius
         if has_ball:
-            drift, dual_drift = factors.solve(-normal)
+            drift, dual_drift = factors(-normal)
 
         def direction(target: Array | float) -> tuple[Array, Array, Array, Array]:
             # y ds + s dy = target - s y, where ds = off - A dw.
             wanted = off + s - target / y
             gap[rows] = wanted[:count]
-            dw, dy = factors.solve(-imbalance, gap)
+            dw, dy = factors(-imbalance, gap)
             if has_ball:
                 ball = (normal @ dw[:n] - wanted[-1]) / (compliance[-1] - normal @ drift[:n])
                 dw, dy = dw + ball * drift, dy + ball * dual_drift
@@ -113,7 +113,7 @@ def centre(
         s, y, left = s + alpha * slack_move, y + alpha * dual_move, left * (1 - alpha)
         duals = at.y + alpha * ((base + dy) * (frame.energy / frame.row) - at.y)
         at = at.moved(question.x, alpha * dw * frame.column, duals, at.mu)
-    yield with_duals(at), frame
+    yield with_duals(at)
 
 
 def _longest(s: Array, ds: Array, y: Array, dy: Array, most: float = 1.0) -> float:

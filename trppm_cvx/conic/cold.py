@@ -20,10 +20,10 @@ CERTIFIED_RANGE = 1e4
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A solver's candidate, or None, and whether it proved that no point is near."""
+    """A solver's candidate, or None, and what its certificate proves instead, if it is sound."""
 
     at: Candidate | None
-    infeasible: bool = False
+    proved: Claim | None = None
 
 
 def solve_cold(
@@ -52,8 +52,10 @@ def solve_cold(
     if has_ball:
         program = _with_ball(program, at.u / entry, radius / entry)
     answer = solver.solve(program)
-    if answer.claim is Claim.INFEASIBLE:
-        return Outcome(None, infeasible=_proves_infeasible(program, answer.dual))
+    if answer.claim is Claim.INFEASIBLE and _proves_infeasible(program, answer.dual):
+        return Outcome(None, answer.claim)
+    if answer.claim is Claim.UNBOUNDED and _proves_unbounded(program, answer.primal):
+        return Outcome(None, answer.claim)
     if answer.claim is not Claim.POINT or not math.isfinite(norm(answer.dual)):
         return Outcome(None)
 
@@ -87,4 +89,18 @@ def _with_ball(program: ConeProgram, start: Array, radius: float) -> ConeProgram
 
 def _proves_infeasible(program: ConeProgram, y: Array) -> bool:
     """Farkas: for y in the dual cone, any feasible w has y'A w <= y'b."""
-    return bool(CERTIFIED_RANGE * np.abs(program.A.T @ y).max() < -(program.b @ y))
+    cones = program.cones
+    signed = y[cones.zero : cones.zero + cones.nonneg].min(initial=0.0) >= 0
+    return bool(signed and CERTIFIED_RANGE * np.abs(program.A.T @ y).max() < -(program.b @ y))
+
+
+def _proves_unbounded(program: ConeProgram, ray: Array) -> bool:
+    """Whether the objective falls along a ray that leaves the point and the linear rows in place."""
+    cones, moves = program.cones, program.A @ ray
+    drift = np.r_[
+        np.abs(ray[: program.n]),
+        np.abs(program.P @ ray),
+        np.abs(moves[: cones.zero]),
+        moves[cones.zero : cones.zero + cones.nonneg],
+    ]
+    return bool(CERTIFIED_RANGE * drift.max() < -(program.q @ ray))

@@ -25,6 +25,8 @@ ROUNDINGS = 4.0
 FORCE_ROUNDINGS = 16.0
 NEARLY = 1e-6
 MOST_UNMET_COST = 1e-3
+# Above this pull, the rounding of the forces moves the step by less than 1e-9 of its length.
+SAFE_PULL = 4e-6
 # The length may miss the radius by the rounding of x, but never by enough to blur `active`.
 MOST_BALL_NOISE = 1e-10
 
@@ -56,6 +58,9 @@ def examine(
     noise = (form.abs_A @ size + form.abs_b) * EPS / row
     dual_unit = frame.energy / row
     y = at.y / dual_unit
+    pull = min(1.0, max(mu, at.mu) / frame.mu_unit)
+    if form.curved:
+        damping = Damping(damping.compliance, damping.least_dual * pull, damping.least_slack)
     responses = [
         block.respond(s[block.rows], y[block.rows], noise[block.rows], row[block.rows], damping)
         for block in form.blocks
@@ -79,14 +84,13 @@ def examine(
         judged = (gradient + form.At @ dual) * per_energy
     terms = (form.abs_P @ size + form.abs_q + form.abs_At @ np.abs(dual)) * per_energy
 
-    pull = min(1.0, max(mu, at.mu) / frame.mu_unit)
     failures = (
         (np.abs(judged) - FORCE_ROUNDINGS * EPS * terms).max() / pull,
         (np.abs(gap) - ROUNDINGS * gap_noise).max(initial=0.0),
         _ball_failure(question, at),
     )
     residual = float(max(failures)) if math.isfinite(sum(failures)) else math.inf
-    if residual < NEARLY and form.curved:
+    if residual < NEARLY:
         # Whatever the frame takes to be negligible, a cost in the objective must be met by a force.
         costly = form.costly
         if (np.abs(judged[costly]) > MOST_UNMET_COST * terms[costly]).any():

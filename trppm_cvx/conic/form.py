@@ -1,6 +1,5 @@
 """A cone program laid out for Newton's method: its rows rotated, and its cones in blocks."""
 
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -16,12 +15,15 @@ from trppm_cvx.conic.cones import (
     Semidefinite,
 )
 from trppm_cvx.conic.cones.base import Mask
+from trppm_cvx.conic.presolve import join_opposites, rotate
 from trppm_cvx.conic.program import Array, ConeProgram
 
 Operator = Array | sp.csr_array
 
 # A sparse product has the overhead of this many dense entries, and then costs four per nonzero.
 SPARSE_OVERHEAD = 20_000
+# Beyond this the Newton system is not stored. One matrix variable reaches it at side 46.
+MOST_SEMIDEFINITE_ENTRIES = 1_100_000
 # A cost this far below the largest may be lost in the rounding of the others.
 NEGLIGIBLE_COST = 1e-8
 
@@ -30,11 +32,13 @@ class Form:
     """What every step on one program shares. It is never changed, so threads share it too."""
 
     def __init__(self, program: ConeProgram) -> None:
-        self.program, rotated = _rotate(program)
+        program, rotated = rotate(join_opposites(program))
+        self.program = program
         cones, A = program.cones, self.program.A
         self.n, self.q, self.b = program.n, program.q, self.program.b
         self.linear = Linear(cones.zero, cones.nonneg)
-        self.curved = _curved_blocks(program, rotated)
+        self.matrix_free = _semidefinite_entries(program) > MOST_SEMIDEFINITE_ENTRIES
+        self.curved = _curved_blocks(program, rotated, self.matrix_free)
         self.blocks: list[Cone] = [self.linear] if self.linear.owner.size else []
         self.blocks += self.curved
         self.A, self.At, self.P = operator(A), operator(A.T), operator(program.P)
@@ -42,6 +46,9 @@ class Form:
         self.abs_A, self.abs_At, self.abs_P = abs(self.A), abs(self.At), abs(self.P)
         self.abs_q, self.abs_b = np.abs(self.q), np.abs(self.b)
         self.costly = np.flatnonzero(self.abs_q > NEGLIGIBLE_COST * self.abs_q.max())
+
+        lengths = _feature_lengths(program)
+        self.data_length, self.finest_length = float(np.median(lengths)), float(lengths.min())
 
     def value(self, w: Array) -> float:
         """The objective at the columns w."""
@@ -56,31 +63,27 @@ def operator(matrix: sp.sparray) -> Operator:
     return sp.csr_array(matrix)
 
 
-def _rotate(program: ConeProgram) -> tuple[ConeProgram, Mask]:
-    """Recover (a, b) from the rows (a + b, a - b) of each rotated second-order cone.
-
-    CVXPY gives no mark of them, but only their first two rows share a column. The factors are
-    powers of two, so the sum and the difference are exact wherever a and b do not overlap.
-    """
-    cones, A, b = program.cones, sp.csr_array(program.A), program.b
-    A.eliminate_zeros()
-    sizes = np.array(cones.second_order, dtype=np.intp)
-    first = cones.zero + cones.nonneg + np.cumsum(sizes) - sizes
-    rotated = sizes > 2
-    if rotated.any():
-        rotated[rotated] = abs(A[first[rotated]].multiply(A[first[rotated] + 1])).sum(axis=1) > 0
-    if rotated.any():
-        top = first[rotated]
-        diagonal = np.ones(b.size)
-        diagonal[top + 1] = -0.5
-        across = (np.repeat([1.0, 0.5], top.size), (np.r_[top, top + 1], np.r_[top + 1, top]))
-        rotation = sp.diags_array(diagonal).tocsr() + sp.csr_array(across, shape=(b.size,) * 2)
-        A, b = rotation @ A, rotation @ b
-        A.eliminate_zeros()
-    return replace(program, A=sp.csc_array(A), b=b), rotated
+def _feature_lengths(program: ConeProgram) -> Array:
+    """The distances from the origin to the model's kinks and bounds, or 0 if it has no scale."""
+    n, entries = program.n, program.A.tocoo()
+    slope = np.zeros(program.b.size)
+    np.maximum.at(slope, entries.row, np.abs(entries.data) * (entries.col < n))
+    offset, slope = np.abs(np.r_[program.b, program.q[:n]]), np.r_[slope, program.P.diagonal()[:n]]
+    both = (offset > 0) & (slope > 0)
+    return offset[both] / slope[both] if both.any() else np.array([float(program.b.any())])
 
 
-def _curved_blocks(program: ConeProgram, rotated: Mask) -> list[Curved]:
+def _semidefinite_entries(program: ConeProgram) -> int:
+    """How many products the semidefinite blocks would add to the Newton system."""
+    cones = program.cones
+    sides = np.array(cones.semidefinite, dtype=np.intp)
+    sizes = sides * (sides + 1) // 2
+    start = cones.zero + cones.nonneg + sum(cones.second_order)
+    per_row = np.bincount(program.A.indices, minlength=program.b.size)[start : start + sizes.sum()]
+    return int(np.repeat(sizes, sizes) @ np.maximum(per_row, 1))
+
+
+def _curved_blocks(program: ConeProgram, rotated: Mask, matrix_free: bool) -> list[Curved]:
     cones = program.cones
     blocks: list[Curved] = []
 
@@ -90,7 +93,7 @@ def _curved_blocks(program: ConeProgram, rotated: Mask) -> list[Curved]:
     if cones.second_order:
         blocks.append(SecondOrder(start(), np.array(cones.second_order), rotated))
     for side, run in groupby(cones.semidefinite):
-        blocks.append(Semidefinite(start(), side, len(list(run))))
+        blocks.append(Semidefinite(start(), side, len(list(run)), matrix_free))
     if cones.exponential:
         blocks.append(Exponential(start(), cones.exponential))
     if cones.power:

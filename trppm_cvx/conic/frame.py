@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trppm_cvx.conic.cones.base import TINY
+from trppm_cvx.conic.cones.base import EPS, TINY
 from trppm_cvx.conic.form import Form
 from trppm_cvx.conic.lineage import Lineage
 from trppm_cvx.conic.program import Array
-from trppm_cvx.conic.state import Candidate, norm
+from trppm_cvx.conic.state import Candidate, Question, norm
 
 # No unit is below this fraction of what it measures, so that rounding stays 1e-7 of a unit.
 LEAST_UNIT = 1e-9
@@ -23,6 +23,8 @@ LEAST_LENGTH = 1e-100
 # Nor has the gradient of an f that is flat. This is its least share of the quadratic term's pull.
 LEAST_FORCE = 1e-30
 MOST_DUAL = 100.0
+# An x this much smaller than the data says nothing of the scale.
+NEAR_ORIGIN = 1e-7
 # A curved cone is no flatter than this to a solver, which must resolve its whole slack.
 SOLVER_CURVED_UNIT = 0.1
 
@@ -52,9 +54,28 @@ class Frame:
         return bool(1 / factor <= ratio.min() and ratio.max() <= factor)
 
 
-def natural_length(at: Candidate) -> float:
+def first_guess(form: Form, question: Question) -> tuple[Candidate, float]:
+    """The candidate that stays at x and knows nothing else, and a length to expect of the step."""
+    w = np.concatenate([question.x, np.zeros(form.q.size - form.n)])
+    size = norm(question.x)
+    length = size if size > NEAR_ORIGIN * form.data_length else form.data_length or 1.0
+    origin = Candidate(w, np.zeros(form.n), np.zeros(form.b.size), question.lam)
+    return origin, min(question.radius, length)
+
+
+def natural_length(form: Form, at: Candidate) -> float:
     """The length for which to frame the candidate."""
-    return max(norm(at.u), LEAST_UNIT * norm(at.w[: at.u.size]), LEAST_LENGTH)
+    return max(norm(at.u), least_length(form, at.w[: form.n]))
+
+
+def least_length(form: Form, z: Array) -> float:
+    """The finest frame that rounding allows at the point z."""
+    return max(LEAST_UNIT * magnitude(form, z), LEAST_LENGTH)
+
+
+def magnitude(form: Form, z: Array) -> float:
+    """The size of a point, which is never finer than the rounding of the data."""
+    return max(norm(z), EPS * form.finest_length)
 
 
 def natural_force(form: Form, at: Candidate, length: float) -> float:
@@ -67,10 +88,11 @@ def natural_force(form: Form, at: Candidate, length: float) -> float:
 def newton_frame(form: Form, lineage: Lineage, at: Candidate, length: float, force: float) -> Frame:
     """The frame for refining a candidate."""
     energy = max(force * length / form.n, TINY)
+    price = at.y / (energy * min(1.0, at.mu * length / force) or energy)
     least_row = LEAST_UNIT * (form.abs_A @ np.abs(at.w) + form.abs_b)
     least_input = least_row.copy()
     least_input[form.linear.rows] = 0.0
-    column, row = _spread(form, lineage, at.w, at.y / energy, length, least_input)
+    column, row = _spread(form, lineage, at.w, price, length, least_input)
     linear = form.linear.rows
     row[linear] = np.maximum(row[linear], least_row[linear])
     # At the vertex of a cone, as at |z| = 0, a large dual cancels within the cone itself.

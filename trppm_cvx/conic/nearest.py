@@ -9,21 +9,27 @@ minimiser, and the settled point no nearer, so the two bracket the distance.
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 from trppm_cvx.errors import UnboundedError
 
+from trppm_cvx.conic.conditions import SAFE_PULL
 from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.frame import solver_frame
+from trppm_cvx.conic.frame import first_guess, solver_frame
 from trppm_cvx.conic.search import Found, Search
 from trppm_cvx.conic.sharpen import sharpen
 from trppm_cvx.conic.state import Candidate, Question, norm
 
 RUNG = 1e-3
 MOST_RUNGS = 45
+# The first rung's quadratic term pulls with this share of f's force.
+FIRST_PULL = 0.01
 # The ladder stops at this error, as a fraction of the distance.
 GOAL = 1e-11
 # Within this fraction of the distance, two rungs that settle on one point have found the nearest.
 CLOSE = 1e-5
+# A rung with this much noise is the last that tells anything.
+NOISY = 1e-7
+# Settling keeps this share of the quadratic term as a ridge, lest rounding slide it along a flat set.
+SETTLING_SHARE = 0.01
 # A step this many times the first has left the range in which a float can tell a minimiser.
 RUNAWAY = 1e30
 
@@ -42,11 +48,13 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
     """Go down the ladder. None means that its first rung gave no point."""
     newton, x = search.newton, question.x
     lam = _first_rung(search, question)
-    rounding = 4 * EPS * norm(x)
+    rounding = 4 * EPS * max(norm(x), newton.form.finest_length)
     best: Limit | None = None
     rungs: list[Found] = []
     settled_before: Candidate | None = None
     for k in range(MOST_RUNGS):
+        if lam < question.lam:
+            break
         rung = replace(question, lam=lam)
         found = search.find(rung)
         if found is None or not found.refined.acceptable:
@@ -55,9 +63,9 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
             break
         at, pull = found.refined.at, found.refined.conditions.pull
         length = norm(at.u)
-        if k == 0 and pull < RUNG and length > 1e7 * rounding and at.u.any():
+        if k == 0 and pull < RUNG and length > rounding / NOISY and not any_minimiser:
             # Too low a start would hide which of several minimisers is the nearest.
-            lam = max(lam, at.mu) / pull * RUNG * 10
+            lam = at.mu * min(FIRST_PULL / pull, 1 / RUNG**4)
             continue
         if at.mu > lam:
             return Limit(found, at, 0.0)
@@ -66,15 +74,16 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
         if pull < 1e-4:
             refined, noise = sharpen(newton, rung, found.refined)
             found, at = replace(found, refined=refined), refined.at
-        if best and noise > best.error:
+        if best and noise > min(best.error, NOISY * length + rounding):
             break
-        settled = newton.settle(question, found.refined)
+        ridge = 0.0 if any_minimiser else lam * (SETTLING_SHARE if pull > SAFE_PULL else 1.0)
+        settled = newton.settle(question, found.refined, ridge)
         error = _tail(rungs)
         if settled is not None and norm(settled.u) <= question.radius * (1 + GOAL):
             error = norm(settled.u - at.u)
             if any_minimiser:
                 return Limit(found, settled, 0.0)
-            if settled_before is not None and error <= CLOSE * length:
+            if question.lam == 0 and settled_before is not None and error <= CLOSE * length:
                 error = min(error, norm(settled.u - settled_before.u))
             at = settled
         settled_before = settled
@@ -83,21 +92,24 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
             best = Limit(found, replace(at, mu=0.0), error)
         if error <= GOAL * length + rounding:
             return best
-        if length > RUNAWAY * max(norm(rungs[0].refined.at.u), norm(x)) > 0:
+        if (
+            length
+            > RUNAWAY * max(norm(rungs[0].refined.at.u), norm(x), newton.form.data_length)
+            > 0
+        ):
             break
         lam *= RUNG
-    if best and best.error == math.inf and question.radius == math.inf:
+    if best and best.error == question.radius == math.inf and question.lam == 0:
         _refuse_unbounded(search, rungs)
     return best
 
 
 def _first_rung(search: Search, question: Question) -> float:
     """A lam at which the step is roughly as long as x, or as the radius."""
-    form, length = search.newton.form, min(question.radius, norm(question.x) or 1.0)
-    w = np.r_[question.x, np.zeros(form.q.size - form.n)]
-    origin = Candidate(w, np.zeros(form.n), np.zeros(form.b.size), 0.0)
+    form = search.newton.form
+    origin, length = first_guess(form, question)
     frame = solver_frame(form, search.newton.lineage, origin, length, rough=True)
-    return 0.01 * frame.force / length
+    return FIRST_PULL * frame.force / length
 
 
 def _tail(rungs: list[Found]) -> float:

@@ -6,13 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from trppm_cvx.conic.conditions import NEARLY, TOLERANCE, Conditions, examine
+from trppm_cvx.conic.conditions import (
+    FORCE_ROUNDINGS,
+    NEARLY,
+    TOLERANCE,
+    Conditions,
+    examine,
+)
 from trppm_cvx.conic.cones import Damping
 from trppm_cvx.conic.cones.base import EPS
 from trppm_cvx.conic.factor import Singular
 from trppm_cvx.conic.form import Form
 from trppm_cvx.conic.frame import Frame, natural_force, natural_length, newton_frame
 from trppm_cvx.conic.lineage import Lineage
+from trppm_cvx.conic.matrix_free import MatrixFree
 from trppm_cvx.conic.program import Array
 from trppm_cvx.conic.state import Candidate, Question, norm
 from trppm_cvx.conic.system import Factors, System
@@ -40,15 +47,18 @@ class Effort:
 QUICK = Effort(ridge=1e-8, pivoting=False, patience=6, least_slack=1.0, point_ridge=1e-8)
 HASTY = replace(QUICK, patience=3)
 CAREFUL = Effort(ridge=1e-13, pivoting=True, patience=10, least_slack=1e-5, point_ridge=1e-13)
-SETTLING = replace(CAREFUL, ridge=1e-10, point_ridge=1e-10, least_slack=1.0)
+SETTLING = replace(CAREFUL, least_slack=1.0)
 
 ACCEPTABLE = 1e-10
 MOST_ITERATIONS = 60
+SETTLING_ITERATIONS = 8
 LEAST_DUAL = 1e-3
 # A verdict counts only in a frame within this factor of the candidate's own.
 FRAME_SLACK = 16.0
 # A converged candidate is known to TOLERANCE of its frame, so the next can be only so much finer.
 MOST_ZOOM = 1e-9
+# The square of the step, as in z^2, zooms twice as fast.
+MOST_CURVED_ZOOM = 1e-5
 # While the residual is this large, curved cones move enough to need balancing anew.
 REBALANCE_RESIDUAL = 0.3
 # The ball's multiplier changes by at most this factor at once, since the active set may change too.
@@ -81,7 +91,8 @@ class Newton:
     """Refines candidates for one program. It serves one thread."""
 
     def __init__(self, form: Form, lineage: Lineage) -> None:
-        self.form, self.lineage, self.system = form, lineage, System(form)
+        self.form, self.lineage = form, lineage
+        self.system = MatrixFree(form) if form.matrix_free else System(form)
 
     def frame(self, at: Candidate, length: float, force: float | None = None) -> Frame:
         """The frame for a step of this length."""
@@ -95,7 +106,7 @@ class Newton:
         for k in range(MOST_ITERATIONS):
             conditions = self.examine(frame, question, at, effort)
             if conditions.residual <= TOLERANCE:
-                own = self._own_frame(at, frame)
+                own = self._own_frame(at, frame, conditions)
                 if own is frame:
                     return Refined(at, frame, conditions, conditions.residual, effort.pivoting)
                 best = Refined(at, own, conditions, NEARLY)
@@ -110,6 +121,9 @@ class Newton:
                 waited += 1
             if waited >= effort.patience or conditions.residual == math.inf:
                 break
+            if conditions.pull < effort.point_ridge and not effort.pivoting:
+                # The ridge would outweigh the quadratic term, and the iteration would crawl.
+                effort = replace(CAREFUL, patience=effort.patience, least_slack=effort.least_slack)
             try:
                 at = self.advance(
                     question, at, frame, conditions, self.factor(frame, conditions, at.mu, effort)
@@ -121,29 +135,32 @@ class Newton:
         assert best is not None
         if (
             best.residual < NEARLY
-            and (own := self._own_frame(best.at, best.frame)) is not best.frame
+            and (own := self._own_frame(best.at, best.frame, best.conditions)) is not best.frame
         ):
             conditions = self.examine(own, question, best.at, effort)
-            settled = self._own_frame(best.at, own) is own
+            settled = self._own_frame(best.at, own, conditions) is own
             return Refined(
                 best.at, own, conditions, max(conditions.residual, 0.0 if settled else NEARLY), True
             )
         return best
 
-    def settle(self, question: Question, near: Refined) -> Candidate | None:
+    def settle(self, question: Question, near: Refined, ridge: float) -> Candidate | None:
         """A minimiser of f itself, reached from a prox point by dropping the quadratic term."""
         at, frame = near.at, near.frame
         at = Candidate(at.w, at.u, at.y, 0.0)
         free = Question(question.x, math.inf, 0.0)
-        for _ in range(8):
+        before = math.inf
+        for k in range(SETTLING_ITERATIONS):
             conditions = examine(self.form, frame, free, at, SETTLING.damping, near.at.mu)
             if conditions.residual <= TOLERANCE:
                 return at
-            if conditions.residual == math.inf:
+            # At a flat minimum, as of z^4, Newton's method only gains a constant factor.
+            if not conditions.residual < (before / 10 if k > 3 else math.inf):
                 break
+            before = conditions.residual
             try:
                 at = self.advance(
-                    free, at, frame, conditions, self.factor(frame, conditions, 0.0, SETTLING)
+                    free, at, frame, conditions, self.factor(frame, conditions, ridge, SETTLING)
                 )
             except Singular:
                 break
@@ -165,11 +182,13 @@ class Newton:
         """The optimality conditions at the candidate."""
         return examine(self.form, frame, question, at, effort.damping)
 
-    def _own_frame(self, at: Candidate, frame: Frame) -> Frame:
+    def _own_frame(self, at: Candidate, frame: Frame, conditions: Conditions) -> Frame:
         """The candidate's own frame, or the given one if that is close to it."""
-        length = natural_length(at)
-        if at.u.any():
-            length = max(length, MOST_ZOOM * frame.length)
+        form = self.form
+        if not at.u.any() and _at_rest(at.w[: form.n], frame, conditions):
+            return frame
+        zoom = MOST_CURVED_ZOOM if form.curved else MOST_ZOOM
+        length = max(natural_length(form, at), zoom * frame.length)
         force = max(natural_force(self.form, at, length), MOST_ZOOM * frame.force)
         close = all(
             1 / FRAME_SLACK < ratio < FRAME_SLACK
@@ -184,16 +203,16 @@ class Newton:
         self, question: Question, at: Candidate, frame: Frame, now: Conditions, factors: Factors
     ) -> Candidate:
         """One Newton iteration, with mu fitted to the ball."""
-        dw, dy = factors.solve(-now.imbalance, now.gap)
+        dw, dy = factors(-now.imbalance, now.gap)
         mu, n, entry = at.mu, self.form.n, frame.column[0]
         step = at.u / entry + dw[:n]
         radius = question.radius / entry
         if mu > question.lam or norm(step) > radius:
             mu_unit = frame.mu_unit
-            drift, dual_drift = factors.solve(-step)
+            drift, dual_drift = factors(-step)
             change, shift = _fit_ball(step, drift[:n], radius, mu / mu_unit, question.lam / mu_unit)
             if abs(shift - change) > 1e-3 * abs(change):
-                drift, dual_drift = factors.solve(-step - shift * drift[:n])
+                drift, dual_drift = factors(-step - shift * drift[:n])
                 dw += change * drift
             else:
                 dw += shift * drift
@@ -203,6 +222,15 @@ class Newton:
                 mu = question.lam
         y = (now.base + dy) * (frame.energy / frame.row)
         return at.moved(question.x, dw * frame.column, y, mu)
+
+
+def _at_rest(x: Array, frame: Frame, conditions: Conditions) -> bool:
+    """Whether a step of exactly zero needs no finer frame: no force on x is left unbalanced."""
+    n = x.size
+    balanced = (
+        np.abs(conditions.imbalance[:n]) <= FORCE_ROUNDINGS * EPS * conditions.terms[:n]
+    ).all()
+    return bool(balanced and not 0 < EPS * norm(x) < TOLERANCE * frame.length)
 
 
 def _fit_ball(

@@ -2,24 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from trppm_cvx.conic.centring import centre
 from trppm_cvx.conic.cold import solve_cold
-from trppm_cvx.conic.frame import Frame, natural_length, solver_frame
+from trppm_cvx.conic.frame import Frame, first_guess, least_length, natural_length, solver_frame
 from trppm_cvx.conic.newton import CAREFUL, HASTY, QUICK, Effort, Newton, Refined
-from trppm_cvx.conic.solvers import Solver
+from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.solvers import Claim, Solver
 from trppm_cvx.conic.state import Candidate, Question, norm
 
-ROUNDS = 6
+# A solver is called again while the scale still changes, and this often once it has settled.
+MOST_ROUNDS = 8
+SETTLED_ROUNDS = 3
 # Once a candidate is acceptable, this many attempts may try for the last digits.
 GRACE = 3
 # A solver's answer is good to about this fraction of its frame.
 SOLVER_ACCURACY = 1e-4
-WARM_DOUBT = 0.3
-COLD_DOUBT = 1e-2
+# Within this much of its frame, a candidate lacks digits rather than the right active set.
+NEAR = 1e-3
+# A solver that stops this far inside the ball has left it slack.
+INSIDE = 0.99
+# With many inequalities, where Newton's method alone has failed it skips the next few steps.
+MANY_INEQUALITIES = 100
+SKIPS = 3
+# How far off, in steps, centring takes a candidate to be.
+WARM_DOUBT, COLD_DOUBT, FULL_DOUBT = 0.3, 1e-2, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +44,15 @@ class Search:
     def __init__(self, newton: Newton, solver: Solver) -> None:
         self.newton, self.solver = newton, solver
         self.last: Found | None = None
-        self.certificates = 0
-        self._rough_rounds = 0
+        self.proved: Claim | None = None
+        """What a solver's sound certificate said of the last question."""
+        self._trend: Array | None = None
+        self._skips = 0
 
     def find(self, question: Question, persist: bool = True) -> Found | None:
-        """The first verified candidate, else the best, else None."""
-        best = None
-        self.certificates = 0
-        grace = GRACE
+        """The first verified candidate, else the best. Unless told to persist, it gives up early."""
+        best, grace = None, GRACE
+        self.proved = None
         for found in self._attempts(question, persist):
             if best is None or found.refined.residual < best.refined.residual:
                 best = found
@@ -51,82 +60,117 @@ class Search:
             if best.refined.verified or grace == 0:
                 break
         if best and best.refined.acceptable:
+            if self.last and _follows(question, self.last.refined.at):
+                self._trend = best.refined.at.w - self.last.refined.at.w
             self.last = best
         return best
 
     def _attempts(self, question: Question, persist: bool) -> Iterator[Found]:
-        if self.last:
-            source = self.last.solver
-            for refined in self._warm(question, self.last.refined):
-                yield Found(refined, source)
-        for solver in (self.solver, self.solver.other()) if persist else (self.solver,):
-            for refined in self._cold(question, solver, ROUNDS if persist else 1):
-                yield Found(refined, solver.name)
+        if last := self.last:
+            yield from (
+                Found(refined, last.solver) for refined in self._warm(question, last.refined)
+            )
+        solvers = [self.solver]
+        if persist and self.solver.other().can_hold(self.newton.form.program):
+            solvers.append(self.solver.other())
+        for solver in solvers:
+            rounds = self._cold(question, solver, MOST_ROUNDS if persist else 1)
+            yield from (Found(refined, solver.name) for refined in rounds)
 
     def _warm(self, question: Question, last: Refined) -> Iterator[Refined]:
-        newton, frame = self.newton, last.frame
-        u = last.at.w[: question.x.size] - question.x
-        mu, length = question.lam, max(norm(u), norm(last.at.u))
-        if question.radius < math.inf:
-            mu = max(mu, last.at.mu * norm(last.at.u) / question.radius)
+        """From the last step, whose duals and active set are mostly right for its neighbour."""
+        form, before, frame = self.newton.form, last.at, last.frame
+        u, last_length = before.w[: question.x.size] - question.x, norm(before.u)
+        # The subgradient mu u changes slowly, which tells the mu at which this ball is met.
+        mu = max(question.lam, before.mu * last_length / question.radius)
         if mu == 0:
             return
-        length = question.radius if mu > question.lam else min(length, question.radius)
-        at = Candidate(last.at.w, u, last.at.y, mu)
-        length = max(length, natural_length(Candidate(at.w, 0 * u, at.y, mu)))
+        at = Candidate(before.w, u, before.y, mu)
+        length = math.inf if mu > question.lam else max(natural_length(form, at), last_length)
+        length = max(min(length, question.radius), least_length(form, question.x))
         if not 0.25 < length / frame.length < 4:
-            frame = newton.frame(at, length)
-        refined = newton.refine(question, at, frame, HASTY)
-        yield refined
-        if refined.residual < 1e-3:
-            yield newton.refine(question, refined.at, refined.frame, CAREFUL)
+            frame = self.newton.frame(at, length)
+        if self._trend is not None and _follows(question, before):
+            share = min(1.0, question.radius / (norm(self._trend[: form.n]) or 1.0))
+            if mu > question.lam:
+                at = at.moved(question.x, share * self._trend, at.y, mu)
+        if self._skips:
+            self._skips -= 1
+        else:
+            yield from self._polished(question, at, frame, HASTY)
+            self._skips = SKIPS if form.program.cones.nonneg > MANY_INEQUALITIES else 0
         yield from self._centred(question, at, frame, WARM_DOUBT, QUICK)
 
-    def _centred(
-        self, question: Question, at: Candidate, frame: Frame, doubt: float, effort: Effort
-    ) -> Iterator[Refined]:
-        if self.newton.form.program.cones.nonneg:
-            for centred, frame in centre(self.newton, question, at, frame, doubt, effort):
-                refined = self.newton.refine(
-                    question, centred, frame, HASTY if effort is QUICK else effort
-                )
-                yield refined
-                if effort is QUICK and refined.residual < 1e-3:
-                    yield self.newton.refine(question, refined.at, refined.frame, CAREFUL)
-
     def _cold(self, question: Question, solver: Solver, rounds: int) -> Iterator[Refined]:
-        newton, form = self.newton, self.newton.form
-        start = np.zeros(form.q.size)
-        start[: form.n] = question.x
-        origin = Candidate(start, np.zeros(form.n), np.zeros(form.b.size), question.lam)
-        at, length = origin, min(question.radius, norm(question.x) or 1.0)
-        for k in range(rounds):
-            frame = solver_frame(form, newton.lineage, at, length, rough=at is origin)
-            outcome = solve_cold(form, solver, question, at, frame)
+        """From a solver's answer, and again in the frame that this answer shows."""
+        form, lineage = self.newton.form, self.newton.lineage
+        origin, length = first_guess(form, question)
+        at, settled = origin, 0
+        for _ in range(rounds):
+            frame = solver_frame(form, lineage, at, length, rough=at is origin)
+            lam = question.lam
+            if length <= 2 * least_length(form, question.x):
+                # The step is below the finest frame. A longer one has the same subgradient.
+                lam = min(lam, frame.mu_unit)
+            outcome = solve_cold(form, solver, replace(question, lam=lam), at, frame)
             if outcome.at is None:
-                self.certificates += outcome.infeasible
+                self.proved = outcome.proved or self.proved
                 if at is origin:
-                    if outcome.infeasible and length == question.radius:
+                    if length == question.radius:
                         return
                     length = min(question.radius, length / SOLVER_ACCURACY)
                 at = origin
                 continue
             at = outcome.at
-            length = min(max(natural_length(at), SOLVER_ACCURACY * length), question.radius)
-            if norm(at.u) < 0.99 * question.radius:
-                if question.lam == 0:
-                    return
-                at = Candidate(at.w, at.u, at.y, question.lam)
+            if lam < question.lam:
+                at = replace(
+                    at, u=at.u * (at.mu / max(at.mu, question.lam)), mu=max(at.mu, question.lam)
+                )
+            length = min(max(natural_length(form, at), SOLVER_ACCURACY * length), question.radius)
+            if norm(at.u) < INSIDE * question.radius:
+                at = replace(at, mu=question.lam)
             if at.mu == 0:
                 return
-            frame = newton.frame(at, max(length, natural_length(at)))
-            refined = newton.refine(question, at, frame, QUICK)
-            yield refined
-            near = refined if refined.residual < 1e-3 else None
-            yield newton.refine(
-                question, near.at if near else at, near.frame if near else frame, CAREFUL
-            )
-            yield from self._centred(question, at, frame, COLD_DOUBT, QUICK)
-            yield from self._centred(question, at, frame, 1.0, CAREFUL)
-            if near:
-                at, length = near.at, near.frame.length
+            yield from self._rescued(question, at, max(length, natural_length(form, at)))
+            settled += 0.1 < length / frame.length < 10
+            if settled == SETTLED_ROUNDS:
+                return
+
+    def _rescued(self, question: Question, at: Candidate, length: float) -> Iterator[Refined]:
+        """Every way from a solver's answer to the step, the cheapest first."""
+        newton = self.newton
+        frame = newton.frame(at, length)
+        yield from self._polished(question, at, frame, QUICK)
+        yield from self._centred(question, at, frame, COLD_DOUBT, QUICK)
+        yield newton.refine(question, at, frame, CAREFUL)
+        # Where constraints leave no interior, a solver's duals grow without bound. Start them anew.
+        y = at.y.copy()
+        y[newton.form.linear.rows] = 0.0
+        modest = replace(at, y=y)
+        force = solver_frame(newton.form, newton.lineage, modest, length, rough=False).force
+        modest_frame = newton.frame(modest, length, force + at.mu * length)
+        yield from self._centred(question, modest, modest_frame, FULL_DOUBT, QUICK)
+        yield from self._centred(question, at, frame, FULL_DOUBT, CAREFUL)
+
+    def _centred(
+        self, question: Question, at: Candidate, frame: Frame, doubt: float, effort: Effort
+    ) -> Iterator[Refined]:
+        if self.newton.form.program.cones.nonneg:
+            for centred in centre(self.newton, question, at, frame, doubt, effort):
+                yield from self._polished(
+                    question, centred, frame, HASTY if effort is QUICK else effort
+                )
+
+    def _polished(
+        self, question: Question, at: Candidate, frame: Frame, effort: Effort
+    ) -> Iterator[Refined]:
+        """Newton's method, and once more with pivoting if it stalls near the step."""
+        refined = self.newton.refine(question, at, frame, effort)
+        yield refined
+        if not effort.pivoting and refined.residual * refined.conditions.pull < NEAR:
+            yield self.newton.refine(question, refined.at, refined.frame, CAREFUL)
+
+
+def _follows(question: Question, before: Candidate) -> bool:
+    """Whether the question starts where the step before it ended, as in a run."""
+    return norm(before.w[: question.x.size] - question.x) <= SOLVER_ACCURACY * norm(before.u)

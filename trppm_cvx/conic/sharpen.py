@@ -18,14 +18,17 @@ from trppm_cvx.conic.factor import Singular
 from trppm_cvx.conic.newton import CAREFUL, Newton, Refined
 from trppm_cvx.conic.state import Question, norm
 
-ROUNDS = 4
+ROUNDS = 5
+PARALLEL = 0.99
+LEAST_SHRINKAGE = 0.01
 # With exact residuals there is no noise for a ridge to hold down.
 SHARP = replace(CAREFUL, point_ridge=1e-17)
 
 
 def sharpen(newton: Newton, question: Question, refined: Refined) -> tuple[Refined, float]:
     """The verified candidate made better, and how far it may still be from the step."""
-    frame, error = refined.frame, math.inf
+    frame, error, correction = refined.frame, math.inf, np.zeros(newton.form.n)
+    unseen = 0.0
     for _ in range(ROUNDS):
         at = refined.at
         now = _exact_conditions(newton, question, refined)
@@ -34,20 +37,26 @@ def sharpen(newton: Newton, question: Question, refined: Refined) -> tuple[Refin
         except Singular:
             break
         better = newton.advance(question, at, frame, now, factors)
-        error = norm(better.u - at.u)
-        unseen = 0.0
+        correction, earlier = better.u - at.u, correction
+        move, error_before = norm(correction), error
+        error = move
+        if move and correction @ earlier > PARALLEL * move * norm(earlier):
+            # Corrections that keep their direction are the start of a series, and not noise.
+            error /= max(1 - move / norm(earlier), LEAST_SHRINKAGE)
+        elif move > error_before / 2:
+            return refined, math.sqrt(move * error_before) + unseen
         if newton.form.curved:
             # A curved cone's dual comes from a projection, whose rounding no residual shows.
             size = np.abs(at.y)
             size[newton.form.linear.rows] = 0.0
             noise = EPS * (newton.form.abs_At @ size) * frame.column / frame.energy
-            move, _ = factors.solve(noise * np.random.default_rng(0).choice([-1, 1], noise.size))
-            unseen = norm(move[: newton.form.n]) * frame.column[0]
+            shift, _ = factors(noise * np.random.default_rng(0).choice([-1, 1], noise.size))
+            unseen = norm(shift[: newton.form.n]) * frame.column[0]
         checked = newton.examine(frame, question, better, CAREFUL)
         if checked.residual > max(TOLERANCE, refined.residual):
             return refined, error + unseen
         refined = Refined(better, frame, checked, checked.residual)
-        if error <= TOLERANCE * norm(at.u) + EPS * norm(question.x) + unseen:
+        if move <= TOLERANCE * norm(at.u) + 4 * EPS * norm(question.x) + unseen:
             return refined, error + unseen
     return refined, error if error == error else math.inf
 

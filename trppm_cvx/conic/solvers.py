@@ -14,6 +14,9 @@ from trppm_cvx.conic.program import Array, ConeProgram, Cones, Indices
 
 SOLVERS = ("CLARABEL", "SCS")
 
+# Clarabel holds a dense matrix of side^4 / 4 entries for each semidefinite block.
+CLARABEL_SIDE = 120
+
 # SCS only has to come close enough for Newton; further digits cost it thousands of iterations.
 SCS_DEFAULTS = {"verbose": False, "eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 5000}
 
@@ -61,8 +64,17 @@ class Solver:
         """The other back end, with its default options."""
         return Solver(next(name for name in SOLVERS if name != self.name))
 
+    def can_hold(self, program: ConeProgram) -> bool:
+        """Whether the back end has room for the program's semidefinite blocks."""
+        entries = sum(side**4 for side in program.cones.semidefinite)
+        return self.name == "SCS" or entries <= CLARABEL_SIDE**4
+
     def solve(self, program: ConeProgram) -> Answer:
         """Minimise the program over all of its columns."""
+        data = (program.P.data, program.q, program.A.data, program.b)
+        nothing = Answer(Claim.NOTHING, np.zeros(program.q.size), np.zeros(program.b.size))
+        if not all(np.isfinite(part).all() for part in data):
+            return nothing
         try:
             answer = BACK_ENDS[self.name](program, self.options)
             if answer.claim is not Claim.POINT or np.isfinite(answer.primal @ answer.primal):
@@ -71,7 +83,7 @@ class Solver:
             # A Rust panic inside Clarabel arrives as a BaseException that cannot be imported.
             if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
                 raise
-        return Answer(Claim.NOTHING, np.zeros(program.q.size), np.zeros(program.b.size))
+        return nothing
 
 
 def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer:

@@ -6,29 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from trppm_cvx.errors import InfeasibleError, SolverError
+from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
 
-from trppm_cvx.conic.conditions import FORCE_ROUNDINGS
+from trppm_cvx.conic.conditions import FORCE_ROUNDINGS, SAFE_PULL
 from trppm_cvx.conic.cones.base import EPS
 from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import LEAST_LENGTH
+from trppm_cvx.conic.frame import LEAST_LENGTH, magnitude
 from trppm_cvx.conic.lineage import trace
 from trppm_cvx.conic.nearest import descend
 from trppm_cvx.conic.newton import Newton
 from trppm_cvx.conic.program import Array, ConeProgram, Solution
 from trppm_cvx.conic.search import Found, Search
 from trppm_cvx.conic.sharpen import sharpen
-from trppm_cvx.conic.solvers import Solver
+from trppm_cvx.conic.solvers import Claim, Solver
 from trppm_cvx.conic.state import Candidate, Question, norm
 
 # `accurate` promises 1e-6 of the step. Estimates of the error get a margin below that.
 ACCURATE_ERROR = 2e-7
 # A candidate whose conditions fail by more than this is no approximation of the step.
 USABLE_RESIDUAL = 1e-1
-# Above this pull, rounding in the forces cannot move the step by ACCURATE_ERROR.
-SAFE_PULL = 1e-6
 # A step within this many roundings of x is nothing.
 POINT_ROUNDINGS = 16.0
+DATA_ROUNDINGS = 256.0
 
 
 class Stepper:
@@ -59,7 +58,7 @@ class Stepper:
         question = Question(x, radius, lam)
         with np.errstate(all="ignore"):
             if lam > 0:
-                return self._solution(question, self._usable(question, self._search.find(question)))
+                return self._regularised(question)
             if radius < math.inf:
                 found = self._search.find(question, persist=False)
                 if found and found.refined.acceptable and found.refined.conditions.pull > SAFE_PULL:
@@ -84,6 +83,20 @@ class Stepper:
         pinned = replace(p, A=A, b=np.r_[x, p.b], cones=cones)
         return Stepper(pinned, self.solver).step(x, math.inf, 1.0)
 
+    def _regularised(self, question: Question) -> Solution:
+        found = self._search.find(question)
+        solution = self._solution(question, found) if found and found.refined.acceptable else None
+        if solution and solution.accurate:
+            return solution
+        if found and found.refined.conditions.pull < SAFE_PULL:
+            # If a larger lam already reaches the nearest minimiser, this one does, and that is
+            # far better conditioned.
+            limit = descend(self._search, question)
+            if limit and limit.at.mu == 0 and limit.error <= self._allowance(question, limit.at):
+                at = replace(limit.at, mu=question.lam)
+                return self._report(question, limit.found, at, accurate=True, stationary=True)
+        return solution or self._solution(question, self._usable(question, found))
+
     def _limit(self, question: Question, any_minimiser: bool) -> Solution:
         limit = descend(self._search, question, any_minimiser)
         found = self._usable(question, limit and limit.found)
@@ -98,8 +111,13 @@ class Stepper:
         """The candidate, unless it is no approximation of a step."""
         if found and found.refined.acceptable:
             return found
-        if self._search.certificates:
+        if self._search.proved is Claim.INFEASIBLE:
             raise InfeasibleError("The domain of f is empty, or beyond the radius.")
+        if self._search.proved is Claim.UNBOUNDED:
+            raise UnboundedError(
+                "f is -inf at a point: the variables that are minimised out can lower it without "
+                "end. Check that the constraints bound each of them from the right side."
+            )
         if found and found.refined.residual <= USABLE_RESIDUAL:
             return found
         raise SolverError(
@@ -112,18 +130,31 @@ class Stepper:
         at = refined.at
         accurate = refined.acceptable
         stationary = accurate and self._is_stationary(question, found)
-        allowance = self._allowance(question, at)
+        allowance = self._allowance(question, at, refined.frame.force)
         if (
             accurate
-            and norm(at.u) > allowance
+            and norm(at.u) > self._allowance(question, at, 0.0)
             and (refined.conditions.pull < SAFE_PULL or refined.delicate)
         ):
             refined, error = sharpen(self._search.newton, question, refined)
-            at, accurate = refined.at, error <= allowance
+            at = refined.at
+            accurate = error <= allowance
         return self._report(question, found, at, accurate, stationary)
 
-    def _allowance(self, question: Question, at: Candidate) -> float:
-        return ACCURATE_ERROR * norm(at.u) + POINT_ROUNDINGS * EPS * norm(question.x) + LEAST_LENGTH
+    def _rounding(self, question: Question) -> float:
+        """A step no longer than this is nothing."""
+        return (
+            POINT_ROUNDINGS * EPS * magnitude(self._search.newton.form, question.x) + LEAST_LENGTH
+        )
+
+    def _allowance(self, question: Question, at: Candidate, force: float = math.inf) -> float:
+        """The error that an accurate step may have, if its gradient's terms have this norm."""
+        length, rounding = norm(at.u), self._rounding(question)
+        if at.mu * length < SAFE_PULL * force:
+            # Near a minimum the terms cancel, and what is left of the step is their rounding.
+            size = max(norm(question.x), self._search.newton.form.finest_length)
+            rounding = DATA_ROUNDINGS * EPS * size
+        return ACCURATE_ERROR * length + rounding + LEAST_LENGTH
 
     def _is_stationary(self, question: Question, found: Found) -> bool:
         """Whether the subgradient is nothing but rounding, of its own terms or of x."""
@@ -131,7 +162,7 @@ class Stepper:
         pull = at.mu * np.abs(at.u) * (frame.column[0] / frame.energy)
         if (pull <= FORCE_ROUNDINGS * EPS * terms[: at.u.size]).all():
             return True
-        length, rounding = norm(at.u), POINT_ROUNDINGS * EPS * norm(question.x) + LEAST_LENGTH
+        length, rounding = norm(at.u), self._rounding(question)
         if length > rounding:
             return False
         # A huge lam or a tiny radius also gives a step below rounding. Loosened, that step grows.
@@ -144,10 +175,20 @@ class Stepper:
         self, question: Question, found: Found, at: Candidate, accurate: bool, stationary: bool
     ) -> Solution:
         length = norm(at.u)
+        if stationary and length <= self._rounding(question) / POINT_ROUNDINGS:
+            at, length = replace(at, w=np.r_[question.x, at.w[at.u.size :]], u=0 * at.u), 0.0
         z = at.w[: at.u.size]
         return Solution(
             # An entry that is zero to the rounding of the step is zero, as at the kink of |z|.
-            point=np.where(np.abs(z) > 4 * EPS * length / math.sqrt(z.size), z, 0.0),
+            point=np.where(
+                np.abs(z)
+                > 4
+                * EPS
+                * max(length, magnitude(self._search.newton.form, 0 * z), LEAST_LENGTH)
+                / math.sqrt(z.size),
+                z,
+                0.0,
+            ),
             length=question.radius if accurate and at.mu > question.lam else length,
             value=self._search.newton.form.value(at.w),
             multiplier=at.mu - question.lam,

@@ -7,129 +7,142 @@ Its pattern is the same for every active set, so it is analysed and ordered once
 ball's rank-one term is left out: the callers add it with further solves.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
+from trppm_cvx.conic.bordered import Bordered
 from trppm_cvx.conic.cones import Response
-from trppm_cvx.conic.factor import Factoriser
+from trppm_cvx.conic.factor import DENSE_SHARE, SMALL, FixedOrder, pivoted
 from trppm_cvx.conic.form import Form
 from trppm_cvx.conic.frame import Frame
 from trppm_cvx.conic.program import Array, Indices
 
+# A cone's free column is empty unless its slack is on the boundary.
+FREE_COLUMN_RIDGE = 1e-12
+
+
+class Factors(Protocol):
+    """One factorisation. It is valid until its system is factorised again."""
+
+    def __call__(self, force: Array, gap: Array | None = None) -> tuple[Array, Array]:
+        """The move dw, and y+ - base, that balance a force on the first columns and close a gap."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where the blocks' entries of G and of their free columns lie, across the whole system."""
+
+    equation: Indices
+    row: Indices
+    pivot_equation: Indices
+    pivot: Indices
+    primal: int
+    """The number of columns, the cones' free ones included."""
+    equations: int
+
+    @classmethod
+    def of(cls, form: Form) -> "Pattern":
+        """Number the blocks' own patterns in turn."""
+        parts = [[np.empty(0, np.intp)] * 4]
+        equations, primal = 0, form.q.size
+        for block in form.blocks:
+            (equation, row), (pivot_equation, pivot) = block.pattern, block.pivot_pattern
+            parts.append(
+                [
+                    equation + equations,
+                    row + block.rows.start,
+                    pivot_equation + equations,
+                    pivot + primal,
+                ]
+            )
+            equations += int(equation.max()) + 1
+            primal += int(pivot.max(initial=-1)) + 1
+        equation, row, pivot_equation, pivot = map(np.concatenate, zip(*parts, strict=True))
+        return cls(equation, row, pivot_equation, pivot, primal, equations)
+
 
 class System:
-    """The pattern of the system, and the workspace that factorises it. It serves one thread."""
+    """Assembles the system and factorises it. It serves one thread."""
 
     def __init__(self, form: Form) -> None:
-        self._form = form
-        columns = form.q.size
-        equation, row, pivot_equation, pivot = _join_patterns(form)
-        self._equation, self._row = equation, row
-        self._equations = int(equation.max(initial=-1)) + 1
-        self._primal = columns + int(pivot.max(initial=-1)) + 1
+        self._pattern = pattern = Pattern.of(form)
+        self._columns = columns = form.q.size
+        self._size = pattern.primal + pattern.equations
 
         # C[e, j] sums G[e, i] A[i, j] over i: list those products, and the entry that each joins.
         A = sp.csr_array(form.program.A)
-        count = np.diff(A.indptr)[row]
-        self._g_of = np.repeat(np.arange(row.size), count)
-        a_of = np.arange(count.sum()) + np.repeat(A.indptr[row] - np.cumsum(count) + count, count)
+        self._count = count = np.diff(A.indptr)[pattern.row]
+        start = A.indptr[pattern.row] - np.cumsum(count) + count
+        a_of = np.arange(count.sum()) + np.repeat(start, count)
         self._a, self._a_column = A.data[a_of], A.indices[a_of].astype(np.intp)
-        keys = equation[self._g_of] * columns + self._a_column
+        keys = np.repeat(pattern.equation, count) * columns + self._a_column
         self._joins: Indices | None = None
         if (np.diff(keys) <= 0).any():
             keys, self._joins = np.unique(keys, return_inverse=True)
 
         self._upper = sp.triu(form.program.P, k=1, format="coo")
         self._diagonal = form.program.P.diagonal()
-        size = self._primal + self._equations
-        each = np.arange(size)
-        self._factoriser = Factoriser(
-            np.concatenate([each, self._upper.row, keys % columns, pivot]).astype(np.intp),
-            np.concatenate(
-                [
-                    each,
-                    self._upper.col,
-                    self._primal + keys // columns,
-                    self._primal + pivot_equation,
-                ]
-            ).astype(np.intp),
-            self._primal,
-        )
+        each, equations = np.arange(self._size), np.r_[keys // columns, pattern.pivot_equation]
+        self._row = np.concatenate([each, self._upper.row, keys % columns, pattern.pivot])
+        self._column = np.concatenate([each, self._upper.col, pattern.primal + equations])
+        self._free_ridge = np.full(pattern.primal - columns, FREE_COLUMN_RIDGE)
         self._frame: Frame | None = None
 
     def factor(
         self, frame: Frame, responses: Sequence[Response], ridge: Array, pivoting: bool
-    ) -> "Factors":
+    ) -> Factors:
         """Factorise with `ridge` added to the diagonal of P."""
         if frame is not self._frame:
             self._rescale(frame)
-        g = _joined([response.entries for response in responses])
-        c = g[self._g_of] * self._scaled_a
-        if self._joins is not None:
-            c = np.bincount(self._joins, c)
+        pattern = self._pattern
+        g = np.concatenate([ridge[:0], *(response.entries for response in responses)])
+        c = g.repeat(self._count) * self._scaled_a
         values = np.concatenate(
             [
                 self._scaled_diagonal + ridge,
-                np.full(self._primal - ridge.size, FREE_COLUMN_RIDGE),
+                self._free_ridge,
                 *(-response.softness for response in responses),
                 self._scaled_upper,
-                c,
+                c if self._joins is None else np.bincount(self._joins, c),
                 *(response.pivots for response in responses),
             ]
         )
-        return Factors(self, g, self._factoriser.factor(values, pivoting))
+        if pivoting or self._unpivoted is None:
+            solve = pivoted(self._size, self._row, self._column, values)
+        else:
+            solve = self._unpivoted.factor(values)
+
+        def factors(force: Array, gap: Array | None = None) -> tuple[Array, Array]:
+            right = np.zeros(self._size)
+            right[: force.size] = force
+            if gap is not None:
+                right[pattern.primal :] = np.bincount(pattern.equation, g * gap[pattern.row])
+            answer = solve(right)
+            pull = g * answer[pattern.primal :][pattern.equation]
+            return answer[: self._columns], np.bincount(pattern.row, pull) if pull.size else pull
+
+        return factors
+
+    @cached_property
+    def _unpivoted(self) -> Bordered | FixedOrder | None:
+        """The fastest factorisation for this pattern, unless that is a dense one."""
+        if self._size <= SMALL:
+            return None
+        if bordered := Bordered.find(self._size, self._row, self._column):
+            return bordered
+        dense = self._row.size > 4 * DENSE_SHARE * self._size**2
+        return None if dense else FixedOrder(self._row, self._column)
 
     def _rescale(self, frame: Frame) -> None:
         column, upper = frame.column, self._upper
         per_energy = column / frame.energy
-        self._scaled_a = self._a * column[self._a_column] / frame.row[self._row][self._g_of]
+        row = frame.row[self._pattern.row].repeat(self._count)
+        self._scaled_a = self._a * column[self._a_column] / row
         self._scaled_upper = upper.data * column[upper.row] * per_energy[upper.col]
         self._scaled_diagonal = self._diagonal * column * per_energy
         self._frame = frame
-
-
-# A cone's free column is empty unless its slack is on the boundary.
-FREE_COLUMN_RIDGE = 1e-12
-
-
-class Factors:
-    """One factorisation. It is valid until its system is factorised again."""
-
-    def __init__(self, system: System, g: Array, solve: Callable[[Array], Array]) -> None:
-        self._system, self._g, self._solve = system, g, solve
-
-    def solve(self, force: Array, gap: Array | None = None) -> tuple[Array, Array]:
-        """The move dw, and y+ - base, that balance a force on the first columns and close a gap."""
-        system = self._system
-        right = np.zeros(system._primal + system._equations)
-        right[: force.size] = force
-        if gap is not None:
-            right[system._primal :] = np.bincount(system._equation, self._g * gap[system._row])
-        answer = self._solve(right)
-        pull = self._g * answer[system._primal :][system._equation]
-        return answer[: system._form.q.size], np.bincount(system._row, pull) + 0.0
-
-
-def _joined(parts: list[Array]) -> Array:
-    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0), *parts])
-
-
-def _join_patterns(form: Form) -> list[Indices]:
-    """The blocks' patterns of G and of their free columns, numbered across the whole system."""
-    parts = [[np.empty(0, np.intp)] * 4]
-    equations, columns = 0, form.q.size
-    for block in form.blocks:
-        (equation, row), (pivot_equation, pivot) = block.pattern, block.pivot_pattern
-        parts.append(
-            [
-                equation + equations,
-                row + block.rows.start,
-                pivot_equation + equations,
-                pivot + columns,
-            ]
-        )
-        equations += int(equation.max()) + 1
-        columns += int(pivot.max(initial=-1)) + 1
-    return [np.concatenate(part) for part in zip(*parts, strict=True)]

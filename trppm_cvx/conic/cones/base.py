@@ -12,6 +12,7 @@ that stay bounded in both limits.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,8 @@ class Response:
     softness: Array
     pivots: Array
     """The entries of the cone's free columns, each of which cancels one direction of N."""
+    turn: Callable[[Array, bool], Array] | None = None
+    """A rotation of the rows (or back), which G follows, where it is too large to multiply out."""
 
 
 class Cone(ABC):

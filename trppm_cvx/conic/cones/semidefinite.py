@@ -1,5 +1,7 @@
 """Positive semidefinite matrices, each stored as a scaled triangle."""
 
+from functools import partial
+
 import numpy as np
 
 from trppm_cvx.conic.cones.base import (
@@ -19,15 +21,16 @@ from trppm_cvx.conic.program import Array
 class Semidefinite(Curved):
     """Consecutive blocks of one side. N is diagonal in the eigenvectors of y - sigma s."""
 
-    def __init__(self, start: int, side: int, count: int) -> None:
-        self._side = side
+    def __init__(self, start: int, side: int, count: int, matrix_free: bool) -> None:
+        self._side, self._matrix_free = side, matrix_free
         self._i, self._j = np.triu_indices(side)
         self._weight = np.where(self._i == self._j, 1.0, 2**0.5)
         self._shape = (count, self._i.size)
         self.rows = slice(start, start + count * self._i.size)
         self.owner = np.repeat(np.arange(count), self._i.size)
         each = np.arange(self.owner.size).reshape(self._shape)
-        self.pattern = (np.repeat(each, self._i.size), np.tile(each, self._i.size).ravel())
+        width = 1 if matrix_free else self._i.size
+        self.pattern = (np.repeat(each, width), np.tile(each, width).ravel())
 
     def units(self, s: Array, price: Array, reach: Array, output: Mask) -> Array:
         # D S D is semidefinite with S. A Schur complement [[P, z], [z', t]] needs that scaling,
@@ -59,20 +62,33 @@ class Semidefinite(Curved):
 
         stiff = stiffness(dual[:, i] + dual[:, j], slack[:, i] + slack[:, j], sigma, damping)
         softness = 1 / (1 + stiff)
-        # Equation (k, l) reads the entry (k, l) of V' X V from the triangle of X.
-        left, right = vectors.mT[:, i], vectors.mT[:, j]
-        basis = left[:, :, i] * right[:, :, j] + left[:, :, j] * right[:, :, i]
-        basis *= (0.5 * self._weight * np.sqrt(stiff * softness))[:, :, None] * self._weight
+        entries = np.sqrt(stiff * softness)
+        if not self._matrix_free:
+            entries = entries[:, :, None] * self._rotation(vectors)
         rounding = np.linalg.norm(noise.reshape(self._shape), axis=1)
         rounding += EPS * np.abs(values).max(axis=1) * self._side**0.5 / sigma[:, 0]
         return Response(
             base=base.ravel(),
             gap=((y - base) / sigma).ravel(),
             gap_noise=rounding[self.owner],
-            entries=basis.ravel(),
+            entries=entries.ravel(),
             softness=softness.ravel(),
             pivots=NOTHING,
+            turn=partial(self._turn, vectors) if self._matrix_free else None,
         )
+
+    def _turn(self, vectors: Array, triangles: Array, back: bool) -> Array:
+        """The triangle of V' X V, or of V X V', from that of X."""
+        vectors = vectors.mT if back else vectors
+        turned = vectors.mT @ self._matrices(triangles) @ vectors
+        return (turned[:, self._i, self._j] * self._weight).ravel()
+
+    def _rotation(self, vectors: Array) -> Array:
+        """The matrix of `_turn`."""
+        i, j = self._i, self._j
+        left, right = vectors.mT[:, i], vectors.mT[:, j]
+        products = left[:, :, i] * right[:, :, j] + left[:, :, j] * right[:, :, i]
+        return products * (0.5 * np.outer(self._weight, self._weight))
 
     def _matrices(self, triangles: Array | Mask) -> Array:
         entries = triangles.reshape(self._shape) / self._weight
