@@ -20,13 +20,17 @@ END_ROWS = 6
 # A value this little below the minimum, relative to the run's values, is there by rounding.
 ROUNDING = 1e-12
 
-# The classes keep a notebook from typesetting a label that holds dollar signs.
+# The classes keep Jupyter from typesetting a label with dollar signs. marimo pads no cell itself.
 NOTEBOOK_TEMPLATE = """\
+{% set style = "padding: 0.2em 0.7em; text-align: right" -%}
 <div class="tex2jax_ignore mathjax_ignore">
 <table>
-<thead><tr>{% for name in table.header %}<th>{{ name }}</th>{% endfor %}</tr></thead>
+<thead>
+<tr>{% for name in table.header %}<th style="{{ style }}">{{ name }}</th>{% endfor %}</tr>
+</thead>
 <tbody>
-{% for row in table.rows %}<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
+{% for row in table.rows -%}
+<tr>{% for cell in row %}<td style="{{ style }}">{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</tbody>
 </table>
 {% for note in table.notes %}<p>{{ note }}</p>
