@@ -115,3 +115,10 @@ def test_mu_must_be_positive(mu):
 def test_a_run_that_starts_at_a_sharp_minimiser_holds(f_inf):
     f = tr.Objective(3 * cp.abs(v[0] - v[1]) + cp.abs(v[0] + v[1]), f_inf=f_inf)
     assert tr.certify(f, tr.minimize(f, [0, 0], tr.BPM(1))).holds
+
+
+def test_a_certificate_says_when_it_rests_on_an_unverified_step():
+    run = tr.minimize(SQUARE, 4, tr.BPM(1), max_iter=1)
+    doubtful = dataclasses.replace(run, steps=(dataclasses.replace(run.steps[0], accurate=False),))
+    assert "unverified" in str(tr.certify(SQUARE, doubtful))
+    assert "unverified" not in str(tr.certify(SQUARE, run))

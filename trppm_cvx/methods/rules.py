@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
+from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import warn
 from trppm_cvx.operators import critical_lambda, displacement, min_displacement, step
@@ -174,7 +175,11 @@ def _check_claim(
     """Hold the claim against this iterate, unless the run has already disproved it."""
     if notes.get("disproved"):
         return
-    reference = reference or reference_at(state.objective, state.x)
+    try:
+        # The step does not depend on this check, so its troubles are not the run's.
+        reference = reference or reference_at(state.objective, state.x, quiet=True)
+    except SolverError:
+        return
     # A step that lands on a minimiser leaves a speck of distance, which is no evidence.
     speck = DISTANCE_TOLERANCE * state.previous.length if state.previous else 0.0
     if reference.distance > speck:

@@ -1,6 +1,7 @@
 """The nearest minimiser as a yardstick for gaps and distances, with the rounding of both."""
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,17 +45,18 @@ class Reference:
         if surely <= 0 or value == math.inf or not self.verified:
             return False
         at_most = max(value - self.minimum, 0.0) + self.value_rounding(value, distance)
+        at_most = max(at_most, sys.float_info.min)  # A smaller gap has underflowed.
         return at_most ** (1 / q) < alpha ** (1 / q) * surely
 
 
-def reference_at(f: Objective, x: Point) -> Reference:
+def reference_at(f: Objective, x: Point, *, quiet: bool = False) -> Reference:
     """Project x onto the minimisers, or take the one that was stated."""
     model = compiled(f)
     verified = True
     if (point := f.minimizer) is not None:
         value, distance = f(f.project(point)), displacement(f, x, lam=0.0)
     else:
-        nearest = step(f, x, radius=math.inf, lam=0.0)
+        nearest = quiet_step(f, x, math.inf, 0.0) if quiet else step(f, x, radius=math.inf, lam=0.0)
         point, value, distance = nearest.x, nearest.value, nearest.length
         verified = nearest.accurate
     return Reference(model.space.flatten(point), value, distance, model.program.offset, verified)

@@ -18,14 +18,15 @@ from trppm_cvx.operators.proximal import displacement
 # Points this close to the edge of the ball or to the shell, relatively, count as on it.
 EDGE_TOLERANCE = 1e-8
 SEED = 0
+# The search starts from x0, and from both ends of this many random directions.
 DIRECTIONS = 6
-"""The search starts from x0, and from both ends of this many random directions."""
+# Every start gets a few rounds, and only the best get the rest.
+HEAT_ROUNDS = 3
 FINALISTS = 2
+FINAL_ROUNDS = 12
 # Each round pulls a point in by a share of eps and pushes it back out. A long pull is a prox at a
 # small lam, which finds the flattest direction soonest; the short ones then settle on the shell.
 REACHES = (0.9, 0.5, 0.1, 0.01)
-HEAT_ROUNDS = 3
-FINAL_ROUNDS = 12
 # The displacement is stationary at its minimum, so it is then good to about the square of this.
 SETTLED = 1e-5
 
@@ -88,7 +89,7 @@ class Shell:
         foot = self._centre if point is self._x0 else self._foot(point)
         distance = np.linalg.norm(point - foot)
         # So near to the minimisers, the normal's direction is lost in the error of its foot.
-        if point is not self._x0 and distance <= REACHES[-1] * self._eps:
+        if distance <= REACHES[-1] * self._eps:
             return None
         moved = foot + (point - foot) * (height * self._eps / distance)
         limit = max(self._radius, self._eps) * (1 + EDGE_TOLERANCE) + self._rounding

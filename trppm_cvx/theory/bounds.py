@@ -67,7 +67,7 @@ def _product(walk: Walk, rates: Array, in_regime: Flags) -> Promise:
     if walk.gaps[0] == math.inf:
         # From outside the domain there is no first gap to contract.
         return Promise(np.full(walk.gaps.size, math.inf), np.zeros_like(in_regime))
-    values = max(walk.gaps[0], 0.0) * np.cumprod(np.r_[1.0, 1 / (1 + rates)])
+    values = np.cumprod(np.r_[max(walk.gaps[0], 0.0), 1 / (1 + rates)], dtype=float)
     return Promise(values, np.logical_and.accumulate(in_regime))
 
 

@@ -41,6 +41,8 @@ class Certificate:
     bounds: dict[str, Bound]
     objections: tuple[str, ...]
     """Reasons why the gaps themselves are wrong, such as a false f_inf."""
+    verified: bool
+    """Whether d0 and every step passed verification."""
 
     @property
     def holds(self) -> bool | None:
@@ -58,7 +60,8 @@ class Certificate:
             f"Certificate {word}: d0 = {self.d0:.6g}, "
             f"gap {self.gaps[0]:.6g} -> {max(self.gaps[-1], 0.0):.3g}"
         )
-        return "\n  ".join([heading, *lines, *self.objections])
+        doubt = [] if self.verified else ["d0 or a step is unverified, so this may be wrong."]
+        return "\n  ".join([heading, *lines, *self.objections, *doubt])
 
 
 def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificate:
@@ -92,7 +95,8 @@ def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificat
     if mu is not None:
         disproof = _disprove_modulus(mu, reference, values, walk.distances, rounding)
         found["strongly_convex"] = judged(bounds.strongly_convex(walk, mu), inside, disproof)
-    return Certificate(reference.distance, walk.gaps, found, objections)
+    verified = reference.verified and all(step.accurate for step in run.steps)
+    return Certificate(reference.distance, walk.gaps, found, objections, verified)
 
 
 def _judge(

@@ -51,7 +51,8 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
     """Solve the BPM step anew from each iterate, and measure how far the run's step is from it.
 
     If phi(lam, x) >= t, the TRPPM step is the BPM step. Only the run's points, radii and lams are
-    read: each BPM step is solved cold, and the displacement is measured again too.
+    read: each BPM step is solved cold, and the displacement is measured again too. A ball that
+    holds the only minimiser needs no solve, and the theorem does not apply to it.
     """
     model = compiled(f)
     check_run(run)
