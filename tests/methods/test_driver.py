@@ -142,6 +142,13 @@ def test_unverified_steps_warn_once_a_run_and_never_converge(monkeypatch, driver
     assert [warning.filename for warning in caught] == [__file__] * 2
 
 
+def test_a_run_gives_up_on_a_minimiser_that_cannot_be_verified(monkeypatch):
+    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, accurate=False))
+    with pytest.warns(tr.AccuracyWarning):
+        run = tr.minimize(ABS, 9, tr.BPM(2))
+    assert (run.status, run.nit) == ("failed", 4 + 5) and "verified" in run.message
+
+
 def test_an_open_iterator_does_not_silence_other_calls(monkeypatch):
     spoil(monkeypatch, lambda solution: dataclasses.replace(solution, accurate=False))
     steps = tr.iterate(ABS, 5, tr.BPM(1))

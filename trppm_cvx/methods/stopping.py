@@ -12,6 +12,9 @@ from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.constants import check_number
 
+# An unverified landing on a minimiser is often verified from nearer by, but not after this many.
+PATIENCE = 5
+
 
 @dataclass(frozen=True)
 class Ending:
@@ -70,7 +73,20 @@ class Stopping:
         target = self.tol * min(1.0, _slope(steps[0]))
         if last.accurate and 0 < (slope := _slope(last)) <= target:
             return _small_subgradient(f, slope)
-        return Ending("stopped", "The callback stopped the run.") if asked_to_stop else None
+        if asked_to_stop:
+            return Ending("stopped", "The callback stopped the run.")
+        if len(steps) >= PATIENCE and all(map(_is_unverified_landing, steps[-PATIENCE:])):
+            return Ending(
+                "failed",
+                f"The last {PATIENCE} steps each seemed to reach a minimiser, and none could be "
+                "verified. f is about as low as rounding lets it go, but it is ill-conditioned, or "
+                "its infimum is not attained. Rescale the model, or keep lam above 0.",
+            )
+        return None
+
+
+def _is_unverified_landing(taken: Step) -> bool:
+    return not taken.accurate and taken.lam + taken.multiplier == 0
 
 
 def _slope(taken: Step) -> float:
