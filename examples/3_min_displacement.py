@@ -30,7 +30,7 @@ arrival = {}
 for label, run in runs.items():
     arrival[label] = next(k for k, point in enumerate(run.iterates) if np.linalg.norm(point) < eps)
     print(f"{label:15} Within ε after {arrival[label]} steps.")
-print("\nThe rule buys steps of a known length. At the same λ, it is never faster than PPM.")
+print("\nThe rule buys steps of a known length. At the same λ, PPM's step lowers f no less.")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.8), layout="constrained")
 runs.plot("gap", ax=left)

@@ -1,7 +1,7 @@
 """Strong convexity needs no ball.
 
 If f is strongly convex with modulus mu, PPM's steps stay long by themselves, and each divides the
-gap by at least 1 + mu/lam. A ball can then only slow the run.
+gap by at least 1 + mu/lam. A ball adds nothing to that, and can only shorten the steps.
 """
 
 import cvxpy as cp

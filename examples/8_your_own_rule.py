@@ -33,7 +33,7 @@ print(runs, end="\n\n")
 
 run = runs["Polyak radius"]
 print(f"The ball was active on {sum(step.active for step in run.steps)} of {run.nit} steps.")
-print("The rule recovers from a poor first radius. A well chosen fixed one needs no rescue.\n")
+print("The rule recovers from a poor first radius. A well chosen fixed one does well too.\n")
 print("The theory covers your rule as it does the built-in ones:")
 print(tr.certify(f, run))
 

@@ -132,5 +132,6 @@ def test_readme_figure(run_example, tmp_path):
     figure = run_example("readme_figure.py", tmp_path / "figure.png")
     ppm, bpm, trppm = figure.runs.values()
     assert np.array(trppm.iterates[:8]) == approx(np.array(bpm.iterates[:8]), abs=1e-8)
-    assert ppm.fun > 1e-3
+    assert ppm.steps[-1].length < 0.1 * trppm.steps[0].length
+    assert ppm.values[-1] > 0.8 * ppm.values[-2] and trppm.success
     assert plt.imread(tmp_path / "figure.png").shape == plt.imread(ROOT / "docs/figure.png").shape

@@ -27,7 +27,7 @@ def hostile_runs():
 
 
 def drawn(ax, label):
-    return [line for line in ax.lines if line.get_label() == label]
+    return [line for line in ax.lines if line.get_label() in (label, f"_{label}")]
 
 
 def line(ax, label):

@@ -34,7 +34,8 @@ def test_the_path_shows_every_iterate_and_every_ball():
     balls = shapes(ax, Circle)
     assert np.array([ball.center for ball in balls]) == approx(np.vstack([iterates[:5]] * 2))
     assert [ball.radius for ball in balls] == [1] * 10
-    assert [ball.get_label() for ball in balls[:5]] == ["active ball"] * 4 + ["slack ball"]
+    assert [ball.get_linestyle() for ball in balls[:5]] == ["-"] * 4 + [":"]
+    assert ax.get_legend_handles_labels()[1].count("active ball") == 1
     assert line(ax, "nearest minimiser").get_xydata() == approx(0, abs=1e-7)
     assert ax.get_aspect() == 1
     assert ax.viewLim.contains(*(START + 1)) and ax.viewLim.contains(0, 0)

@@ -87,6 +87,14 @@ def test_tiny_true_gaps_are_not_taken_for_rounding(ax):
     assert ax.lines[0].get_ydata() == approx(4 * 16.0 ** -np.arange(21), rel=1e-6, abs=0)
 
 
+def test_the_noise_after_a_landing_goes_in_the_strip_and_keeps_the_scale(runs, ax):
+    values = np.array([4.5, 3.5, 2.5, 3e-11, -2e-13, 1e-16])
+    dataclasses.replace(runs["BPM"], values=values, objective=None, saved_f_inf=0.0).plot(ax=ax)
+    name, zero = strip(ax)
+    assert list(ax.lines[0].get_ydata()) == [4.5, 3.5, 2.5, zero, zero, zero]
+    assert name == r"$\approx 0$" and zero > 0.1
+
+
 def test_values_under_a_false_minimum_do_not_pass_for_zero(runs, ax):
     dataclasses.replace(runs["BPM"], objective=None, saved_f_inf=1.0).plot(ax=ax)
     assert strip(ax)[0] == r"$\leq 0$"
@@ -114,6 +122,12 @@ def test_steps_shows_lengths_radii_lam_and_the_critical_lam(runs, ax):
 def test_the_critical_lam_of_a_slack_step_is_solved_for(ax):
     tr.minimize(cone(), START, tr.TRPPM(2.0, 4.0), max_iter=3).plot("steps", ax=ax)
     assert line(ax.figure.axes[1], CRITICAL).get_ydata() == approx([0.5] * 3, rel=1e-8)
+
+
+def test_a_tiny_lam_that_the_user_chose_is_not_taken_for_rounding(ax):
+    method = tr.TRPPM(1.0, lambda state: [0.5, 1e-12][state.k])
+    tr.compare(cone(), START, {"run": method}, max_iter=2).plot("steps", ax=ax)
+    assert list(line(ax.figure.axes[1], "run").get_ydata()) == [0.5, 1e-12]
 
 
 def test_steps_stays_inside_the_room_that_it_is_given(runs):

@@ -10,13 +10,10 @@ from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
-from trppm_cvx.study.plots.log_axis import use_log_axis
+from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import BLACK, Trace, heights, traces
 from trppm_cvx.study.summary import current_objective, minimum_of
 from trppm_cvx.theory import certify
-
-# A gap this small beside the minimum, or beside the gap one step before, is made of rounding.
-ROUNDING = 1e-13
 
 # The legend's name and the dashes of each bound. The contraction bound follows its run closely,
 # so it is drawn only for a run on its own.
@@ -48,22 +45,12 @@ def draw_gap(ax: Axes, runs: Mapping[str, Result]) -> None:
     dress(ax, "steps taken, $k$", name)
     count_steps(ax)
     if known:
-        # Values under the minimum mean that a stated f_inf is too high, and must not pass for zero.
-        use_log_axis(ax, r"$\leq 0$" if (np.concatenate(series) < 0).any() else r"$\approx 0$")
+        use_log_axis(ax)
 
 
 def visible_gaps(result: Result, minimum: float) -> Array:
     """The gaps, zero from where only rounding is left of them, and NaN outside the domain."""
-    return _without_rounding(heights(result) - minimum, minimum)
-
-
-def _without_rounding(gaps: Array, minimum: float) -> Array:
-    before = np.nan_to_num(np.concatenate([[0.0], gaps[:-1]]))
-    arrived = np.logical_or.accumulate(gaps <= ROUNDING * (abs(minimum) + before))
-    if not arrived.any():
-        return gaps
-    noise = ROUNDING * (abs(minimum) + before[arrived.argmax()])
-    return np.where(arrived & (np.abs(gaps) <= noise), 0.0, gaps)
+    return without_rounding(heights(result) - minimum, minimum)
 
 
 def _draw_bounds(ax: Axes, trace: Trace, wanted: Mapping[str, tuple[str, str]]) -> None:
@@ -76,7 +63,7 @@ def _draw_bounds(ax: Axes, trace: Trace, wanted: Mapping[str, tuple[str, str]]) 
         return
     for key, (meaning, dashes) in wanted.items():
         shown = bounds[key].applies & np.isfinite(bounds[key].values)
-        values = _without_rounding(np.where(shown, bounds[key].values, np.nan), f.f_inf)
+        values = without_rounding(np.where(shown, bounds[key].values, np.nan), f.f_inf)
         if shown[1:].any():
             alone = "_" if shown.sum() == 1 else "none"
             style = {"linestyle": dashes, "linewidth": 1.2, "marker": alone, "zorder": 2}

@@ -148,8 +148,8 @@ def _values(f: Objective, points: Array) -> Array:
 
 
 def _projections(f: Objective, points: Array) -> Array:
-    stepper = compiled(f).stepper().fresh()
+    space = compiled(f).space
     try:
-        return np.array([stepper.project(point).point for point in points])
+        return np.array([space.flatten(f.project(space.unflatten(point))) for point in points])
     except TRPPMError:
         return points[:0]

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
+from trppm_cvx.conic import Array
 from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, clear_backdrop, has_role
 
 # Shares of the data's height: the margin around it, and the strip's height.
@@ -19,6 +21,12 @@ STRIP = 0.13
 
 # Floats end at 1e308 and 1e-308, and Matplotlib places ticks beyond the limits that it is given.
 DECADES = 250.0
+
+# A step is right to this share of its length, so what it leaves of anything below this is noise.
+STEP_ERROR = 1e-9
+
+# The share of a value that is lost in evaluating f.
+VALUE_ERROR = 1e-13
 
 
 class _TicksAbove(LogLocator):
@@ -33,8 +41,19 @@ class _TicksAbove(LogLocator):
         return ticks[ticks > self._lowest]
 
 
-def use_log_axis(ax: Axes, zero: str = "0") -> None:
-    """Make the vertical axis logarithmic, and move our lines' zeros into a strip named `zero`."""
+def without_rounding(series: ArrayLike, minimum: float = 0.0) -> Array:
+    """The series, zero from where only rounding is left. `minimum` was subtracted to make it."""
+    terms = np.asarray(series, dtype=float)
+    before = np.nan_to_num(np.concatenate([[0.0], terms]))[:-1]
+    noise = STEP_ERROR * before + VALUE_ERROR * abs(minimum)
+    arrived = np.logical_or.accumulate(terms <= noise)
+    if not arrived.any():
+        return terms
+    return np.where(arrived & (np.abs(terms) <= noise[arrived.argmax()]), 0.0, terms)
+
+
+def use_log_axis(ax: Axes, strip: float = STRIP) -> None:
+    """Make the vertical axis logarithmic, and move our lines' zeros into the strip."""
     earlier = [text.get_position()[1] for text in ax.texts if has_role(text, BACKDROP)]
     clear_backdrop(ax)
     heights = {line: np.array(line.get_ydata(), dtype=float) for line in ax.lines}
@@ -46,7 +65,7 @@ def use_log_axis(ax: Axes, zero: str = "0") -> None:
     span = high - low
     edge = low - MARGIN * span
     has_zeros = any((heights[line] <= 0).any() for line in ours)
-    bottom = edge - STRIP * span if has_zeros else edge
+    bottom = edge - strip * span if has_zeros else edge
     ax.set_ylim(10**bottom, 10 ** (high + MARGIN * span))
     ax.set_yscale("log")
     ax.yaxis.set_minor_formatter(NullFormatter())
@@ -59,8 +78,10 @@ def use_log_axis(ax: Axes, zero: str = "0") -> None:
     ax.yaxis.set_major_locator(_TicksAbove(10**edge, (1.0,)))
     ax.yaxis.set_minor_locator(_TicksAbove(10**edge, "auto"))
     ax.axhspan(10**bottom, 10**edge, color=INK, alpha=0.1, linewidth=0, gid=BACKDROP)
+    # A gap under zero means that a stated f_inf is too high, and must not pass for rounding.
+    name = r"$\leq 0$" if any((heights[line] < 0).any() for line in ours) else r"$\approx 0$"
     beside = ax.get_yaxis_transform()
-    ax.text(-0.02, level, zero, transform=beside, ha="right", va="center", gid=BACKDROP)
+    ax.text(-0.02, level, name, transform=beside, ha="right", va="center", gid=BACKDROP)
 
 
 def _decades(heights: Any) -> tuple[float, float]:

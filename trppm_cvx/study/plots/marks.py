@@ -80,7 +80,7 @@ class Trace:
 
     def annotate(self, ax: Axes, x: ArrayLike, y: ArrayLike, meaning: str, **style: Any) -> None:
         """Draw in the run's colour something that the legend explains once for all runs."""
-        ax.plot(x, y, color=self.look.colour, label=meaning, gid=KEY, **style)
+        ax.plot(x, y, color=self.look.colour, **key(ax, meaning), **style)
 
     def flag_unverified(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
         """Cross out the steps that could not be verified, given a place for each step."""
@@ -110,6 +110,12 @@ def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:
 def heights(result: Result) -> Array:
     """The run's values, with NaN, which is not drawn, outside the domain."""
     return np.where(np.isfinite(result.values), result.values, np.nan)
+
+
+def key(ax: Axes, meaning: str) -> dict[str, Any]:
+    """The properties of a mark that a legend explains. Only the first of its kind is listed."""
+    listed = any(artist.get_label() == meaning for artist in ax.get_children())
+    return {"label": f"_{meaning}" if listed else meaning, "gid": KEY}
 
 
 def has_role(artist: Artist, role: str) -> bool:

@@ -15,7 +15,7 @@ from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import prox
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
-from trppm_cvx.study.plots.marks import BLACK, KEY, Trace, clear_backdrop, escaped, heights, traces
+from trppm_cvx.study.plots.marks import BLACK, Trace, clear_backdrop, escaped, heights, key, traces
 from trppm_cvx.study.records import named
 from trppm_cvx.study.summary import current_objective
 from trppm_cvx.study.text import printable
@@ -34,18 +34,21 @@ REACH = 4.0
 MARGIN = 0.08
 SHAPE = 0.75
 
+# A window narrower than this share of its coordinates would hold too few floats to draw with.
+FINEST = 1e-11
+
 
 def draw_path(ax: Axes, runs: Mapping[str, Result]) -> None:
     """Draw each run's iterates and balls, over f if the runs still have their objective."""
-    paths = [coordinates(result) for result in runs.values()]
-    size = max(path.shape[1] for path in paths)
+    size = max(map(_dimension, runs.values()))
     if not has_path(runs):
         raise ValueError(
             f"A path can be drawn in one or two dimensions, and these points have {size}. "
             'Plot the "gap" or the "steps" instead.'
         )
-    first = next(iter(runs.values()))
+    first = with_objective(runs)
     f = current_objective(first)
+    paths = [_flat(result, result.iterates) for result in runs.values()]
     visited = np.vstack(paths)
     minimiser = _minimiser_in_reach(f, first, float(np.ptp(visited, axis=0).max()))
     names = _axis_names(first, size)
@@ -55,8 +58,8 @@ def draw_path(ax: Axes, runs: Mapping[str, Result]) -> None:
         points = path if size == 2 else np.column_stack([path, heights(trace.result)])
         trace.draw(ax, *points.T)
         trace.flag_unverified(ax, *points[1:].T)
-        _draw_balls(ax, trace, points, visited)
         _mark(ax, points[0], "start", marker="o", markersize=6)
+        _draw_balls(ax, trace, points, visited)
     if f is not None and minimiser is not None:
         place = minimiser if size == 2 else [minimiser[0], compiled(f).value(minimiser)]
         _mark(ax, place, "nearest minimiser", marker="+", markersize=13, markeredgewidth=1.8)
@@ -76,12 +79,16 @@ def draw_path(ax: Axes, runs: Mapping[str, Result]) -> None:
 
 def has_path(runs: Mapping[str, Result]) -> bool:
     """Whether the runs' points lie on one line or in one plane that can be drawn."""
-    return {_flat(result, result.iterates[:1]).shape[1] for result in runs.values()} in ({1}, {2})
+    return set(map(_dimension, runs.values())) in ({1}, {2})
 
 
-def coordinates(result: Result) -> Array:
-    """The iterates as rows of real numbers."""
-    return _flat(result, result.iterates if has_path({"": result}) else result.iterates[:1])
+def with_objective(runs: Mapping[str, Result]) -> Result:
+    """The first run that still has its objective, or else the first."""
+    return max(runs.values(), key=lambda result: current_objective(result) is not None)
+
+
+def _dimension(result: Result) -> int:
+    return _flat(result, result.iterates[:1]).shape[1]
 
 
 def _flat(result: Result, points: Any) -> Array:
@@ -122,9 +129,9 @@ def _minimiser_in_reach(f: Objective | None, result: Result, extent: float) -> A
 
 def _mark(ax: Axes, point: Any, meaning: str, **style: Any) -> None:
     if np.isfinite(point).all():
-        ax.plot(*point, color=BLACK, linestyle="none", zorder=5, label=meaning, gid=KEY, **style)
+        ax.plot(*point, color=BLACK, linestyle="none", zorder=5, **key(ax, meaning), **style)
     else:
-        ax.axvline(point[0], color=BLACK, linestyle="-.", linewidth=1, label=meaning, gid=KEY)
+        ax.axvline(point[0], color=BLACK, linestyle="-.", linewidth=1, **key(ax, meaning))
 
 
 def _draw_balls(ax: Axes, trace: Trace, points: Array, visited: Array) -> None:
@@ -139,9 +146,7 @@ def _draw_balls(ax: Axes, trace: Trace, points: Array, visited: Array) -> None:
             trace.annotate(ax, [x - radius, x + radius], [y, y], meaning, marker="|", **style)
             continue
         colour = trace.look.colour
-        ax.add_artist(
-            Circle((x, y), radius, fill=False, ec=colour, label=meaning, gid=KEY, **style)
-        )
+        ax.add_artist(Circle((x, y), radius, fill=False, ec=colour, **key(ax, meaning), **style))
         if radius <= extent or steps[k].active:
             ax.update_datalim([points[k] - radius, points[k] + radius])
 
@@ -162,6 +167,6 @@ def _frame_line(ax: Axes) -> None:
 
 
 def _least_size(centre: Array, sizes: Array) -> float:
-    """A run that never moved still gets a window, and any window holds many floats."""
+    """A run that never moved still gets a window."""
     scale = float(np.abs(centre).max())
-    return 1e-11 * scale if sizes.any() else max(scale, 1.0)
+    return FINEST * scale if sizes.any() else max(scale, 1.0)

@@ -12,15 +12,15 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.operators import critical_lambda
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
-from trppm_cvx.study.plots.log_axis import use_log_axis
-from trppm_cvx.study.plots.marks import INK, KEY, Trace, traces
+from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
+from trppm_cvx.study.plots.marks import INK, Trace, key, traces
 from trppm_cvx.study.summary import current_objective
 
 # An active step gives lam* for nothing. A slack one costs a solve, so only so many are asked.
 SLACK_SOLVES = 60
 
-# A length or a lam* this small beside the one before is made of rounding.
-ROUNDING = 1e-12
+# A panel is half as tall as a plot, so its strip for zero takes a larger share of it.
+PANEL_STRIP = 0.24
 
 CRITICAL = r"critical $\lambda^*$"
 DOTTED: dict[str, Any] = {"ls": ":", "linewidth": 1.6, "marker": ".", "ms": 3, "zorder": 2.7}
@@ -33,26 +33,26 @@ def draw_steps(ax: Axes, runs: Mapping[str, Result]) -> None:
     for trace in traces(runs, ax):
         steps = trace.result.steps
         counts = np.arange(1, len(steps) + 1)
-        lengths = _without_rounding([step.length for step in steps])
+        lengths = without_rounding([step.length for step in steps])
         trace.draw(ax, counts, lengths)
         trace.flag_unverified(ax, counts, lengths)
         radii = np.array([step.radius if math.isfinite(step.radius) else np.nan for step in steps])
         if np.isfinite(radii).any():
             trace.annotate(ax, counts, radii, "radius $t$", ls="--", linewidth=1.2, zorder=2)
-        trace.draw(lower, counts, [step.lam for step in steps])
+        trace.draw(lower, counts, _visible_lams(trace.result))
         _draw_critical(lower, trace)
 
     # One legend serves both panels.
     if any(line.get_label() == CRITICAL for line in lower.lines):
-        ax.plot([1], [np.nan], color=INK, label=CRITICAL, gid=KEY, **DOTTED)
+        ax.plot([1], [np.nan], color=INK, **key(ax, CRITICAL), **DOTTED)
     if not any(result.steps for result in runs.values()):
         add_note(ax, "No step was taken.")
     dress(ax, "", "step length")
     dress(lower, "step, $k$", r"$\lambda$")
     ax.tick_params(labelbottom=False)
     count_steps(lower)
-    use_log_axis(ax)
-    use_log_axis(lower)
+    use_log_axis(ax, PANEL_STRIP)
+    use_log_axis(lower, PANEL_STRIP)
 
 
 def _lam_panel(ax: Axes) -> Axes:
@@ -71,9 +71,11 @@ def _lam_panel(ax: Axes) -> Axes:
     return ax.figure.add_subplot(halves[1], **shared)
 
 
-def _without_rounding(series: list[float]) -> Array:
-    before = np.array([0.0, *series])[:-1]
-    return np.where(series <= ROUNDING * before, 0.0, series)
+def _visible_lams(result: Result) -> Array:
+    """Each lam, but zero where an active step shows it to be under a lam* that is only rounding."""
+    totals = without_rounding([step.lam + step.multiplier for step in result.steps])
+    pairs = zip(result.steps, totals, strict=True)
+    return np.array([min(step.lam, total) if step.active else step.lam for step, total in pairs])
 
 
 def _draw_critical(ax: Axes, trace: Trace) -> None:
@@ -95,5 +97,5 @@ def _draw_critical(ax: Axes, trace: Trace) -> None:
             within = min(within, radius)
     if critical:
         known = sorted(critical)
-        values = _without_rounding([critical[k] for k in known])
+        values = without_rounding([critical[k] for k in known])
         trace.annotate(ax, np.add(known, 1), values, CRITICAL, **DOTTED)

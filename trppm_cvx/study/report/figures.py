@@ -16,11 +16,11 @@ from matplotlib.transforms import Affine2D
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.study.plots.canvas import add_legend
 from trppm_cvx.study.plots.displacement import draw_displacement
 from trppm_cvx.study.plots.gap import draw_gap
-from trppm_cvx.study.plots.marks import run_lines
-from trppm_cvx.study.plots.path import draw_path, has_path
+from trppm_cvx.study.plots.legend import add_legend
+from trppm_cvx.study.plots.marks import MARKER_SIZES, run_lines
+from trppm_cvx.study.plots.path import draw_path, has_path, with_objective
 from trppm_cvx.study.plots.steps import draw_steps
 from trppm_cvx.study.summary import current_objective
 
@@ -30,7 +30,9 @@ HEIGHT = 3.7
 
 # SVG's unit of length, in which the overlay is drawn too.
 POINTS_PER_INCH = 72
-CURSOR_SIZE = 10
+
+# Points. A cursor is this much larger than its run's markers, so that cursors nest as they do.
+CURSOR_GROWTH = 3.5
 
 CAPTIONS = {
     "gap": "The gap. A straight line is a linear rate.",
@@ -75,7 +77,7 @@ def draw_figures(runs: Mapping[str, Result]) -> list[Picture]:
     # The page looks the same whatever style the user has chosen for their own figures.
     with matplotlib.style.context(["default", {"svg.hashsalt": "trppm"}]):
         pictures = [_picture(kind, painter, runs) for kind, painter in painters.items()]
-        if current_objective(next(iter(runs.values()))) is not None:
+        if current_objective(with_objective(runs)) is not None:
             try:
                 pictures.append(_picture("displacement", _draw_first_displacement, runs))
             except TRPPMError:
@@ -86,13 +88,14 @@ def draw_figures(runs: Mapping[str, Result]) -> list[Picture]:
 def outline(marker: str) -> str:
     """A Matplotlib marker as the points of an SVG polygon around the origin."""
     style = MarkerStyle(marker)
-    scaled = style.get_transform() + Affine2D().scale(CURSOR_SIZE, -CURSOR_SIZE)
+    size = MARKER_SIZES[marker] + CURSOR_GROWTH
+    scaled = style.get_transform() + Affine2D().scale(size, -size)
     corners = np.asarray(style.get_path().to_polygons(scaled)[0])
     return " ".join(f"{x:.2f},{y:.2f}" for x, y in corners)
 
 
 def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:
-    first = next(iter(runs.values()))
+    first = with_objective(runs)
     radii = [result.steps[0].radius for result in runs.values() if result.steps]
     radius = next(filter(math.isfinite, radii), None)
     assert first.objective is not None

@@ -18,7 +18,7 @@ from trppm_cvx.study.report.figures import draw_figures, outline
 from trppm_cvx.study.summary import current_objective, minimum_of
 from trppm_cvx.study.tables import summarise
 from trppm_cvx.study.text import printable
-from trppm_cvx.theory import certify, check_equivalence
+from trppm_cvx.theory import Certificate, certify, check_equivalence
 
 CHECKS: tuple[Callable[..., Any], ...] = (check_equivalence, certify)
 STEP_HEADER = ("f(x)", "gap", "radius t", "λ", "step length", "ball")
@@ -32,6 +32,8 @@ class Verdict:
 
     outcome: str
     text: str
+    parts: tuple[tuple[str, str], ...] = ()
+    """The name and the words of each bound, or of each objection."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,11 @@ def _verdict(check: Callable[..., Any], f: Objective, result: Result) -> Verdict
         found = check(f, result)
     except TRPPMError as error:
         return Verdict("not checked", f"{check.__name__} could not run. {error}")
-    return Verdict(OUTCOMES[found.holds], str(found))
+    if not isinstance(found, Certificate):
+        return Verdict(OUTCOMES[found.holds], str(found))
+    parts = [(name, bound.verdict) for name, bound in found.bounds.items()]
+    parts += [("", objection) for objection in found.objections]
+    return Verdict(OUTCOMES[found.holds], str(found).splitlines()[0], tuple(parts))
 
 
 def _rows(result: Result) -> list[tuple[str, ...]]:
