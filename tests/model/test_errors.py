@@ -105,6 +105,12 @@ def test_an_unbounded_f_has_steps_but_no_minimum():
             call()
 
 
+def test_a_slack_that_nothing_bounds_is_called_unbounded():
+    t = cp.Variable()
+    with pytest.raises(tr.UnboundedError):
+        tr.prox(tr.Objective(t, t <= z[0], variables=z), 0, lam=1)
+
+
 def test_an_infimum_that_is_not_attained_still_has_steps():
     f = tr.Objective(cp.exp(cp.Variable()))
     assert tr.minimize(f, 0, tr.BPM(1), max_iter=5).x == approx(-5, rel=1e-9)

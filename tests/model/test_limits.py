@@ -91,7 +91,7 @@ for expression, solver in [
     (deep, "CLARABEL"),
     (cp.trace(cp.Variable((121, 121), PSD=True)), "CLARABEL"),
     (sum(map(cp.trace, blocks)), "CLARABEL"),
-    (cp.normNuc(cp.Variable((300, 101))), "SCS"),
+    (cp.normNuc(cp.Variable((400, 101))), "SCS"),
     (cp.lambda_max(cp.Variable((20_000, 20_000), symmetric=True)), "SCS"),
 ]:
     try:
@@ -110,5 +110,5 @@ def test_past_a_limit_comes_an_error_that_says_what_to_do():
     assert "side 121" in clarabel
     assert 'solver="SCS"' in clarabel
     assert "9 semidefinite blocks" in many
-    assert "side 401" in scs
+    assert "side 501" in scs
     assert "side 20000" in huge

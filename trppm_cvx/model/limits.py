@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import cvxpy as cp
 
+from trppm_cvx.conic.solvers import CLARABEL_SIDE
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.tree import Node, children
 
@@ -12,7 +13,7 @@ MAX_DEPTH = 10_000
 
 # Clarabel factorises a dense matrix of side k(k + 1)/2 for a block of side k: memory grows as k^4
 # and time as k^6. SCS needs only the block's eigenvalues.
-MAX_SIDE = {"CLARABEL": 120, "SCS": 400}
+MAX_SIDE = {"CLARABEL": CLARABEL_SIDE, "SCS": 500}
 
 
 def check_depth(nodes: Sequence[Node]) -> None:
