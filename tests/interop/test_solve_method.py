@@ -91,6 +91,15 @@ def test_structured_variables_get_values_that_cvxpy_can_use(attribute):
         assert (Z @ np.ones(2)).value == approx([1, 2], rel=1e-9)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_sparse_variable_is_set_and_read_without_warnings():
+    Z = cp.Variable((2, 2), sparsity=([0, 1], [1, 0]))
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(Z - 1)))
+    for _ in range(2):
+        assert problem.solve(method="trppm", radius=1.0, lam=0.0) == approx(2, rel=1e-9)
+        assert Z.value_sparse.toarray() == approx(1 - np.eye(2), rel=1e-9)
+
+
 def test_a_failed_run_raises_an_error_of_both_libraries():
     def rule(state):
         raise tr.SolverError("no point")

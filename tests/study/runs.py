@@ -46,6 +46,10 @@ def shrinking(state):
     return 1 / (state.k + 1)
 
 
+def half_of(variable, state):
+    return float(state.x[variable]) / 2
+
+
 def raising(state):
     if state.k == 2:
         raise RuntimeError("no third radius")

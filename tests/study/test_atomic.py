@@ -31,6 +31,16 @@ def test_a_link_and_the_permissions_survive(tmp_path):
     assert target.stat().st_mode & 0o777 == 0o640
 
 
+def test_a_read_only_file_is_kept(tmp_path, monkeypatch):
+    path = tmp_path / "protected"
+    path.write_bytes(b"old")
+    # No mode protects a file from root, who may be running the tests.
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    with pytest.raises(PermissionError, match="read-only"):
+        write_atomically(path, b"new")
+    assert path.read_bytes() == b"old"
+
+
 def test_errors_name_the_path_that_was_given(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"folder does not exist.*absent/run'"):
         write_atomically(tmp_path / "absent" / "run", b"")

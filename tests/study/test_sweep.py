@@ -2,6 +2,7 @@ import multiprocessing
 import threading
 import warnings
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import cvxpy as cp
 import dask
@@ -68,6 +69,13 @@ def test_every_executor_gives_the_answers_of_minimize_in_the_callers_variables(e
     # A prox of |z|^2 at lam = 4 multiplies by 2/3.
     for variable, start in x0.items():
         assert compared["PPM"].x[variable] == approx(np.array(start) * (2 / 3) ** 4, rel=1e-9)
+
+
+def test_a_rule_may_hold_one_of_the_callers_variables(executor):
+    f, x0 = runs.several(names=(None, None, None))
+    method = tr.BPM(partial(runs.half_of, f.variables[2]))
+    run = tr.compare(f, x0, {"BPM": method}, executor=executor, max_iter=1)["BPM"]
+    assert [step.radius for step in run.steps] == [1], run.message
 
 
 def test_workers_see_the_present_value_of_a_parameter(executor):

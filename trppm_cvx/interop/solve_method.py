@@ -32,7 +32,8 @@ def solve(
     """Run TRPPM, set the variables' values and the problem's value and status, and return it."""
     f = Objective.from_problem(problem, solver=solver or "CLARABEL", solver_options=solver_options)
     try:
-        result = minimize(f, x0 := _start(f), _method(f, x0, radius, lam), **keywords)
+        x0 = _start(f)
+        result = minimize(f, x0, _method(f, x0, radius, lam), **keywords)
     except UnboundedError:
         return _report(problem, cp.UNBOUNDED, -math.inf, {})
     except InfeasibleError as error:
@@ -76,21 +77,22 @@ def _report_run(problem: cp.Problem, f: Objective, result: Result) -> float:
     if result.status == "failed":
         raise RunFailedError(result.message)
     point = result.x if isinstance(result.x, Mapping) else {f.variables[0]: result.x}
-    # Projecting takes off the rounding that would leave a value just outside its attributes.
-    values = {v.id: v.project(np.array(point[v])) for v in f.variables}
-    value = _report(problem, cp.OPTIMAL if result.success else cp.USER_LIMIT, result.fun, values)
+    value = _report(problem, cp.OPTIMAL if result.success else cp.USER_LIMIT, result.fun, point)
     if not result.success:
         warnings.warn(f"The solution may not be optimal. {result.message}", stacklevel=4)
     return value
 
 
-def _report(problem: cp.Problem, status: str, minimum: float, values: dict[int, Any]) -> float:
+def _report(problem: cp.Problem, status: str, minimum: float, point: Mapping[Any, Any]) -> float:
     value = -minimum if isinstance(problem.objective, cp.Maximize) else minimum
     # The run has no dual values, and those of an earlier solve must not pass for its own.
     for constraint in problem.constraints:
         for dual in constraint.dual_variables:
             dual.save_value(None)
-    with np.errstate(all="ignore"):
+    # What CVXPY would say here, of sparse variables and of NaN, is about our use of it.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        # Projecting takes off the rounding that would leave a value just outside its attributes.
+        values = {variable.id: variable.project(part) for variable, part in point.items()}
         problem.unpack(Solution(status, value, values, {}, {}))
     # unpack evaluates the expression, which is NaN a rounding error outside an atom's domain.
     problem._value = value

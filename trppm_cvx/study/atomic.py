@@ -1,5 +1,6 @@
 """Writing a file so that a failure leaves the old one whole."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -27,6 +28,9 @@ def write_atomically(path: FilePath, data: bytes) -> None:
 
 
 def _replace(target: Path, data: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        # A rename would pass over the protection that the user gave the file.
+        raise PermissionError(errno.EACCES, "The file is read-only")
     # A rename is atomic only within one file system, so the draft lies beside its target.
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:

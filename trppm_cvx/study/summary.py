@@ -29,8 +29,8 @@ SAME_VALUE = 1e-6
 def current_objective(result: Result) -> Objective | None:
     """The run's objective, unless a changed Parameter has since made it another function."""
     f = result.objective
-    if f is None or not result.steps:
-        return f
+    if f is None:
+        return None
     ends = [k for k in (0, -1) if math.isfinite(result.values[k])]
     slack = SAME_VALUE * max((abs(result.values[k]) for k in ends), default=0.0)
     try:
