@@ -95,6 +95,12 @@ def test_the_noise_after_a_landing_goes_in_the_strip_and_keeps_the_scale(runs, a
     assert name == r"$\approx 0$" and zero > 0.1
 
 
+def test_the_last_digits_of_a_solved_minimum_do_not_make_it_look_false(ax):
+    problem = tr.load_problem("ql")
+    tr.minimize(problem.objective, problem.x0, tr.PPM(0.27)).plot(ax=ax)
+    assert strip(ax)[0] == r"$\approx 0$"
+
+
 def test_values_under_a_false_minimum_do_not_pass_for_zero(runs, ax):
     dataclasses.replace(runs["BPM"], objective=None, saved_f_inf=1.0).plot(ax=ax)
     assert strip(ax)[0] == r"$\leq 0$"

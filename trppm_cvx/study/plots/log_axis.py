@@ -25,8 +25,8 @@ DECADES = 250.0
 # A step is right to this share of its length, so what it leaves of anything below this is noise.
 STEP_ERROR = 1e-9
 
-# The share of a value that is lost in evaluating f.
-VALUE_ERROR = 1e-13
+# A minimum that was solved for is right to this share of its size.
+VALUE_ERROR = 1e-12
 
 
 class _TicksAbove(LogLocator):

@@ -105,7 +105,7 @@ def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:
 def _picture(
     kind: str, painter: Callable[[Axes, Mapping[str, Result]], None], runs: Mapping[str, Result]
 ) -> Picture:
-    figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH, layout="constrained")
+    figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH, layout="compressed")
     ax = figure.add_subplot()
     painter(ax, runs)
     add_legend(ax, "below")
