@@ -125,6 +125,14 @@ def test_compare_says_what_it_picked_and_writes_the_report():
     assert "TRPPM" in Path("page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("options", ["--report", "--report --json"])
+def test_a_report_needs_no_name(options, monkeypatch):
+    written = []
+    monkeypatch.setattr(tr.Comparison, "to_html", lambda _, path: written.append(path))
+    trppm(f"compare model.py --max-iter 0 {options}")
+    assert written == [Path.cwd() / "report.html"]
+
+
 def test_compare_gives_a_rule_to_trppm_alone():
     printed = trppm("compare model.py --radius 2 --lam critical --save out").stdout
     assert printed.startswith("Picked --lam 0.22 for PPM: ")

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from trppm_cvx.cli.spelling import read_choice, read_solver
 from trppm_cvx.cli.terminal import (
@@ -43,7 +45,20 @@ SOLVER = typer.Option(metavar="S", help="CLARABEL or SCS, in place of the proble
 MAX_ITER = typer.Option(metavar="N", min=0, help="The most steps that a run may take.")
 JSON = typer.Option("--json", help="Print one strict JSON object, and nothing else.")
 SAVE = typer.Option(metavar="FILE", help="Keep the steps in a file for trppm_cvx.load.")
-REPORT = typer.Option(metavar="FILE.html", help="Write a page with plots, verdicts and a slider.")
+REPORT = typer.Option(
+    metavar="[FILE.html]", help="Write a page with plots and verdicts, by default report.html."
+)
+
+
+class BareReportCommand(TyperCommand):
+    """Lets --report go without a file name. Typer has no option whose value is optional."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        filled = [
+            "--report=report.html" if word == "--report" and following.startswith("-") else word
+            for word, following in pairwise([*args, "--"])
+        ]
+        return super().parse_args(ctx, filled)
 
 
 @app.command("list")
@@ -77,7 +92,7 @@ def run_command(
     _carry_out(work, json, save)
 
 
-@app.command("compare")
+@app.command("compare", cls=BareReportCommand)
 def compare_command(
     problem: Annotated[str, PROBLEM],
     radius: Annotated[str | None, RADIUS] = None,
