@@ -95,7 +95,7 @@ def _proves_infeasible(program: ConeProgram, y: Array) -> bool:
 
 
 def _proves_unbounded(program: ConeProgram, ray: Array) -> bool:
-    """Whether the objective falls along a ray that leaves the point and the linear rows in place."""
+    """Whether the objective falls along a ray that keeps the point and the linear rows."""
     cones, moves = program.cones, program.A @ ray
     drift = np.r_[
         np.abs(ray[: program.n]),

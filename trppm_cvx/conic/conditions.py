@@ -13,6 +13,7 @@ import numpy as np
 
 from trppm_cvx.conic.cones import Damping, Response
 from trppm_cvx.conic.cones.base import EPS
+from trppm_cvx.conic.effort import Effort
 from trppm_cvx.conic.form import Form
 from trppm_cvx.conic.frame import Frame
 from trppm_cvx.conic.program import Array
@@ -23,10 +24,17 @@ TOLERANCE = 1e-13
 ROUNDINGS = 4.0
 # Forces are sums of many terms, each with the rounding of a linear solve.
 FORCE_ROUNDINGS = 16.0
+# Some degenerate steps stall short of TOLERANCE. At GOOD the search soon ends, and ACCEPTABLE is
+# still a hundredth of what `accurate` promises.
+GOOD, ACCEPTABLE = 1e-10, 1e-8
+# The residual given to a candidate that passes only in a frame that may hide its faults.
 NEARLY = 1e-6
-MOST_UNMET_COST = 1e-3
+# A curved cone whose dual is far below this share of the pull, with its slack inside, is inactive.
+LEAST_DUAL = 1e-3
 # Above this pull, the rounding of the forces moves the step by less than 1e-9 of its length.
 SAFE_PULL = 4e-6
+# Near a minimum the gradient's terms cancel, and their rounding moves the point by this many.
+MINIMUM_ROUNDINGS = 256.0
 # The length may miss the radius by the rounding of x, but never by enough to blur `active`.
 MOST_BALL_NOISE = 1e-10
 
@@ -41,8 +49,10 @@ class Conditions:
     gap_noise: Array
     imbalance: Array
     """The sum of the forces on each column, with `base` as the dual."""
+    judged: Array
+    """The same with the curved cones' own duals, which are free of their slacks' rounding."""
     terms: Array
-    """The sum of their magnitudes."""
+    """The sum of the forces' magnitudes."""
     pull: float
     """The share of the quadratic term and the ball in the frame's force."""
     residual: float
@@ -50,7 +60,7 @@ class Conditions:
 
 
 def examine(
-    form: Form, frame: Frame, question: Question, at: Candidate, damping: Damping, mu: float = 0.0
+    form: Form, frame: Frame, question: Question, at: Candidate, effort: Effort, mu: float = 0.0
 ) -> Conditions:
     """Measure the conditions. Forces are judged against the pull of the larger of mu and at.mu."""
     n, row, size = form.n, frame.row, np.abs(at.w)
@@ -59,8 +69,7 @@ def examine(
     dual_unit = frame.energy / row
     y = at.y / dual_unit
     pull = min(1.0, max(mu, at.mu) / frame.mu_unit)
-    if form.curved:
-        damping = Damping(damping.compliance, damping.least_dual * pull, damping.least_slack)
+    damping = Damping(effort.ridge, LEAST_DUAL * pull, effort.least_slack)
     responses = [
         block.respond(s[block.rows], y[block.rows], noise[block.rows], row[block.rows], damping)
         for block in form.blocks
@@ -78,7 +87,6 @@ def examine(
     dual = base * dual_unit
     imbalance = judged = (gradient + form.At @ dual) * per_energy
     if form.curved:
-        # A curved cone's base carries the rounding of its slack, so its own dual is judged.
         start = form.linear.rows.stop
         dual[start:] = at.y[start:]
         judged = (gradient + form.At @ dual) * per_energy
@@ -90,12 +98,7 @@ def examine(
         _ball_failure(question, at),
     )
     residual = float(max(failures)) if math.isfinite(sum(failures)) else math.inf
-    if residual < NEARLY:
-        # Whatever the frame takes to be negligible, a cost in the objective must be met by a force.
-        costly = form.costly
-        if (np.abs(judged[costly]) > MOST_UNMET_COST * terms[costly]).any():
-            residual = NEARLY
-    return Conditions(responses, base, gap, gap_noise, imbalance, terms, pull, residual)
+    return Conditions(responses, base, gap, gap_noise, imbalance, judged, terms, pull, residual)
 
 
 def _ball_failure(question: Question, at: Candidate) -> float:

@@ -1,6 +1,8 @@
 """A cone program laid out for Newton's method: its rows rotated, and its cones in blocks."""
 
+from functools import cached_property
 from itertools import groupby
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,7 +20,7 @@ from trppm_cvx.conic.cones.base import Mask
 from trppm_cvx.conic.presolve import join_opposites, rotate
 from trppm_cvx.conic.program import Array, ConeProgram
 
-Operator = Array | sp.csr_array
+Operator: TypeAlias = Array | sp.csr_array
 
 # A sparse product has the overhead of this many dense entries, and then costs four per nonzero.
 SPARSE_OVERHEAD = 20_000
@@ -29,7 +31,7 @@ NEGLIGIBLE_COST = 1e-8
 
 
 class Form:
-    """What every step on one program shares. It is never changed, so threads share it too."""
+    """What every step on one program shares. Threads share it too, and only read it."""
 
     def __init__(self, program: ConeProgram) -> None:
         program, rotated = rotate(join_opposites(program))
@@ -49,6 +51,16 @@ class Form:
 
         lengths = _feature_lengths(program)
         self.data_length, self.finest_length = float(np.median(lengths)), float(lengths.min())
+
+    @cached_property
+    def entries(self) -> sp.coo_array:
+        """A as coordinates."""
+        return self.program.A.tocoo()
+
+    @cached_property
+    def force_entries(self) -> sp.coo_array:
+        """[P, A'] as coordinates."""
+        return sp.hstack([self.program.P, self.entries.T], format="coo")
 
     def value(self, w: Array) -> float:
         """The objective at the columns w."""

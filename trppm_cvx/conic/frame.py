@@ -20,8 +20,9 @@ from trppm_cvx.conic.state import Candidate, Question, norm
 LEAST_UNIT = 1e-9
 # A step that is zero has no scale of its own.
 LEAST_LENGTH = 1e-100
-# Nor has the gradient of an f that is flat. This is its least share of the quadratic term's pull.
+# Nor has the force of an f without costs. This is its least share of the quadratic term's pull.
 LEAST_FORCE = 1e-30
+# No dual is more than this many units.
 MOST_DUAL = 100.0
 # An x this much smaller than the data says nothing of the scale.
 NEAR_ORIGIN = 1e-7
@@ -82,12 +83,15 @@ def natural_force(form: Form, at: Candidate, length: float) -> float:
     """The force for which to frame the candidate."""
     terms = form.abs_P @ np.abs(at.w) + form.abs_q + form.abs_At @ np.abs(at.y)
     force = norm(terms[: form.n]) + at.mu * norm(at.u)
-    return max(force, LEAST_FORCE * at.mu * length) if force else at.mu * length or 1.0
+    if force and not form.costly.size:
+        return max(force, LEAST_FORCE * at.mu * length)
+    return force or at.mu * length or 1.0
 
 
 def newton_frame(form: Form, lineage: Lineage, at: Candidate, length: float, force: float) -> Frame:
     """The frame for refining a candidate."""
     energy = max(force * length / form.n, TINY)
+    # Cones are resolved against the work of the quadratic term, however faint that is.
     price = at.y / (energy * min(1.0, at.mu * length / force) or energy)
     least_row = LEAST_UNIT * (form.abs_A @ np.abs(at.w) + form.abs_b)
     least_input = least_row.copy()
@@ -111,6 +115,12 @@ def solver_frame(form: Form, lineage: Lineage, at: Candidate, length: float, rou
     work = column * (np.abs(form.P @ at.w + form.q) + form.abs_P @ column)
     energy = float(work.max()) or at.mu * length**2 / form.n or 1.0
     return Frame(length, energy * form.n / length, column, row, energy)
+
+
+def blank_columns(form: Form, lineage: Lineage, z: Array, length: float) -> Array:
+    """The columns' units as the point alone tells them."""
+    w, nothing = np.concatenate([z, np.zeros(form.q.size - form.n)]), np.zeros(form.b.size)
+    return _spread(form, lineage, w, nothing, length, nothing)[0]
 
 
 def _spread(

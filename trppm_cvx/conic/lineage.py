@@ -46,11 +46,11 @@ class Lineage:
 
 def trace(form: Form) -> Lineage:
     """Order the columns of the form."""
-    entries = form.program.A.tocoo()
+    entries = form.entries
     row, column, size = entries.row, entries.col, np.abs(entries.data)
     group = _groups(form)
     search = _Search(form, group, entries)
-    levels = []
+    levels: list[Level] = []
     is_output = np.zeros(row.size, dtype=bool)
     while len(levels) < MOST_LEVELS and (found := search.next_level()).any():
         is_output |= found

@@ -8,30 +8,36 @@ minimiser, and the settled point no nearer, so the two bracket the distance.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
+import numpy as np
+
+from trppm_cvx.conic.conditions import MINIMUM_ROUNDINGS, ROUNDINGS, SAFE_PULL
+from trppm_cvx.conic.cones.base import EPS
+from trppm_cvx.conic.form import Form
+from trppm_cvx.conic.frame import first_guess, solver_frame
+from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.search import Found, Search
+from trppm_cvx.conic.sharpen import settle, sharpen
+from trppm_cvx.conic.state import Candidate, Question, norm
 from trppm_cvx.errors import UnboundedError
 
-from trppm_cvx.conic.conditions import SAFE_PULL
-from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.frame import first_guess, solver_frame
-from trppm_cvx.conic.search import Found, Search
-from trppm_cvx.conic.sharpen import sharpen
-from trppm_cvx.conic.state import Candidate, Question, norm
-
+# Each rung has this share of the lam before. z^8, whose prox then shrinks by 0.37, takes 26 rungs.
 RUNG = 1e-3
 MOST_RUNGS = 45
 # The first rung's quadratic term pulls with this share of f's force.
 FIRST_PULL = 0.01
-# The ladder stops at this error, as a fraction of the distance.
-GOAL = 1e-11
-# Within this fraction of the distance, two rungs that settle on one point have found the nearest.
-CLOSE = 1e-5
-# A rung with this much noise is the last that tells anything.
-NOISY = 1e-7
-# Settling keeps this share of the quadratic term as a ridge, lest rounding slide it along a flat set.
+# These are fractions of the distance. The ladder stops at an error of GOAL. Within CLOSE, two rungs
+# that settle on one point have found the nearest. A rung with NOISY rounding tells nothing new.
+GOAL, CLOSE, NOISY = 1e-11, 1e-5, 1e-7
+# Rungs are sharpened from this pull on, since their errors must stay below GOAL.
+SHARPENED_PULL = 1e-4
+# Settling keeps this share of the quadratic term as a ridge, lest it slide along a flat set.
 SETTLING_SHARE = 0.01
-# A step this many times the first has left the range in which a float can tell a minimiser.
+# A step this many times the scale of the model has left the range in which minimisers lie.
 RUNAWAY = 1e30
+# Rungs approach a flat minimum geometrically, with a ratio below this.
+SLOWEST_RATIO = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,62 +51,61 @@ class Limit:
 
 
 def descend(search: Search, question: Question, any_minimiser: bool = False) -> Limit | None:
-    """Go down the ladder. None means that its first rung gave no point."""
-    newton, x = search.newton, question.x
-    lam = _first_rung(search, question)
-    rounding = 4 * EPS * max(norm(x), newton.form.finest_length)
+    """Go down the ladder, but not below the question's lam. None if no rung gave a point."""
+    newton, form = search.newton, search.newton.form
+    lam, size = _first_rung(search, question), norm(question.x)
+    rounding = ROUNDINGS * EPS * max(size, form.finest_length)
     best: Limit | None = None
-    rungs: list[Found] = []
-    settled_before: Candidate | None = None
+    rungs: list[Candidate] = []
+    minimisers: list[Candidate] = []
     for k in range(MOST_RUNGS):
-        if lam < question.lam:
-            break
         rung = replace(question, lam=lam)
-        found = search.find(rung)
+        found = search.find(rung) if lam >= question.lam else None
         if found is None or not found.refined.acceptable:
-            if found and not rungs:
-                return Limit(found, found.refined.at, math.inf)
+            best = best or (Limit(found, found.refined.at, math.inf) if found else None)
             break
-        at, pull = found.refined.at, found.refined.conditions.pull
-        length = norm(at.u)
+        refined, noise = found.refined, 0.0
+        length, pull = norm(refined.at.u), refined.conditions.pull
         if k == 0 and pull < RUNG and length > rounding / NOISY and not any_minimiser:
             # Too low a start would hide which of several minimisers is the nearest.
-            lam = at.mu * min(FIRST_PULL / pull, 1 / RUNG**4)
+            lam = refined.at.mu * min(FIRST_PULL / pull, RUNG**-4)
             continue
-        if at.mu > lam:
-            return Limit(found, at, 0.0)
-        rungs.append(found)
-        noise = 0.0
-        if pull < 1e-4:
-            refined, noise = sharpen(newton, rung, found.refined)
-            found, at = replace(found, refined=refined), refined.at
-        if best and noise > min(best.error, NOISY * length + rounding):
-            break
-        ridge = 0.0 if any_minimiser else lam * (SETTLING_SHARE if pull > SAFE_PULL else 1.0)
-        settled = newton.settle(question, found.refined, ridge)
-        error = _tail(rungs)
-        if settled is not None and norm(settled.u) <= question.radius * (1 + GOAL):
-            error = norm(settled.u - at.u)
-            if any_minimiser:
-                return Limit(found, settled, 0.0)
-            if question.lam == 0 and settled_before is not None and error <= CLOSE * length:
-                error = min(error, norm(settled.u - settled_before.u))
-            at = settled
-        settled_before = settled
-        error += noise
-        if best is None or error <= best.error:
-            best = Limit(found, replace(at, mu=0.0), error)
-        if error <= GOAL * length + rounding:
-            return best
+        if refined.at.mu > lam:
+            return Limit(found, refined.at, 0.0)
         if (
-            length
-            > RUNAWAY * max(norm(rungs[0].refined.at.u), norm(x), newton.form.data_length)
-            > 0
+            pull < SHARPENED_PULL
+            and length > MINIMUM_ROUNDINGS / ROUNDINGS * rounding
+            and not any_minimiser
         ):
+            refined, noise = sharpen(newton, rung, refined)
+        if best and best.error < math.inf and noise > best.error:
+            break
+        rungs.append(at := refined.at)
+
+        error = _tail(rungs)
+        ridge = 0.0 if any_minimiser else lam * (SETTLING_SHARE if pull > SAFE_PULL else 1.0)
+        settled = settle(newton, question.x, refined, ridge) if error == math.inf else None
+        if settled and any_minimiser:
+            return Limit(found, settled, 0.0)
+        if settled and norm(settled.u) <= question.radius * (1 + GOAL):
+            minimisers.append(settled)
+            at, error = settled, norm(settled.u - at.u)
+            if question.lam == 0 and error <= CLOSE * length:
+                at, error = _agreed(minimisers, error)
+        else:
+            minimisers.clear()
+        if best is None or error + noise <= best.error:
+            best = Limit(found, replace(at, mu=0.0), error + noise)
+
+        scale = max(norm(rungs[0].u), size, form.data_length)
+        arrived = best.error <= GOAL * length + rounding
+        if arrived or noise > NOISY * length + rounding or length > RUNAWAY * scale > 0:
             break
         lam *= RUNG
+        if settled is None and error < math.inf:
+            search.suggest(_continued(rungs))
     if best and best.error == question.radius == math.inf and question.lam == 0:
-        _refuse_unbounded(search, rungs)
+        _refuse_unbounded(form, rungs)
     return best
 
 
@@ -112,24 +117,43 @@ def _first_rung(search: Search, question: Question) -> float:
     return FIRST_PULL * frame.force / length
 
 
-def _tail(rungs: list[Found]) -> float:
-    """What is left of a geometric series, which is how the rungs near a flat minimum, as of z^4."""
+def _agreed(minimisers: list[Candidate], bracket: float) -> tuple[Candidate, float]:
+    """The last minimiser and its error, or the one before if that is the same with less noise."""
+    gaps = [norm(later.u - earlier.u) for earlier, later in pairwise(minimisers[-3:])]
+    if len(gaps) == 2 and gaps[0] < gaps[1] < bracket:
+        return minimisers[-2], gaps[0]
+    return minimisers[-1], min([bracket, *gaps[-1:]])
+
+
+def _tail(rungs: list[Candidate]) -> float:
+    """What is left of a geometric series, which is how rungs near a flat minimum, as of z^4."""
     if len(rungs) < 4:
         return math.inf
-    points = [rung.refined.at.u for rung in rungs[-4:]]
-    first, second, third = (norm(b - a) for a, b in zip(points, points[1:], strict=False))
-    # At a kink the point stands still for a while, and that is no sign of a limit.
-    if not (0 < third < 0.9 * second and second < 0.9 * first):
+    first, second, third = (norm(later.u - earlier.u) for earlier, later in pairwise(rungs[-4:]))
+    # At a kink the point stands still for a while, and that is no sign of a limit. Where f grows
+    # like a square the ratio is RUNG, and settling is the surer way.
+    if not 2 * RUNG * second < third < SLOWEST_RATIO * second < SLOWEST_RATIO**2 * first:
         return math.inf
     ratio = third / second
     return third * ratio / (1 - ratio) if 0.5 < ratio / (second / first) < 2 else math.inf
 
 
-def _refuse_unbounded(search: Search, rungs: list[Found]) -> None:
-    """Raise if f still fell as fast on the last rung as on the one before."""
-    values = [search.newton.form.value(rung.refined.at.w) for rung in rungs[-3:]]
+def _continued(rungs: list[Candidate]) -> Candidate:
+    """The next rung, if each entry goes on as the geometric series that it is."""
+
+    def next_term(first: Array, second: Array, third: Array) -> Array:
+        ratio = (third - second) / (second - first)
+        return third + np.where((ratio > 0) & (ratio < 1), ratio, 0.0) * (third - second)
+
+    w, u, y = (next_term(*(getattr(at, part) for at in rungs[-3:])) for part in "wuy")
+    return Candidate(w, u, y, rungs[-1].mu * RUNG)
+
+
+def _refuse_unbounded(form: Form, rungs: list[Candidate]) -> None:
+    """Raise if f fell about as far on the last rung as on the one before."""
+    values = [form.value(at.w) for at in rungs[-3:]]
     if len(values) == 3 and values[1] - values[2] >= 0.99 * (values[0] - values[1]) > 0:
         raise UnboundedError(
             f"f is unbounded below (it falls past {values[2]:.3g}), so it has no minimiser. "
-            "Add the constraint or the term that is missing, or use a finite radius or lam > 0."
+            "Add the constraint or the term that is missing, or use a finite radius and lam > 0."
         )

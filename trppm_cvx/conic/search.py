@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 from trppm_cvx.conic.centring import centre
 from trppm_cvx.conic.cold import solve_cold
+from trppm_cvx.conic.conditions import GOOD
+from trppm_cvx.conic.effort import CAREFUL, HASTY, QUICK, Effort
 from trppm_cvx.conic.frame import Frame, first_guess, least_length, natural_length, solver_frame
-from trppm_cvx.conic.newton import CAREFUL, HASTY, QUICK, Effort, Newton, Refined
+from trppm_cvx.conic.newton import Newton, Refined
 from trppm_cvx.conic.program import Array
 from trppm_cvx.conic.solvers import Claim, Solver
 from trppm_cvx.conic.state import Candidate, Question, norm
@@ -15,7 +17,9 @@ from trppm_cvx.conic.state import Candidate, Question, norm
 # A solver is called again while the scale still changes, and this often once it has settled.
 MOST_ROUNDS = 8
 SETTLED_ROUNDS = 3
-# Once a candidate is acceptable, this many attempts may try for the last digits.
+# Lengths within this factor need no new frame.
+SAME_SCALE = 4.0
+# Once a candidate is good, this many attempts may try for the last digits.
 GRACE = 3
 # A solver's answer is good to about this fraction of its frame.
 SOLVER_ACCURACY = 1e-4
@@ -50,13 +54,13 @@ class Search:
         self._skips = 0
 
     def find(self, question: Question, persist: bool = True) -> Found | None:
-        """The first verified candidate, else the best. Unless told to persist, it gives up early."""
+        """The first verified candidate, else the best. Without `persist` it gives up early."""
         best, grace = None, GRACE
         self.proved = None
         for found in self._attempts(question, persist):
             if best is None or found.refined.residual < best.refined.residual:
                 best = found
-            grace -= best.refined.acceptable
+            grace -= best.refined.residual <= GOOD
             if best.refined.verified or grace == 0:
                 break
         if best and best.refined.acceptable:
@@ -64,6 +68,12 @@ class Search:
                 self._trend = best.refined.at.w - self.last.refined.at.w
             self.last = best
         return best
+
+    def suggest(self, at: Candidate) -> None:
+        """Start the next search from this candidate, in place of the last step."""
+        if last := self.last:
+            frame = self.newton.frame(at, last.refined.frame.length)
+            self.last = replace(last, refined=replace(last.refined, at=at, frame=frame))
 
     def _attempts(self, question: Question, persist: bool) -> Iterator[Found]:
         if last := self.last:
@@ -88,12 +98,12 @@ class Search:
         at = Candidate(before.w, u, before.y, mu)
         length = math.inf if mu > question.lam else max(natural_length(form, at), last_length)
         length = max(min(length, question.radius), least_length(form, question.x))
-        if not 0.25 < length / frame.length < 4:
+        if not 1 / SAME_SCALE < length / frame.length < SAME_SCALE:
             frame = self.newton.frame(at, length)
-        if self._trend is not None and _follows(question, before):
+        if mu > question.lam and self._trend is not None and _follows(question, before):
+            # While the ball is active, a run tends to keep its direction.
             share = min(1.0, question.radius / (norm(self._trend[: form.n]) or 1.0))
-            if mu > question.lam:
-                at = at.moved(question.x, share * self._trend, at.y, mu)
+            at = at.moved(question.x, share * self._trend, at.y, mu)
         if self._skips:
             self._skips -= 1
         else:
@@ -132,7 +142,7 @@ class Search:
             if at.mu == 0:
                 return
             yield from self._rescued(question, at, max(length, natural_length(form, at)))
-            settled += 0.1 < length / frame.length < 10
+            settled += 1 / SAME_SCALE < length / frame.length < SAME_SCALE
             if settled == SETTLED_ROUNDS:
                 return
 

@@ -102,7 +102,7 @@ class System:
         pattern = self._pattern
         g = np.concatenate([ridge[:0], *(response.entries for response in responses)])
         c = g.repeat(self._count) * self._scaled_a
-        values = np.concatenate(
+        values: Array = np.concatenate(
             [
                 self._scaled_diagonal + ridge,
                 self._free_ridge,
@@ -124,7 +124,7 @@ class System:
                 right[pattern.primal :] = np.bincount(pattern.equation, g * gap[pattern.row])
             answer = solve(right)
             pull = g * answer[pattern.primal :][pattern.equation]
-            return answer[: self._columns], np.bincount(pattern.row, pull) if pull.size else pull
+            return answer[: self._columns], np.asarray(np.bincount(pattern.row, pull), dtype=float)
 
         return factors
 

@@ -36,9 +36,8 @@ class Damping:
     compliance: float
     """1 / N of an active constraint. Dependent constraints would make 0 singular."""
     least_dual: float
-    """A curved cone whose dual is far below this, with its slack inside, counts as inactive."""
     least_slack: float
-    """One whose slack is far below this, with its dual inside, counts as at its vertex."""
+    """sigma treats a smaller dual or slack as this large, and so as the one that is zero."""
 
 
 @dataclass(slots=True)

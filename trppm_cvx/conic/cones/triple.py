@@ -3,8 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trppm_cvx.conic.cones.base import (
     EPS,
@@ -17,6 +19,8 @@ from trppm_cvx.conic.cones.base import (
     weigh,
 )
 from trppm_cvx.conic.program import Array
+
+Entry = TypeVar("Entry", bound=np.generic)
 
 # Newton's error is about the square of its last move, which is then far below rounding.
 ROOT_MOVE = 1e-9
@@ -105,7 +109,7 @@ class Triple(Curved):
         )
 
 
-def columns(rows: Array | Mask) -> Array:
+def columns(rows: NDArray[Entry]) -> NDArray[Entry]:
     """A copy of the rows, with one cone to a column."""
     return rows.reshape(-1, 3).T.copy()
 
