@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame
 from trppm_cvx.conic.program import Array, ConeProgram
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame
 from trppm_cvx.conic.solvers import Claim, Solver
 from trppm_cvx.conic.state import Candidate, Question, norm
 

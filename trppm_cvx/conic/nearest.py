@@ -12,13 +12,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from trppm_cvx.conic.conditions import MINIMUM_ROUNDINGS, ROUNDINGS, SAFE_PULL
 from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import first_guess, solver_frame
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.conditions import MINIMUM_ROUNDINGS, ROUNDINGS, SAFE_PULL
+from trppm_cvx.conic.refinement.sharpen import settle, sharpen
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import first_guess, solver_frame
 from trppm_cvx.conic.search import Found, Search
-from trppm_cvx.conic.sharpen import settle, sharpen
 from trppm_cvx.conic.state import Candidate, Question, norm
 from trppm_cvx.errors import UnboundedError
 

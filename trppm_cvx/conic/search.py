@@ -4,13 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from trppm_cvx.conic.centring import centre
 from trppm_cvx.conic.cold import solve_cold
-from trppm_cvx.conic.conditions import GOOD
-from trppm_cvx.conic.effort import CAREFUL, HASTY, QUICK, Effort
-from trppm_cvx.conic.frame import Frame, first_guess, least_length, natural_length, solver_frame
-from trppm_cvx.conic.newton import Newton, Refined
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.centring import centre
+from trppm_cvx.conic.refinement.conditions import GOOD
+from trppm_cvx.conic.refinement.effort import CAREFUL, HASTY, QUICK, Effort
+from trppm_cvx.conic.refinement.newton import Newton, Refined
+from trppm_cvx.conic.scaling.frame import (
+    Frame,
+    first_guess,
+    least_length,
+    natural_length,
+    solver_frame,
+)
 from trppm_cvx.conic.solvers import Claim, Solver
 from trppm_cvx.conic.state import Candidate, Question, norm
 

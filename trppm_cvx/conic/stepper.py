@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.conditions import SAFE_PULL
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.lineage import Lineage, trace
 from trppm_cvx.conic.nearest import descend
-from trppm_cvx.conic.newton import Newton
 from trppm_cvx.conic.program import Array, ConeProgram, Solution
+from trppm_cvx.conic.refinement.conditions import SAFE_PULL
+from trppm_cvx.conic.refinement.newton import Newton
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.lineage import Lineage, trace
 from trppm_cvx.conic.search import Search
 from trppm_cvx.conic.solvers import Solver
 from trppm_cvx.conic.state import Question

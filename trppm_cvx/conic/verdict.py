@@ -5,12 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.conic.conditions import FORCE_ROUNDINGS, MINIMUM_ROUNDINGS, ROUNDINGS, SAFE_PULL
 from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.frame import LEAST_LENGTH, magnitude
 from trppm_cvx.conic.program import Solution
+from trppm_cvx.conic.refinement.conditions import (
+    FORCE_ROUNDINGS,
+    MINIMUM_ROUNDINGS,
+    ROUNDINGS,
+    SAFE_PULL,
+)
+from trppm_cvx.conic.refinement.sharpen import sharpen
+from trppm_cvx.conic.scaling.frame import LEAST_LENGTH, magnitude
 from trppm_cvx.conic.search import Found, Search
-from trppm_cvx.conic.sharpen import sharpen
 from trppm_cvx.conic.solvers import Claim
 from trppm_cvx.conic.state import Candidate, Question, norm
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 
 from trppm_cvx.conic.cones import Curved
 from trppm_cvx.conic.cones.base import TINY, Mask
-from trppm_cvx.conic.form import Form, Operator, operator
 from trppm_cvx.conic.program import Array, Indices
+from trppm_cvx.conic.scaling.form import Form, Operator, operator
 
 # Long chains, such as running sums, are cut here. Their remaining columns move like the point.
 MOST_LEVELS = 40

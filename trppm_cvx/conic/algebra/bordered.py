@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from trppm_cvx.conic.algebra.factor import FixedOrder, Solve, lu
 from trppm_cvx.conic.cones.base import Mask
-from trppm_cvx.conic.factor import FixedOrder, Solve, lu
 from trppm_cvx.conic.program import Array, Indices
 
 # A hub has at least this share of the highest degree.

@@ -10,12 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, minres
 
+from trppm_cvx.conic.algebra.system import FREE_COLUMN_RIDGE, Factors, Pattern
 from trppm_cvx.conic.cones import Response
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame
 from trppm_cvx.conic.state import norm
-from trppm_cvx.conic.system import FREE_COLUMN_RIDGE, Factors, Pattern
 
 # Each Newton iteration then gains about this factor, in at most so many products.
 SOLVE_TOLERANCE = 1e-9

@@ -6,12 +6,12 @@ candidate could pass because its own units, or its own rounding, hide the object
 
 import numpy as np
 
-from trppm_cvx.conic.conditions import FORCE_ROUNDINGS, GOOD, TOLERANCE, Conditions
 from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame, blank_columns
-from trppm_cvx.conic.lineage import Lineage
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.conditions import FORCE_ROUNDINGS, GOOD, TOLERANCE, Conditions
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame, blank_columns
+from trppm_cvx.conic.scaling.lineage import Lineage
 from trppm_cvx.conic.state import Candidate, norm
 
 # Below this pull the measures underflow.

@@ -17,8 +17,8 @@ from trppm_cvx.conic.cones import (
     Semidefinite,
 )
 from trppm_cvx.conic.cones.base import Mask
-from trppm_cvx.conic.presolve import join_opposites, rotate
 from trppm_cvx.conic.program import Array, ConeProgram
+from trppm_cvx.conic.scaling.presolve import join_opposites, rotate
 
 Operator: TypeAlias = Array | sp.csr_array
 

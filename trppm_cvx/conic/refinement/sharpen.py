@@ -10,17 +10,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.conic.conditions import ROUNDINGS, SAFE_PULL, TOLERANCE, Conditions, examine
+from trppm_cvx.conic.algebra.exact import exact_affine
+from trppm_cvx.conic.algebra.factor import Singular
+from trppm_cvx.conic.algebra.system import Factors
 from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.effort import SETTLING, SHARP
-from trppm_cvx.conic.exact import exact_affine
-from trppm_cvx.conic.factor import Singular
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame
-from trppm_cvx.conic.newton import Newton, Refined
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.conditions import (
+    ROUNDINGS,
+    SAFE_PULL,
+    TOLERANCE,
+    Conditions,
+    examine,
+)
+from trppm_cvx.conic.refinement.effort import SETTLING, SHARP
+from trppm_cvx.conic.refinement.newton import Newton, Refined
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame
 from trppm_cvx.conic.state import Candidate, Question, norm
-from trppm_cvx.conic.system import Factors
 
 SHARPENING_ROUNDS = 5
 # Corrections with this cosine are the start of a series, and not noise. Its sum is taken to be at

@@ -15,12 +15,12 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.bordered import Bordered
+from trppm_cvx.conic.algebra.bordered import Bordered
+from trppm_cvx.conic.algebra.factor import DENSE_SHARE, SMALL, FixedOrder, pivoted
 from trppm_cvx.conic.cones import Response
-from trppm_cvx.conic.factor import DENSE_SHARE, SMALL, FixedOrder, pivoted
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame
 from trppm_cvx.conic.program import Array, Indices
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame
 
 # A cone's free column is empty unless its slack is on the boundary.
 FREE_COLUMN_RIDGE = 1e-12

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trppm_cvx.conic.cones.base import EPS, TINY
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.lineage import Lineage
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.lineage import Lineage
 from trppm_cvx.conic.state import Candidate, Question, norm
 
 # No unit is below this fraction of what it measures, so that rounding stays 1e-7 of a unit.

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from trppm_cvx.conic.conditions import TOLERANCE
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.conditions import TOLERANCE
 from trppm_cvx.conic.state import norm
 
 # The multiplier falls by at most this factor at once, since the active set may change too.

@@ -13,10 +13,10 @@ import numpy as np
 
 from trppm_cvx.conic.cones import Damping, Response
 from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.effort import Effort
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.effort import Effort
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame
 from trppm_cvx.conic.state import Candidate, Question, norm
 
 # A residual passes if it is this fraction of the step, or within ROUNDINGS of its own terms.

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trppm_cvx.conic.conditions import Conditions, examine
-from trppm_cvx.conic.effort import Effort
-from trppm_cvx.conic.factor import Singular
-from trppm_cvx.conic.frame import Frame
-from trppm_cvx.conic.newton import Newton
+from trppm_cvx.conic.algebra.factor import Singular
 from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.refinement.conditions import Conditions, examine
+from trppm_cvx.conic.refinement.effort import Effort
+from trppm_cvx.conic.refinement.newton import Newton
+from trppm_cvx.conic.scaling.frame import Frame
 from trppm_cvx.conic.state import Candidate, Question, norm
 
 MOST_ITERATIONS = 40

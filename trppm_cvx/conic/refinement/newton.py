@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trppm_cvx.conic.ball import fit_ball
-from trppm_cvx.conic.conditions import (
+from trppm_cvx.conic.algebra.factor import Singular
+from trppm_cvx.conic.algebra.matrix_free import MatrixFree
+from trppm_cvx.conic.algebra.system import Factors, System
+from trppm_cvx.conic.cones.base import EPS
+from trppm_cvx.conic.refinement.ball import fit_ball
+from trppm_cvx.conic.refinement.conditions import (
     ACCEPTABLE,
     NEARLY,
     TOLERANCE,
     Conditions,
     examine,
 )
-from trppm_cvx.conic.cones.base import EPS
-from trppm_cvx.conic.effort import CAREFUL, Effort
-from trppm_cvx.conic.factor import Singular
-from trppm_cvx.conic.form import Form
-from trppm_cvx.conic.frame import Frame, natural_force, natural_length, newton_frame
-from trppm_cvx.conic.guards import at_rest, credible
-from trppm_cvx.conic.lineage import Lineage
-from trppm_cvx.conic.matrix_free import MatrixFree
+from trppm_cvx.conic.refinement.effort import CAREFUL, Effort
+from trppm_cvx.conic.refinement.guards import at_rest, credible
+from trppm_cvx.conic.scaling.form import Form
+from trppm_cvx.conic.scaling.frame import Frame, natural_force, natural_length, newton_frame
+from trppm_cvx.conic.scaling.lineage import Lineage
 from trppm_cvx.conic.state import Candidate, Question, norm
-from trppm_cvx.conic.system import Factors, System
 
 # Without strict complementarity the error only halves in each iteration.
 MOST_ITERATIONS = 60

@@ -1,0 +1,1 @@
+"""The linear system of a Newton iteration, and the ways to solve it."""

@@ -1,0 +1,1 @@
+"""The optimality conditions, and Newton's method on them."""
