@@ -1,0 +1,108 @@
+"""Time whole runs against the hand-written loops: `make bench`. It prints Markdown."""
+
+import multiprocessing
+import platform
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from importlib.metadata import version
+from statistics import geometric_mean, median
+from time import perf_counter
+
+import cvxpy as cp
+import numpy as np
+
+import trppm_cvx as tr
+from benchmarks import loops
+from benchmarks.workloads import Workload, curved_teaching, teaching, total_variation, workloads
+
+REPEATS = 3
+LARGE_STEPS = 5
+LONG_RUN = 10_000
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def race(work: Workload) -> tuple[float, float]:
+    """Print one problem's row, and give the speed-ups over the two loops."""
+    ways = (loops.toolkit, loops.rebuilding, loops.parametrised)
+    rounds = [[way(work) for way in ways] for _ in range(REPEATS)]
+    ours, rebuilt, expert = (median(runs[k].seconds for runs in rounds) for k in range(3))
+    floor = min(median(runs[k].in_solver for runs in rounds) for k in (1, 2))
+    apart = max(np.linalg.norm(run.x - rounds[0][0].x) for run in rounds[0]) / work.radius
+    times = (f"{1e3 * seconds / work.steps:.3g}" for seconds in (ours, rebuilt, expert, floor))
+    gains = (f"{seconds / ours:.2g}×" for seconds in (rebuilt, expert))
+    row(work.name, work.steps, *times, *gains, f"{apart:.0e}")
+    return rebuilt / ours, expert / ours
+
+
+def whole_runs() -> None:
+    times = ("toolkit (ms a step)", "rebuilding", "DPP", "Clarabel alone")
+    header("problem", "steps", *times, "against rebuilding", "against DPP", "radii apart")
+    gains = zip(*map(race, workloads()), strict=True)
+    row("**geometric mean**", *[""] * 5, *(f"**{geometric_mean(g):.2g}×**" for g in gains), "")
+    race(curved_teaching())
+
+
+def single_steps() -> None:
+    header("problem", "one cold step (ms)", "the same by hand", "minimising f directly")
+    for work in [*workloads(), curved_teaching()]:
+        ways = (loops.toolkit, loops.rebuilding, loops.direct)
+        rounds = [[way(replace(work, steps=1)).seconds for way in ways] for _ in range(REPEATS)]
+        row(work.name, *(f"{1e3 * median(times):.3g}" for times in zip(*rounds, strict=True)))
+
+
+def large_run(size: int) -> tuple[float, float]:
+    """Seconds and peak GiB, for a process that does nothing else."""
+    loops.toolkit(teaching())
+    seconds = loops.toolkit(total_variation(size, LARGE_STEPS)).seconds
+    unit = 1 if sys.platform == "darwin" else 1024
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
+
+
+def large_runs() -> None:
+    header("variables", f"{LARGE_STEPS} verified steps (s)", "against 10,000", "peak memory (GiB)")
+    times = []
+    for size in (10_000, 100_000):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            seconds, memory = pool.submit(large_run, size).result()
+        times.append(seconds)
+        row(f"{size:,}", f"{seconds:.2f}", f"{seconds / times[0]:.1f}×", f"{memory:.2f}")
+
+
+def long_run() -> None:
+    work, clock = teaching(LONG_RUN), []
+    f = tr.Objective(work.model(cp.Variable(2)))
+    method = tr.TRPPM(work.radius, work.lam)
+    tr.minimize(
+        f, work.x0, method, max_iter=LONG_RUN, callback=lambda _: clock.append(perf_counter())
+    )
+    first, last = np.diff(clock)[:1000].mean(), np.diff(clock)[-1000:].mean()
+    header("steps", "first thousand (ms a step)", "last thousand", "ratio")
+    row(f"{len(clock):,}", f"{1e3 * first:.3f}", f"{1e3 * last:.3f}", f"{last / first:.2f}")
+
+
+def main() -> None:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("cvxpy", "clarabel", "numpy"))
+    print(f"Python {platform.python_version()} on {platform.machine()}, {packages}")
+    # A child inherits its parent's peak memory, so these come first.
+    large_runs()
+    # Neither side should pay for the imports that happen on first use.
+    for way in (loops.toolkit, loops.rebuilding, loops.parametrised):
+        way(teaching(steps=3))
+    whole_runs()
+    single_steps()
+    long_run()
+
+
+if __name__ == "__main__":
+    main()
