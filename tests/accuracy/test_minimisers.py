@@ -1,0 +1,65 @@
+"""The minimum, the nearest minimiser and the projection, against sets known in closed form."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from pytest import approx
+
+import trppm_cvx as tr
+
+z = cp.Variable(3)
+X = np.array([3.0, 0.4, -2.0])
+NORMAL = np.array([1.0, 2.0, -2.0]) / 3
+IN_BOX, IN_BALL, IN_PLANE = np.clip(X, -1, 1), X / np.linalg.norm(X), X - NORMAL * (NORMAL @ X)
+OUTSIDE_BOX = cp.pos(cp.abs(z) - 1)
+
+SETS = {
+    "box, sharp": (cp.sum(OUTSIDE_BOX), IN_BOX),
+    "box, quadratic": (cp.sum_squares(OUTSIDE_BOX), IN_BOX),
+    "box, quartic": (cp.sum(OUTSIDE_BOX**4), IN_BOX),
+    "ball, sharp": (cp.pos(cp.norm(z) - 1), IN_BALL),
+    "ball, quadratic": (cp.pos(cp.norm(z) - 1) ** 2, IN_BALL),
+    "ball, by its square": (cp.pos(cp.sum_squares(z) - 1), IN_BALL),
+    "plane, sharp": (cp.abs(NORMAL @ z), IN_PLANE),
+    "plane, quadratic": ((NORMAL @ z) ** 2, IN_PLANE),
+    "plane, quartic": ((NORMAL @ z) ** 4, IN_PLANE),
+    "line": (3 * cp.max(z) - cp.sum(z), np.full(3, X.mean())),
+    "point, eighth power": (cp.sum((z - 1) ** 8), np.ones(3)),
+    "point, flat beside sharp": ((z[0] - 1) ** 4 + cp.norm1(z[1:]), np.eye(3)[0]),
+}
+
+
+@pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
+@pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
+@pytest.mark.parametrize("name", SETS)
+def test_the_nearest_minimiser(name, scale, solver):
+    model, nearest = SETS[name]
+    f, distance = tr.Objective(scale * (model + 2), solver=solver), np.linalg.norm(X - nearest)
+    assert f.f_inf == approx(2 * scale, rel=1e-12)
+    assert tr.displacement(f, X, lam=0) == approx(distance, rel=1e-9)
+    assert tr.brox(f, X, radius=1.5 * distance) == approx(nearest, abs=1e-9 * distance)
+
+
+@pytest.mark.parametrize("name", [name for name in SETS if not name.startswith("point")])
+def test_a_minimiser_at_the_origin_stays_exactly_there(name):
+    step = tr.step(tr.Objective(SETS[name][0]), np.zeros(3), radius=1, lam=0)
+    assert (step.length, step.stationary, step.x.any()) == (0, True, False)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1.0, 1e6])
+def test_the_projection_at_any_scale(size):
+    ball = tr.Objective(cp.sum(z), [cp.norm(z) <= size])
+    assert ball.project(size * X) == approx(size * IN_BALL, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "model", [cp.sum(z), -cp.sum(cp.log(z)), -cp.sum(cp.sqrt(z)), z[0] ** 2 + z[1]]
+)
+def test_an_unbounded_function_has_no_minimum(model):
+    with pytest.raises(tr.UnboundedError):
+        _ = tr.Objective(model).f_inf
+
+
+def test_an_infimum_that_is_not_attained_is_flagged():
+    with pytest.warns(tr.AccuracyWarning):
+        assert tr.Objective(cp.sum(cp.exp(z))).f_inf == approx(0, abs=1e-30)
