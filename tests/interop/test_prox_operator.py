@@ -21,7 +21,8 @@ def adapter(function, shape=6):
     [
         (lambda z: 0.7 * cp.norm1(z), 6, pyproximal.L1(sigma=0.7)),
         (cp.norm2, 6, pyproximal.Euclidean()),
-        (cp.normNuc, (2, 3), pyproximal.Nuclear((2, 3))),
+        # Tall, since PyProximal takes roots of the eigenvalues of X'X, and a zero one costs digits.
+        (cp.normNuc, (3, 2), pyproximal.Nuclear((3, 2))),
     ],
 )
 def test_value_prox_and_dual_prox_match_the_built_in_operator(function, shape, built_in):
