@@ -19,7 +19,7 @@ from benchmarks.workloads import Workload, curved_teaching, teaching, total_vari
 
 REPEATS = 3
 LARGE_STEPS = 5
-LONG_RUN = 10_000
+LONG_RUN, WINDOW = 10_000, 1_000
 
 
 def row(*cells: object) -> None:
@@ -80,15 +80,25 @@ def large_runs() -> None:
 
 
 def long_run() -> None:
-    work, clock = teaching(LONG_RUN), []
-    f = tr.Objective(work.model(cp.Variable(2)))
+    """The last steps of one run take turns with the first of another, so that drift cancels."""
+    work = teaching(LONG_RUN)
+    old, new = (tr.Objective(work.model(cp.Variable(2))) for _ in range(2))
     method = tr.TRPPM(work.radius, work.lam)
-    tr.minimize(
-        f, work.x0, method, max_iter=LONG_RUN, callback=lambda _: clock.append(perf_counter())
-    )
-    first, last = np.diff(clock)[:1000].mean(), np.diff(clock)[-1000:].mean()
-    header("steps", "first thousand (ms a step)", "last thousand", "ratio")
-    row(f"{len(clock):,}", f"{1e3 * first:.3f}", f"{1e3 * last:.3f}", f"{last / first:.2f}")
+    young = tr.iterate(new, work.x0, method)
+    next(young)  # The cold step is timed elsewhere.
+    turns: list[tuple[float, float]] = []
+
+    def take_turn(_: tr.Step) -> None:
+        started = perf_counter()
+        if len(turns) >= LONG_RUN - WINDOW:
+            next(young)
+        turns.append((started, perf_counter()))
+
+    run = tr.minimize(old, work.x0, method, max_iter=LONG_RUN, callback=take_turn)
+    starts, ends = np.transpose(turns)
+    first, last = (ends - starts)[-WINDOW:].mean(), (starts[1:] - ends[:-1])[-WINDOW:].mean()
+    header("steps", f"first {WINDOW:,} (ms a step)", f"last {WINDOW:,}", "ratio")
+    row(f"{run.nit:,}", f"{1e3 * first:.3f}", f"{1e3 * last:.3f}", f"{last / first:.2f}")
 
 
 def main() -> None:
