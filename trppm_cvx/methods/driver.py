@@ -12,8 +12,8 @@ from trppm_cvx.methods.iteration import read_start, steps_from
 from trppm_cvx.methods.progress import Progress
 from trppm_cvx.methods.result import Result
 from trppm_cvx.methods.stopping import Ending, Stopping
-from trppm_cvx.model import Objective, Point
-from trppm_cvx.operators import Step, warn_once
+from trppm_cvx.model import Objective, Point, warn_once
+from trppm_cvx.operators import Step
 
 
 def minimize(

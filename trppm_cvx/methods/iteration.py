@@ -5,8 +5,8 @@ from typing import Any
 
 from trppm_cvx.methods.family import Method, check_method
 from trppm_cvx.methods.state import State
-from trppm_cvx.model import Objective, Point, compiled
-from trppm_cvx.operators import Step, step, warn_once
+from trppm_cvx.model import Objective, Point, compiled, warn_once
+from trppm_cvx.operators import Step, step
 from trppm_cvx.operators.one_step import read_only
 
 

@@ -10,7 +10,7 @@ from trppm_cvx.methods.iteration import is_exact_minimiser
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.constants import check_number
+from trppm_cvx.operators.arguments import check_number
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
 PATIENCE = 5

@@ -1,6 +1,5 @@
 """One step, and the operators that come from it."""
 
-from trppm_cvx.model import warn_once
 from trppm_cvx.operators.arguments import check_lam, check_radius
 from trppm_cvx.operators.min_displacement import DisplacementBound, min_displacement
 from trppm_cvx.operators.one_step import ACTIVE_TOLERANCE, Step, quiet_step, step
@@ -26,5 +25,4 @@ __all__ = [
     "quiet_step",
     "step",
     "step_problem",
-    "warn_once",
 ]

@@ -1,4 +1,4 @@
-"""The checks on a radius and on lam."""
+"""The checks on numbers that users give: a radius, lam, and the constants of the theory."""
 
 import math
 import numbers
@@ -23,6 +23,32 @@ def check_lam(lam: object) -> float:
             f"lam must be finite and at least 0, not {value}. For no quadratic term, use 0."
         )
     return value
+
+
+def check_number(name: str, value: object, *, at_least: float) -> float:
+    """The value as a float, if it is finite and no less than `at_least`."""
+    number = real_number(name, value)
+    if not at_least <= number < math.inf:
+        raise ValueError(f"{name} must be finite and at least {at_least:g}, not {number:g}.")
+    return number
+
+
+def check_positive(name: str, value: object) -> float:
+    """The value as a float, if it is finite and positive."""
+    number = real_number(name, value)
+    if not 0 < number < math.inf:
+        raise ValueError(f"{name} must be finite and positive, not {number:g}.")
+    return number
+
+
+def check_fraction(name: str, value: object) -> float:
+    """The value as a float, if it lies in (0, 1]."""
+    number = real_number(name, value)
+    if not 0 < number <= 1:
+        raise ValueError(
+            f"{name} must lie in (0, 1], where it keeps the ball active, not {number:g}."
+        )
+    return number
 
 
 def real_number(name: str, value: object) -> float:

@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 
 from trppm_cvx.model import Objective, Point, compiled, warn_once
-from trppm_cvx.operators.arguments import check_lam
-from trppm_cvx.operators.constants import check_number, check_positive
+from trppm_cvx.operators.arguments import check_lam, check_number, check_positive
 from trppm_cvx.operators.curvature import least_curvature
 from trppm_cvx.operators.gaps import reference_at
 from trppm_cvx.operators.sharpness import Sharpness

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, log_expit
 
 from trppm_cvx.model import warn
-from trppm_cvx.operators.constants import check_number, check_positive
+from trppm_cvx.operators.arguments import check_number, check_positive
 from trppm_cvx.operators.gaps import Reference
 
 # expit is exactly 0 and 1 beyond this, so the bracket holds every root that a float can tell.

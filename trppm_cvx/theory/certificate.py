@@ -7,9 +7,8 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.model import Objective, compiled, stated
-from trppm_cvx.operators import warn_once
-from trppm_cvx.operators.constants import check_positive
+from trppm_cvx.model import Objective, compiled, stated, warn_once
+from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.theory import bounds
 from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict

@@ -9,7 +9,7 @@ from trppm_cvx.conic import Array, Stepper
 from trppm_cvx.methods import Result
 from trppm_cvx.model import Objective, compiled, warn
 from trppm_cvx.operators import ACTIVE_TOLERANCE, quiet_step
-from trppm_cvx.operators.constants import check_number
+from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
 

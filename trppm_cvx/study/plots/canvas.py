@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from trppm_cvx.operators import warn_once
+from trppm_cvx.model import warn_once
 from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
 from trppm_cvx.study.plots.marks import INK
 

@@ -9,8 +9,8 @@ import jinja2
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.model import Objective
-from trppm_cvx.operators import Step, warn_once
+from trppm_cvx.model import Objective, warn_once
+from trppm_cvx.operators import Step
 from trppm_cvx.study.atomic import FilePath, write_atomically
 from trppm_cvx.study.plots.gap import visible_gaps
 from trppm_cvx.study.plots.marks import Trace, traces
