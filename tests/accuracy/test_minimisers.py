@@ -53,11 +53,35 @@ def test_the_projection_at_any_scale(size):
 
 
 @pytest.mark.parametrize(
-    "model", [cp.sum(z), -cp.sum(cp.log(z)), -cp.sum(cp.sqrt(z)), z[0] ** 2 + z[1]]
+    "model",
+    [
+        cp.sum(z),
+        -cp.sum(cp.log(z)),
+        -cp.sum(cp.sqrt(z)),
+        z[0] ** 2 + z[1],
+        cp.abs(z[0] - z[1]) - cp.log(z[0]),
+        cp.abs(z[0] - z[1]) + 1e-6 * z[0],
+    ],
 )
 def test_an_unbounded_function_has_no_minimum(model):
     with pytest.raises(tr.UnboundedError):
         _ = tr.Objective(model).f_inf
+
+
+@pytest.mark.filterwarnings("ignore::trppm_cvx.AccuracyWarning")
+@pytest.mark.parametrize("x", [[1.003289696294602, 0.9974142745452608], [1.01, 0.98], [0.99, 1.0]])
+@pytest.mark.parametrize("power", [4, 6])
+def test_rounding_along_a_flat_kink_is_not_taken_for_unboundedness(x, power):
+    v = cp.Variable(2)
+    f = tr.Objective(cp.abs(v[0] - v[1]) + cp.abs(v[0] - 1) ** power)
+    assert f(tr.prox(f, x, lam=0)) == approx(0, abs=1e-14)
+
+
+def test_a_minimiser_hidden_by_a_flat_kink_is_flagged():
+    v = cp.Variable(2)
+    f = tr.Objective(cp.abs(v[0] - v[1]) + v[0] ** 8)
+    with pytest.warns(tr.AccuracyWarning, match="too flat"):
+        assert not tr.step(f, [3, -2], radius=np.inf, lam=0).accurate
 
 
 def test_an_infimum_that_is_not_attained_is_flagged():

@@ -36,6 +36,8 @@ SHARPENED_PULL = 1e-4
 SETTLING_SHARE = 0.01
 # A step this many times the scale of the model has left the range in which minimisers lie.
 RUNAWAY = 1e30
+# A ladder that breaks off nearer than this many times that scale has not shown f to be unbounded.
+FAR = 1e6
 # Rungs approach a flat minimum geometrically, with a ratio below this.
 SLOWEST_RATIO = 0.9
 
@@ -97,7 +99,7 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
         if best is None or error + noise <= best.error:
             best = Limit(found, replace(at, mu=0.0), error + noise)
 
-        scale = max(norm(rungs[0].u), size, form.data_length)
+        scale = _scale(form, size, rungs)
         arrived = best.error <= GOAL * length + rounding
         if arrived or noise > NOISY * length + rounding or length > RUNAWAY * scale > 0:
             break
@@ -105,7 +107,7 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
         if settled is None and error < math.inf:
             search.suggest(_continued(rungs))
     if best and best.error == question.radius == math.inf and question.lam == 0:
-        _refuse_unbounded(form, rungs)
+        _refuse_unbounded(form, size, rungs)
     return best
 
 
@@ -115,6 +117,11 @@ def _first_rung(search: Search, question: Question) -> float:
     origin, length = first_guess(form, question)
     frame = solver_frame(form, search.newton.lineage, origin, length, rough=True)
     return FIRST_PULL * frame.force / length
+
+
+def _scale(form: Form, size: float, rungs: list[Candidate]) -> float:
+    """The lengths that the model and an x of this size speak of."""
+    return max(norm(rungs[0].u), size, form.data_length)
 
 
 def _agreed(minimisers: list[Candidate], bracket: float) -> tuple[Candidate, float]:
@@ -149,10 +156,14 @@ def _continued(rungs: list[Candidate]) -> Candidate:
     return Candidate(w, u, y, rungs[-1].mu * RUNG)
 
 
-def _refuse_unbounded(form: Form, rungs: list[Candidate]) -> None:
-    """Raise if f fell about as far on the last rung as on the one before."""
+def _refuse_unbounded(form: Form, size: float, rungs: list[Candidate]) -> None:
+    """Raise if, far away, f fell about as far on the last rung as on the one before."""
+    if len(rungs) < 3 or norm(rungs[-1].u) < FAR * _scale(form, size, rungs):
+        return
     values = [form.value(at.w) for at in rungs[-3:]]
-    if len(values) == 3 and values[1] - values[2] >= 0.99 * (values[0] - values[1]) > 0:
+    # Near a minimum the values are rounding, which may fall in any pattern.
+    noise = MINIMUM_ROUNDINGS * max(form.value_rounding(at.w, at.y) for at in rungs[-3:-1])
+    if values[1] - values[2] >= 0.99 * (values[0] - values[1]) > noise:
         raise UnboundedError(
             f"f is unbounded below (it falls past {values[2]:.3g}), so it has no minimiser. "
             "Add the constraint or the term that is missing, or use a finite radius and lam > 0."

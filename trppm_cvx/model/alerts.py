@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from trppm_cvx.conic import Solution
+from trppm_cvx.conic import ACCEPTABLE, Solution
 from trppm_cvx.errors import AccuracyWarning
 
 _topics: ContextVar[set[str] | None] = ContextVar("topics", default=None)
@@ -14,6 +14,10 @@ _topics: ContextVar[set[str] | None] = ContextVar("topics", default=None)
 WHAT_TO_TRY = (
     "Try scaling the variables and data to similar sizes, removing redundant constraints, or the "
     "other solver."
+)
+TOO_FLAT = (
+    "It meets the optimality conditions, but f is too flat there for them to fix the point. Try a "
+    "larger lam or data of similar sizes, and check that f has a minimiser."
 )
 
 
@@ -44,9 +48,10 @@ def warn(topic: str, message: str) -> None:
 
 def warn_unverified(what: str, residual: float) -> None:
     """Say that a result did not pass verification."""
+    advice = TOO_FLAT if residual <= ACCEPTABLE else WHAT_TO_TRY
     warn(
         "unverified",
-        f"{what} could not be verified (residual {residual:.1e}) and may be wrong. {WHAT_TO_TRY}",
+        f"{what} could not be verified (residual {residual:.1e}) and may be wrong. {advice}",
     )
 
 

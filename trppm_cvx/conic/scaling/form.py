@@ -16,7 +16,7 @@ from trppm_cvx.conic.cones import (
     SecondOrder,
     Semidefinite,
 )
-from trppm_cvx.conic.cones.base import Mask
+from trppm_cvx.conic.cones.base import EPS, Mask
 from trppm_cvx.conic.program import Array, ConeProgram
 from trppm_cvx.conic.scaling.presolve import join_opposites, rotate
 
@@ -65,6 +65,12 @@ class Form:
     def value(self, w: Array) -> float:
         """The objective at the columns w."""
         return float(w @ (0.5 * (self.P @ w) + self.q) + self.program.offset)
+
+    def value_rounding(self, w: Array, y: Array) -> float:
+        """How far one rounding of each column and each row moves the value, given the duals y."""
+        size = np.abs(w)
+        own = size @ (self.abs_P @ size + self.abs_q) + abs(self.program.offset)
+        return EPS * float(own + np.abs(y) @ (self.abs_A @ size + self.abs_b))
 
 
 def operator(matrix: sp.sparray) -> Operator:
