@@ -3,7 +3,9 @@
 python -m benchmarks.accuracy
 """
 
+import io
 import warnings
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -38,7 +40,9 @@ def by_hand(trial: Trial, solver: str) -> Outcome:
     ball = [cp.norm(move) <= trial.radius] if trial.radius < np.inf else []
     problem = cp.Problem(cp.Minimize(objective), trial.function.constraints(z) + ball)
     try:
-        problem.solve(solver=solver)
+        # SCS prints its doubts, which would break up the table.
+        with redirect_stdout(io.StringIO()):
+            problem.solve(solver=solver)
     except cp.SolverError:
         return Outcome(np.inf, claimed=False)
     error = np.inf if z.value is None else trial.error(z.value)
