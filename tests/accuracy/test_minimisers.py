@@ -40,6 +40,20 @@ def test_the_nearest_minimiser(name, scale, solver):
     assert tr.brox(f, X, radius=1.5 * distance) == approx(nearest, abs=1e-9 * distance)
 
 
+@pytest.mark.parametrize(
+    "loss", [cp.sum_squares, cp.norm2, lambda r: cp.sum(cp.huber(r))], ids=["squares", "2", "huber"]
+)
+def test_the_nearest_solution_of_a_wide_system_from_very_near(loss):
+    random = np.random.default_rng(0)
+    A, b, x0 = random.normal(size=(2, 4)), random.normal(size=2), np.arange(4.0)
+    nearest = x0 - np.linalg.pinv(A) @ (A @ x0 - b)
+    f = tr.Objective(loss(A @ cp.Variable(4) - b))
+    for share in np.logspace(-6, -13, 15):
+        step = tr.step(f, nearest + share * (x0 - nearest), radius=1, lam=0)
+        assert step.accurate
+        assert step.x == approx(nearest, abs=1e-13)
+
+
 @pytest.mark.parametrize("name", [name for name in SETS if not name.startswith("point")])
 def test_a_minimiser_at_the_origin_stays_exactly_there(name):
     step = tr.step(tr.Objective(SETS[name][0]), np.zeros(3), radius=1, lam=0)

@@ -78,3 +78,10 @@ def test_errors_in_the_tail_are_to_each_iterates_own_nearest_minimiser():
     expected = np.linalg.norm(run.iterates[1:] - nearest, axis=1) / 5
     assert np.ptp(nearest[:, 1]) > 0.01
     assert tr.check_equivalence(f, run).errors == approx(expected, rel=1e-6)
+
+
+def test_a_slack_tail_beside_a_line_of_minimisers_does_not_warn():
+    problem = tr.load_problem("flat_quadratic")
+    run = tr.minimize(problem.objective, problem.x0, tr.TRPPM(0.37, 0.16))
+    assert not run.steps[-1].active
+    assert tr.check_equivalence(problem.objective, run).holds

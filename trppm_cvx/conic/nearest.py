@@ -57,6 +57,7 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
     newton, form = search.newton, search.newton.form
     lam, size = _first_rung(search, question), norm(question.x)
     rounding = ROUNDINGS * EPS * max(size, form.finest_length)
+    blur = MINIMUM_ROUNDINGS / ROUNDINGS * rounding
     best: Limit | None = None
     rungs: list[Candidate] = []
     minimisers: list[Candidate] = []
@@ -74,11 +75,7 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
             continue
         if refined.at.mu > lam:
             return Limit(found, refined.at, 0.0)
-        if (
-            pull < SHARPENED_PULL
-            and length > MINIMUM_ROUNDINGS / ROUNDINGS * rounding
-            and not any_minimiser
-        ):
+        if pull < SHARPENED_PULL and length > blur and not any_minimiser:
             refined, noise = sharpen(newton, rung, refined)
         if best and best.error < math.inf and noise > best.error:
             break
@@ -101,7 +98,7 @@ def descend(search: Search, question: Question, any_minimiser: bool = False) -> 
 
         scale = _scale(form, size, rungs)
         arrived = best.error <= GOAL * length + rounding
-        if arrived or noise > NOISY * length + rounding or length > RUNAWAY * scale > 0:
+        if arrived or noise > NOISY * length + blur or length > RUNAWAY * scale > 0:
             break
         lam *= RUNG
         if settled is None and error < math.inf:

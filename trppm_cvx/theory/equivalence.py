@@ -80,7 +80,8 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
         passes[k] = errors[k] <= tol + POINT_ROUNDING * np.linalg.norm(end) / t
         # phi is at most the distance to the minimisers, and equal to it at lam = 0.
         applies[k] = bpm.active and (taken.lam == 0 or _reaches(measuring, start, t, taken.lam))
-        unverified += not bpm.accurate
+        # Where neither step meets the ball, no verdict rests on this solve.
+        unverified += not bpm.accurate and (bpm.active or taken.active)
     if unverified:
         warn(
             "equivalence",

@@ -16,6 +16,8 @@ from trppm_cvx.conic.algebra.system import Factors
 from trppm_cvx.conic.cones.base import EPS
 from trppm_cvx.conic.program import Array
 from trppm_cvx.conic.refinement.conditions import (
+    GOOD,
+    MINIMUM_ROUNDINGS,
     ROUNDINGS,
     SAFE_PULL,
     TOLERANCE,
@@ -76,21 +78,26 @@ def sharpen(newton: Newton, question: Question, refined: Refined) -> tuple[Refin
 def settle(newton: Newton, x: Array, near: Refined, ridge: float) -> Candidate | None:
     """A minimiser of f itself, reached from a prox point by dropping the quadratic term."""
     form, frame, free = newton.form, near.frame, Question(x, math.inf, 0.0)
-    at, before = replace(near.at, mu=0.0), math.inf
+    at, before, resting = replace(near.at, mu=0.0), math.inf, False
     # A prox point far inside its frame has a pull that much smaller to be judged against.
     mu = min(near.at.mu, max(near.at.mu * norm(at.u) / frame.length, SAFE_PULL * frame.mu_unit))
     for k in range(SETTLING_ROUNDS):
         now = examine(form, frame, free, at, SETTLING, mu)
-        if now.residual <= TOLERANCE:
+        if now.residual <= (GOOD if resting else TOLERANCE):
             return at
         # At a flat minimum, as of z^4, Newton's method gains only a small factor.
         if not now.residual < (math.inf if k < FREE_ROUNDS else before / SETTLING_GAIN):
             break
-        before, now = now.residual, _exactly(form, frame, at, now)
+        before, start, now = now.residual, at, _exactly(form, frame, at, now)
+        if resting:
+            # No float closes these gaps, and each try leaves the ridge's force on the point.
+            lost = np.abs(now.gap) <= ROUNDINGS * now.gap_noise
+            now = replace(now, gap=np.where(lost, 0.0, now.gap))
         try:
             at = newton.advance(free, at, frame, now, newton.factor(frame, now, ridge, SETTLING))
         except Singular:
             break
+        resting = norm(at.u - start.u) <= MINIMUM_ROUNDINGS * EPS * norm(at.w[: form.n])
     return None
 
 
