@@ -17,7 +17,7 @@ import trppm_cvx as tr
 from benchmarks import loops
 from benchmarks.workloads import Workload, curved_teaching, teaching, total_variation, workloads
 
-REPEATS = 3
+REPEATS = 5
 LARGE_STEPS = 5
 LONG_RUN, WINDOW = 10_000, 1_000
 
@@ -32,6 +32,10 @@ def header(*cells: str) -> None:
     print("|" + "---|" * len(cells))
 
 
+def milliseconds(seconds: float) -> str:
+    return np.format_float_positional(1e3 * seconds, precision=3, fractional=False, trim="-")
+
+
 def race(work: Workload) -> tuple[float, float]:
     """Print one problem's row, and give the speed-ups over the two loops."""
     ways = (loops.toolkit, loops.rebuilding, loops.parametrised)
@@ -39,7 +43,7 @@ def race(work: Workload) -> tuple[float, float]:
     ours, rebuilt, expert = (median(runs[k].seconds for runs in rounds) for k in range(3))
     floor = min(median(runs[k].in_solver for runs in rounds) for k in (1, 2))
     apart = max(np.linalg.norm(run.x - rounds[0][0].x) for run in rounds[0]) / work.radius
-    times = (f"{1e3 * seconds / work.steps:.3g}" for seconds in (ours, rebuilt, expert, floor))
+    times = (milliseconds(seconds / work.steps) for seconds in (ours, rebuilt, expert, floor))
     gains = (f"{seconds / ours:.2g}×" for seconds in (rebuilt, expert))
     row(work.name, work.steps, *times, *gains, f"{apart:.0e}")
     return rebuilt / ours, expert / ours
@@ -58,7 +62,7 @@ def single_steps() -> None:
     for work in [*workloads(), curved_teaching()]:
         ways = (loops.toolkit, loops.rebuilding, loops.direct)
         rounds = [[way(replace(work, steps=1)).seconds for way in ways] for _ in range(REPEATS)]
-        row(work.name, *(f"{1e3 * median(times):.3g}" for times in zip(*rounds, strict=True)))
+        row(work.name, *(milliseconds(median(times)) for times in zip(*rounds, strict=True)))
 
 
 def large_run(size: int) -> tuple[float, float]:
