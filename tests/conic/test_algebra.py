@@ -23,7 +23,7 @@ def bordered_matrix(hubs, pieces):
     """Hubs first, then pieces of three unknowns, two of which touch every hub."""
     random = np.random.default_rng(0)
     blocks = [np.diag([-1.0, -2.0, 3.0]) + np.triu(random.normal(size=(3, 3)) / 4, 1)] * pieces
-    upper = sp.block_diag([np.eye(hubs), *blocks]).toarray()
+    upper = sp.block_diag([sp.eye_array(hubs), *blocks]).toarray()
     upper[:hubs, hubs:] = random.normal(size=(hubs, 3 * pieces)) * np.tile([1, 1, 0], pieces)
     row, column = np.nonzero(np.triu(upper, 1))
     each = np.arange(len(upper))
