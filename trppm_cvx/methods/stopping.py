@@ -97,7 +97,7 @@ def _slope(taken: Step) -> float:
 def _small_subgradient(f: Objective, slope: float) -> Ending:
     """A small subgradient bounds the gap only if there is a minimum."""
     try:
-        compiled(f).stepper().fresh().minimum()
+        compiled(f).quiet_minimum()
     except UnboundedError:
         return Ending(
             "failed",

@@ -78,13 +78,17 @@ class Compiled:
         return replace(solution, point=point, value=value)
 
     def minimum(self) -> Solution:
-        """The least value of f and a point that has it, solved for once."""
+        """The least value of f and a point that has it, with a warning if it is unverified."""
+        return vouched("The minimum of f", self.quiet_minimum())
+
+    def quiet_minimum(self) -> Solution:
+        """`minimum` without its warning. It is solved for once."""
         if self._minimum is None:
             try:
                 self._minimum = self.settle(self._cold.fresh().minimum())
             except InfeasibleError:
                 raise InfeasibleError(EMPTY_DOMAIN) from None
-        return vouched("The minimum of f", self._minimum)
+        return self._minimum
 
     def project(self, flat: Array) -> Array:
         """The nearest point in the closure of the domain."""

@@ -50,8 +50,6 @@ class Job:
 
     def run(self) -> Result:
         """The run. Whatever goes wrong in it, other than Ctrl-C, makes it a failed one."""
-        # From a cold start, neither the run's time nor its last bits depend on what ran before.
-        compiled(self.f).forget()
         try:
             return minimize(self.f, self.x0, self.method, **self.keywords)
         except Warning:

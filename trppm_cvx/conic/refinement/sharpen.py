@@ -47,9 +47,10 @@ def sharpen(newton: Newton, question: Question, refined: Refined) -> tuple[Refin
     """The verified candidate made better, and how far it may still be from the step."""
     form, frame = newton.form, refined.frame
     error, unseen, correction = math.inf, 0.0, np.zeros(form.n)
+    checked = examine(form, frame, question, refined.at, SHARP)
     for _ in range(SHARPENING_ROUNDS):
         at = refined.at
-        now = _exactly(form, frame, at, examine(form, frame, question, at, SHARP))
+        now = _exactly(form, frame, at, checked)
         try:
             factors = newton.factor(frame, now, at.mu, SHARP)
         except Singular:
