@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 
 # The extra in pyproject.toml that brings each optional package.
-EXTRAS = {"pandas": "pandas", "pyproximal": "pyproximal", "marimo": "playground"}
+EXTRAS = {"pandas": "pandas", "pyproximal": "pyproximal"}
 
 
 def require(package: str) -> ModuleType:

@@ -1,6 +1,6 @@
 """Clarabel and SCS behind one call."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
@@ -66,8 +66,7 @@ class Solver:
 
     def can_hold(self, program: ConeProgram) -> bool:
         """Whether the back end has room for the program's semidefinite blocks."""
-        entries = sum(side**4 for side in program.cones.semidefinite)
-        return self.name == "SCS" or entries <= CLARABEL_SIDE**4
+        return self.name == "SCS" or fits_clarabel(program.cones.semidefinite)
 
     def solve(self, program: ConeProgram) -> Answer:
         """Minimise the program over all of its columns."""
@@ -84,6 +83,11 @@ class Solver:
             if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
                 raise
         return nothing
+
+
+def fits_clarabel(sides: Sequence[int]) -> bool:
+    """Whether these semidefinite blocks together take no more memory than one at the limit."""
+    return sum(side**4 for side in sides) <= CLARABEL_SIDE**4
 
 
 def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer:

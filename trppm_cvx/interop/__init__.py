@@ -6,7 +6,7 @@ import cvxpy as cp
 
 from trppm_cvx.extras import require
 from trppm_cvx.interop.solve_method import solve
-from trppm_cvx.model import Objective
+from trppm_cvx.model import Objective, check_objective
 
 cp.Problem.register_solve("trppm", solve)
 
@@ -17,8 +17,7 @@ def to_pyproximal(f: Objective) -> Any:
     PyProximal works on flat vectors: a matrix is read by rows, and several variables lie end to
     end in the order of `f.variables`.
     """
-    if not isinstance(f, Objective):
-        raise TypeError(f"f must be an Objective, not {type(f).__name__}. Use tr.Objective(f).")
+    check_objective(f)
     require("pyproximal")
     from trppm_cvx.interop.prox_operator import ObjectiveProx
 

@@ -10,6 +10,7 @@ from trppm_cvx.operators import critical_lambda, displacement, min_displacement,
 from trppm_cvx.operators.arguments import check_fraction, check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.operators.min_displacement import optional_sharpness
+from trppm_cvx.operators.one_step import slope
 from trppm_cvx.operators.sharpness import Sharpness
 
 
@@ -165,8 +166,7 @@ def _casts_doubt(state: State, alpha: float) -> bool:
     last = state.previous
     if last is None:
         return False
-    slope = (last.lam + last.multiplier) * last.length
-    return not last.active or slope < alpha * (1 - DISTANCE_TOLERANCE)
+    return not last.active or slope(last) < alpha * (1 - DISTANCE_TOLERANCE)
 
 
 def _check_claim(

@@ -11,6 +11,7 @@ from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.arguments import check_number
+from trppm_cvx.operators.one_step import slope
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
 PATIENCE = 5
@@ -70,9 +71,9 @@ class Stopping:
         if is_exact_minimiser(last):
             return Ending("converged", "Reached a minimiser: the subgradient is zero to rounding.")
         # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
-        target = self.tol * min(1.0, _slope(steps[0]))
-        if last.accurate and 0 < (slope := _slope(last)) <= target:
-            return _small_subgradient(f, slope)
+        target = self.tol * min(1.0, slope(steps[0]))
+        if last.accurate and 0 < slope(last) <= target:
+            return _small_subgradient(f, slope(last))
         if asked_to_stop:
             return Ending("stopped", "The callback stopped the run.")
         if len(steps) >= PATIENCE and all(map(_is_unverified_landing, steps[-PATIENCE:])):
@@ -89,25 +90,20 @@ def _is_unverified_landing(taken: Step) -> bool:
     return not taken.accurate and taken.lam + taken.multiplier == 0
 
 
-def _slope(taken: Step) -> float:
-    """The norm of the subgradient (lam + c)(x - x+)."""
-    return (taken.lam + taken.multiplier) * taken.length
-
-
-def _small_subgradient(f: Objective, slope: float) -> Ending:
+def _small_subgradient(f: Objective, norm: float) -> Ending:
     """A small subgradient bounds the gap only if there is a minimum."""
     try:
         compiled(f).quiet_minimum()
     except UnboundedError:
         return Ending(
             "failed",
-            f"The subgradient is within tol (its norm is {slope:.2g}), but f is unbounded below, "
+            f"The subgradient is within tol (its norm is {norm:.2g}), but f is unbounded below, "
             "so there is no minimum to converge to. Look for a missing constraint or a wrong sign.",
         )
     except SolverError:
         pass  # The step is verified by itself, and nothing speaks against it.
     return Ending(
         "converged",
-        f"The subgradient is within tol: the gap is at most {slope:.2g} times the distance "
+        f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance "
         "to the minimisers.",
     )

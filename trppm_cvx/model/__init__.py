@@ -7,7 +7,7 @@ A model passes through `source` (read), `convexity` (checked), `shallow` (cut to
 from trppm_cvx.model.alerts import warn, warn_once, warn_unverified
 from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.guard import inside_cvxpy
-from trppm_cvx.model.objective import Objective, as_written, compiled, stated
+from trppm_cvx.model.objective import Objective, as_written, check_objective, compiled, stated
 from trppm_cvx.model.space import Point, Space
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "Point",
     "Space",
     "as_written",
+    "check_objective",
     "compiled",
     "inside_cvxpy",
     "stated",

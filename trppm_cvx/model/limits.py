@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import cvxpy as cp
 
-from trppm_cvx.conic.solvers import CLARABEL_SIDE
+from trppm_cvx.conic.solvers import CLARABEL_SIDE, fits_clarabel
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.tree import Node, children
 
@@ -60,7 +60,7 @@ def check_semidefinite(sides: Sequence[int], solver: str) -> None:
     limit, largest = MAX_SIDE[solver], max(sides, default=0)
     if largest > limit:
         cause = f"a semidefinite block of side {largest}, past the limit of {limit} for {solver}"
-    elif solver == "CLARABEL" and sum(side**4 for side in sides) > limit**4:
+    elif solver == "CLARABEL" and not fits_clarabel(sides):
         cause = (
             f"{len(sides)} semidefinite blocks of side up to {largest}, which together take more "
             f"memory than one at the limit of {limit} for {solver}"

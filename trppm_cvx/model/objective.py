@@ -158,11 +158,16 @@ class Objective:
 _DERIVED = ("_shallow", "_space", "_latest", "_lock")
 
 
-def stated(f: Objective) -> Stated:
-    """What the user stated of f, as far as it holds for the Parameters' current values."""
+def check_objective(f: object) -> None:
+    """Raise TypeError unless f is an Objective."""
     if not isinstance(f, Objective):
         cure = "Objective.from_problem(f)" if isinstance(f, cp.Problem) else "Objective(expression)"
         raise TypeError(f"f must be an Objective, not a {type(f).__name__}. Make one with {cure}.")
+
+
+def stated(f: Objective) -> Stated:
+    """What the user stated of f, as far as it holds for the Parameters' current values."""
+    check_objective(f)
     return f._current()
 
 

@@ -104,7 +104,7 @@ class Space:
         if given.keys() == {id(variable) for variable in self.variables}:
             return [given[id(variable)] for variable in self.variables]
         # A point that was saved or pickled knows its variables by name alone.
-        named = {_name(key): value for key, value in point.items()}
+        named = {name_of(key): value for key, value in point.items()}
         wanted = [variable.name() for variable in self.variables]
         if len(named) == len(point) and sorted(named) == sorted(wanted):
             return [named[name] for name in wanted]
@@ -116,10 +116,11 @@ class Space:
 
 def names(variables: Sequence[Any]) -> str:
     """The variables' names, for a message."""
-    return ", ".join(map(_name, variables))
+    return ", ".join(map(name_of, variables))
 
 
-def _name(key: Any) -> str:
+def name_of(key: Any) -> str:
+    """The name of a variable, or the key that stands for it in a saved point."""
     return str(key.name() if isinstance(key, cp.Variable) else key)
 
 

@@ -44,6 +44,11 @@ class Step:
     """The subgradient is zero to rounding, so x is a minimiser."""
 
 
+def slope(taken: Step) -> float:
+    """The norm of the step's subgradient (lam + c)(x0 - x)."""
+    return (taken.lam + taken.multiplier) * taken.length
+
+
 def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
     """Take one step from x:
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from trppm_cvx.methods import Result, Status
 from trppm_cvx.model import Objective, Point
+from trppm_cvx.model.space import name_of
 from trppm_cvx.operators import Step
 
 # The fields of a Step that hold one number, flag or word, and the type that each is kept in.
@@ -47,7 +48,7 @@ def named(point: Point) -> dict[str, NDArray[Any]]:
     """The parts of a point by their variables' names. A single array is called x."""
     if not isinstance(point, Mapping):
         return {"x": np.asarray(point)}
-    names = distinct([_name(key) for key in point])
+    names = distinct([name_of(key) for key in point])
     return {name: np.asarray(part) for name, part in zip(names, point.values(), strict=True)}
 
 
@@ -80,7 +81,7 @@ def to_record(result: Result) -> Record:
         status=result.status,
         message=result.message,
         seconds=result.seconds,
-        names=None if keys is None else tuple(map(_name, keys)),
+        names=None if keys is None else tuple(map(name_of, keys)),
         values=np.array(result.values, dtype=np.float64),
         iterates=stacked(result.iterates),
         subgradients=tuple(part[1:] for part in subgradients),
@@ -122,7 +123,3 @@ def from_record(record: Record, keys: Sequence[Any], objective: Objective | None
         method=record.method,
         objective=objective,
     )
-
-
-def _name(key: Any) -> str:
-    return key if isinstance(key, str) else key.name()

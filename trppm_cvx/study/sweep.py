@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Executor, Future
 from typing import Any
 
 from trppm_cvx.methods import Method, Result, Stopping, check_method, check_progress, minimize
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import Objective, Point, check_objective, compiled
 from trppm_cvx.study.comparison import Comparison, check_labels
 from trppm_cvx.study.jobs import Job, Outcome, describe
 from trppm_cvx.study.records import from_record
@@ -48,8 +48,7 @@ def compare(
 
 def _check(f: object, methods: object, executor: object, keywords: Mapping[str, Any]) -> None:
     """A mistake in the call is raised once, and not recorded as the failure of every run."""
-    if not isinstance(f, Objective):
-        raise TypeError(f"f must be an Objective, not {type(f).__name__}. Use tr.Objective(f).")
+    check_objective(f)
     if not isinstance(methods, Mapping):
         raise TypeError(
             f'methods must be a dict from label to method, such as {{"PPM": tr.PPM(1.0)}}, '

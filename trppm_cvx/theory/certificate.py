@@ -8,13 +8,11 @@ import numpy as np
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.model import Objective, compiled, stated, warn_once
+from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.theory import bounds
 from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
-
-# A stated minimum is often a published one, with seven digits.
-STATED_DIGITS = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +127,7 @@ def _objections(
     found = []
     for k in (0, run.nit):
         recorded, value = run.values[k], f(run.iterates[k])
-        if not math.isclose(recorded, value, rel_tol=STATED_DIGITS, abs_tol=rounding):
+        if not math.isclose(recorded, value, rel_tol=STATED_ROUNDING, abs_tol=rounding):
             found.append(
                 f"The run has the value {recorded:.9g} at iterate {k}, where f is {value:.9g}. "
                 "It was made on another f, or a Parameter has changed: run it again."
@@ -139,7 +137,7 @@ def _objections(
     if found or (facts.f_inf is None and facts.minimizer is None):
         return tuple(found)
     least = min(reference.minimum, *run.values)
-    if not math.isclose(f.f_inf, least, rel_tol=STATED_DIGITS, abs_tol=rounding):
+    if not math.isclose(f.f_inf, least, rel_tol=STATED_ROUNDING, abs_tol=rounding):
         found.append(
             f"f_inf is {f.f_inf:.9g}, but the least value of f is {least:.9g}. "
             "Correct the stated f_inf or minimizer, or leave them out."

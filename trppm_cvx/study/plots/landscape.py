@@ -148,8 +148,8 @@ def _values(f: Objective, points: Array) -> Array:
 
 
 def _projections(f: Objective, points: Array) -> Array:
-    space = compiled(f).space
+    model = compiled(f)
     try:
-        return np.array([space.flatten(f.project(space.unflatten(point))) for point in points])
+        return np.array([model.project(point) for point in points])
     except TRPPMError:
         return points[:0]
