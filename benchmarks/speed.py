@@ -15,21 +15,12 @@ import numpy as np
 
 import trppm_cvx as tr
 from benchmarks import loops
+from benchmarks.tables import header, row
 from benchmarks.workloads import Workload, curved_teaching, teaching, total_variation, workloads
 
 REPEATS = 5
 LARGE_STEPS = 5
 LONG_RUN, WINDOW = 10_000, 1_000
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    print("|" + "---|" * len(cells))
 
 
 def milliseconds(seconds: float) -> str:
