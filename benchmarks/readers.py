@@ -43,7 +43,9 @@ def read_mps(path: Path) -> cp.Problem:
 def read_sdpa(path: Path) -> cp.Problem:
     """Minimise c'z with sum z_i F_i - F_0 semidefinite. A negative block size is a diagonal."""
     lines = [line for line in path.read_text().splitlines() if line.strip()[:1] not in '"*']
-    sides, cost, *entries = (np.array(re.findall(r"[-+.\d][-+.\deE]*", s), float) for s in lines[2:])
+    sides, cost, *entries = (
+        np.array(re.findall(r"[-+.\d][-+.\deE]*", s), float) for s in lines[2:]
+    )
     matrix, block, i, j = np.array(entries)[:, :4].astype(int).T - [[0], [1], [1], [1]]
     values = np.array(entries)[:, 4]
     z = cp.Variable(cost.size)

@@ -1,13 +1,13 @@
-"""Each cone's projection against CVXPY's, and its stiffness against finite differences."""
+"""Each cone's projection against CVXPY's, and its Jacobian against finite differences."""
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from trppm_cvx.conic.cones import Damping, Exponential, Power, SecondOrder, Semidefinite
+from trppm_cvx.conic.cones import Exponential, Power, Regularisation, SecondOrder, Semidefinite
 
-DAMPING = Damping(compliance=1e-9, least_dual=1.0, least_slack=1.0)
+REGULARISATION = Regularisation(dual=1e-9, least_dual=1.0)
 
 
 def matrix(s):
@@ -27,13 +27,13 @@ CONES = {
     "exponential": (Exponential(0, 1), lambda s: cp.ExpCone(s[0], s[1], s[2])),
     "power": (Power(0, np.array([0.3])), lambda s: cp.PowCone3D(s[0], s[1], s[2], 0.3)),
 }
-# Within the unit cube sigma is 1, so the gap of (p, 0) is p less its projection.
+# Within the unit cube sigma is 1, so the residual of (p, 0) is p less its projection.
 POINTS = np.random.default_rng(0).uniform(-0.99, 0.99, size=(25, 3))
 
 
-def respond(cone, p):
+def linearise(cone, p):
     with np.errstate(all="ignore"):
-        return cone.respond(p, np.zeros(3), np.zeros(3), np.ones(3), DAMPING)
+        return cone.linearise(p, np.zeros(3), np.zeros(3), np.ones(3), REGULARISATION)
 
 
 @pytest.mark.parametrize("name", CONES)
@@ -42,26 +42,29 @@ def test_the_projection(name):
     cp.Problem(cp.Minimize(cp.sum_squares(s - POINTS)), [constraint(row) for row in s]).solve(
         solver=cp.CLARABEL
     )
-    ours = np.array([p - respond(cone, p).gap for p in POINTS])
+    ours = np.array([p - linearise(cone, p).residual for p in POINTS])
     assert_allclose(ours, s.value, atol=2e-4)
     assert_allclose(((POINTS - ours) * ours).sum(axis=1), 0, atol=1e-15)
 
 
 @pytest.mark.parametrize("name", CONES)
-def test_the_stiffness_is_the_projections_derivative(name):
+def test_the_jacobian_is_the_projections_derivative(name):
     cone = CONES[name][0]
     for p in POINTS:
-        response = respond(cone, p)
-        G, free = np.zeros((response.softness.size, 3)), np.zeros((response.softness.size, 1))
-        G[cone.pattern], free[cone.pivot_pattern] = response.entries, response.pivots
-        # With N = G' G / softness less its free column, d gap / d p = N (I + N)^-1.
+        jacobian = linearise(cone, p)
+        G, free = np.zeros((jacobian.diagonal.size, 3)), np.zeros((jacobian.diagonal.size, 1))
+        G[cone.pattern], free[cone.pivot_pattern] = jacobian.entries, jacobian.pivots
+        # With N = G' G / diagonal less its free column, d residual / d p = N (I + N)^-1.
         system = np.block(
             [
                 [np.eye(3), np.zeros((3, 1)), G.T],
                 [np.zeros(3), 1e-14, free.T],
-                [G, free, -np.diag(response.softness)],
+                [G, free, -np.diag(jacobian.diagonal)],
             ]
         )
         derivative = np.eye(3) - np.linalg.inv(system)[:3, :3]
-        moves = [respond(cone, p + h).gap - respond(cone, p - h).gap for h in 1e-6 * np.eye(3)]
+        moves = [
+            linearise(cone, p + h).residual - linearise(cone, p - h).residual
+            for h in 1e-6 * np.eye(3)
+        ]
         assert_allclose(derivative, np.array(moves) / 2e-6, atol=1e-6)

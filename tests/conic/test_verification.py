@@ -1,4 +1,4 @@
-"""The judge of a step rejects what is wrong, whatever a solver says of it."""
+"""The checker rejects what is wrong, whatever a solver says of it."""
 
 import warnings
 from dataclasses import replace
@@ -9,17 +9,16 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.conic import Solver, solvers
-from trppm_cvx.conic.algebra.factor import Singular
-from trppm_cvx.conic.refinement.conditions import ACCEPTABLE, examine
-from trppm_cvx.conic.refinement.effort import QUICK
-from trppm_cvx.conic.refinement.guards import credible
-from trppm_cvx.conic.refinement.newton import Newton
-from trppm_cvx.conic.scaling.form import Form
-from trppm_cvx.conic.scaling.lineage import trace
-from trppm_cvx.conic.search import Search
-from trppm_cvx.conic.solvers import Answer, Claim
-from trppm_cvx.conic.state import Question
+from trppm_cvx.conic import Solver
+from trppm_cvx.conic.kkt import KKT, Work
+from trppm_cvx.conic.linalg.factor import Singular
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.scaling.graph import scaling_graph
+from trppm_cvx.conic.solve import solvers
+from trppm_cvx.conic.solve.budget import Budget
+from trppm_cvx.conic.solve.loop import Loop
+from trppm_cvx.conic.subproblem import Subproblem
+from trppm_cvx.conic.verify.check import check
 from trppm_cvx.model import compiled
 
 z = cp.Variable(3)
@@ -34,30 +33,41 @@ MODELS = {
 }
 
 
-class Judge:
+class Checker:
     def __init__(self, model):
-        self.form = Form(compiled(tr.Objective(model)).program)
-        self.newton = Newton(self.form, trace(self.form))
+        program = Presolved(compiled(tr.Objective(model)).program)
+        self.kkt = KKT(scaling_graph(program), Work())
 
-    def solve(self, question):
+    def solve(self, subproblem):
         with np.errstate(all="ignore"):
-            return Search(self.newton, Solver()).find(question).refined
+            return Loop(self.kkt, Solver()).solve(subproblem, Budget.of_step(self.kkt.work)).point
 
-    def residual(self, question, at, frame):
+    def check(self, subproblem, point):
         with np.errstate(all="ignore"):
-            return examine(self.form, frame, question, at, QUICK).residual
+            return check(self.kkt, subproblem, point)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
 @pytest.mark.parametrize("cone", MODELS)
-def test_a_perturbed_solution_is_rejected(cone, scale):
-    judge, question = Judge(scale * MODELS[cone]), Question(X, 0.2, 0.1 * scale)
-    right = judge.solve(question)
-    assert judge.residual(question, right.at, right.frame) <= 1e-13
-    at = right.at
-    wrong = [replace(at, y=at.y * (1 + 1e-6)), replace(at, mu=at.mu * (1 + 1e-6))]
-    wrong += [at.moved(X, 2e-7 * move, at.y, at.mu) for move in np.eye(at.w.size)[:3]]
-    assert min(judge.residual(question, each, right.frame) for each in wrong) > ACCEPTABLE
+@pytest.mark.parametrize("size", [1e-9, 1e-7, 1e-5])
+def test_the_error_of_a_perturbed_solution_is_seen(cone, scale, size):
+    checker, subproblem = Checker(scale * MODELS[cone]), Subproblem(X, 0.2, 0.1 * scale)
+    right = checker.solve(subproblem)
+    assert checker.check(subproblem, right).error <= 1e-11
+    for move in np.eye(right.w.size)[:3]:
+        verdict = checker.check(subproblem, right.moved(X, 0.2 * size * move, right.y, right.mu))
+        assert verdict.error >= size
+        assert not (verdict.accurate and size > 1e-6)
+
+
+@pytest.mark.parametrize("cone", MODELS)
+def test_the_checker_keeps_no_memory(cone):
+    subproblem, other = Subproblem(X, 0.2, 0.1), Subproblem(-X, np.inf, 3.0)
+    used, new = Checker(MODELS[cone]), Checker(MODELS[cone])
+    right = used.solve(subproblem)
+    point = right.moved(X, np.full(right.w.size, 1e-8), right.y, right.mu)
+    used.solve(other)
+    assert used.check(subproblem, point).error == approx(new.check(subproblem, point).error)
 
 
 @pytest.mark.parametrize(
@@ -66,32 +76,29 @@ def test_a_perturbed_solution_is_rejected(cone, scale):
     ids=["a kink is missed", "a kink is made up"],
 )
 def test_a_wrong_active_set_is_rejected(signs, point):
-    # Each point balances the forces exactly, and has t = z on the rows that it takes as active.
-    judge, question = Judge(cp.norm1(z)), Question(X, np.inf, 1.0)
-    right = judge.solve(question)
-    A = judge.form.program.A.toarray()
+    # Each point has no dual residual, and has t = z on the rows that it takes as active.
+    checker, subproblem = Checker(cp.norm1(z)), Subproblem(X, np.inf, 1.0)
+    program = checker.kkt.program
+    A = program.data.A.toarray()
     y = (1 + A[:, :3] @ signs) / 2
-    at = replace(right.at, w=np.r_[point, point], u=point - X, y=y)
-    assert A.T @ y + judge.form.q + np.r_[at.u, 0, 0, 0] == approx(np.zeros(6))
-    assert judge.residual(question, at, right.frame) > 0.1
+    wrong = replace(checker.solve(subproblem), w=np.r_[point, point], u=point - X, y=y)
+    assert A.T @ y + program.q + np.r_[wrong.u, 0, 0, 0] == approx(np.zeros(6))
+    assert checker.check(subproblem, wrong).error > 0.1
 
 
 @pytest.mark.parametrize(("solved", "asked"), [(np.inf, 1.0), (1.0, 10.0)])
 def test_a_wrong_verdict_on_the_ball_is_rejected(solved, asked):
-    judge = Judge(cp.norm1(z))
-    step = judge.solve(Question(X, solved, 1.0))
-    assert judge.residual(Question(X, asked, 1.0), step.at, step.frame) > 0.1
+    checker = Checker(cp.norm1(z))
+    point = checker.solve(Subproblem(X, solved, 1.0))
+    assert checker.check(Subproblem(X, asked, 1.0), point).error > 0.1
 
 
-def test_a_frame_that_hides_the_objective_is_not_believed():
-    judge, question = Judge(cp.norm1(z)), Question(X, np.inf, 1.0)
-    right = judge.solve(question)
-    idle = replace(right.at, w=np.r_[X, X + 1], u=0 * X, y=0 * right.at.y)
-    blind = replace(right.frame, column=right.frame.column * np.repeat([1, 1e-40], 3))
-    now = examine(judge.form, blind, question, idle, QUICK)
-    assert now.residual <= 1e-13
-    assert not credible(judge.form, judge.newton.lineage, idle, blind, now)
-    assert credible(judge.form, judge.newton.lineage, right.at, right.frame, right.conditions)
+@pytest.mark.parametrize("mu", [0.0, 1.0])
+def test_a_point_that_ignores_the_objective_is_rejected(mu):
+    checker, subproblem = Checker(cp.norm1(z)), Subproblem(X, np.inf, mu)
+    right = checker.solve(Subproblem(X, np.inf, 1.0))
+    idle = replace(right, w=np.r_[X, X + 1], u=0 * X, y=0 * right.y, mu=mu)
+    assert not checker.check(subproblem, idle).verified
 
 
 @pytest.fixture
@@ -99,7 +106,7 @@ def no_refinement(monkeypatch):
     def refuse(*_):
         raise Singular
 
-    monkeypatch.setattr(Newton, "factor", refuse)
+    monkeypatch.setattr(KKT, "factor", refuse)
 
 
 def tamper(monkeypatch, change, names=solvers.SOLVERS):
@@ -125,32 +132,30 @@ def test_a_solver_that_stops_early_is_not_taken_at_its_word(solver, options):
 
 def test_without_refinement_a_stopped_solver_is_flagged(monkeypatch, no_refinement):
     monkeypatch.setattr(Solver, "other", lambda solver: solver)
-    monkeypatch.setattr("trppm_cvx.conic.search.MOST_ROUNDS", 1)
     with pytest.warns(tr.AccuracyWarning):
         step = soft_threshold(solver_options={"max_iter": 3})
     assert not step.accurate
     assert step.x != approx(SOFT_THRESHOLD, abs=1e-6)
 
 
-@pytest.mark.parametrize("claim", [Claim.INFEASIBLE, Claim.UNBOUNDED, Claim.NOTHING])
-def test_a_false_status_sends_the_step_to_the_other_solver(monkeypatch, claim):
-    tamper(monkeypatch, lambda answer: replace(answer, claim=claim), ["CLARABEL"])
+def test_a_false_status_sends_the_step_to_the_other_solver(monkeypatch):
+    tamper(monkeypatch, lambda answer: None, ["CLARABEL"])
     step = soft_threshold()
     assert (step.solver, step.accurate) == ("SCS", True)
     assert step.x == approx(SOFT_THRESHOLD, abs=1e-12)
 
 
-@pytest.mark.parametrize("claim", [Claim.INFEASIBLE, Claim.UNBOUNDED, Claim.NOTHING])
-def test_a_false_status_from_both_is_a_solver_error(monkeypatch, claim):
-    tamper(monkeypatch, lambda answer: replace(answer, claim=claim))
+def test_a_false_status_from_both_is_a_solver_error(monkeypatch):
+    tamper(monkeypatch, lambda answer: None)
     with pytest.raises(tr.SolverError, match="usable point"):
         soft_threshold()
 
 
-def test_a_wrong_point_called_solved_is_no_step(monkeypatch, no_refinement):
-    tamper(monkeypatch, lambda answer: Answer(Claim.POINT, answer.primal + 3, answer.dual))
-    with pytest.raises(tr.SolverError):
-        soft_threshold()
+def test_a_wrong_point_called_solved_is_flagged(monkeypatch, no_refinement):
+    tamper(monkeypatch, lambda answer: replace(answer, primal=answer.primal + 3))
+    with pytest.warns(tr.AccuracyWarning):
+        step = soft_threshold()
+    assert (step.accurate, step.error) == (False, np.inf)
 
 
 def test_a_run_of_unverified_steps_warns_once_and_never_converges(monkeypatch, no_refinement):
@@ -165,7 +170,7 @@ def test_a_run_whose_solvers_break_keeps_its_earlier_steps(monkeypatch, request)
     def break_after_two(step):
         if step.x[0] < 2.5:
             request.getfixturevalue("no_refinement")
-            tamper(monkeypatch, lambda answer: replace(answer, claim=Claim.NOTHING))
+            tamper(monkeypatch, lambda answer: None)
 
     run = tr.minimize(tr.Objective(cp.norm1(z)), X, tr.PPM(3), callback=break_after_two)
     assert (run.status, run.nit) == ("failed", 2)

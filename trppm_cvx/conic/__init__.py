@@ -1,12 +1,14 @@
-"""One step as cone data: scaling, solvers, refinement and verification."""
+"""One step as cone data: how it is solved, and how it is checked."""
 
-from trppm_cvx.conic.program import Array, ConeProgram, Cones, Solution
-from trppm_cvx.conic.refinement.conditions import ACCEPTABLE
-from trppm_cvx.conic.solvers import SOLVERS, Solver
-from trppm_cvx.conic.stepper import Stepper
+from trppm_cvx.conic.floats import Array
+from trppm_cvx.conic.presolve.bounds import enclosing_box
+from trppm_cvx.conic.program import ConeProgram, Cones
+from trppm_cvx.conic.solve.solvers import SOLVERS, Solver
+from trppm_cvx.conic.solve.stepper import Solution, Stepper
+from trppm_cvx.conic.verify.check import ACCURATE
 
 __all__ = [
-    "ACCEPTABLE",
+    "ACCURATE",
     "SOLVERS",
     "Array",
     "ConeProgram",
@@ -14,4 +16,5 @@ __all__ = [
     "Solution",
     "Solver",
     "Stepper",
+    "enclosing_box",
 ]

@@ -1,13 +1,11 @@
-"""A convex function as cone data, and the answer to a question about it."""
+"""A convex function as cone data."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from trppm_cvx.conic.floats import Array, Mask
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,19 @@ class Cones:
     exponential: int = 0
     power: tuple[float, ...] = ()
 
+    def without(self, dropped: Mask) -> "Cones":
+        """The cones that are left when these rows go, which must include the equalities."""
+        linear, triples = self.zero + self.nonneg, self.exponential + len(self.power)
+        sizes = [*self.second_order, *(k * (k + 1) // 2 for k in self.semidefinite), *[3] * triples]
+        kept = iter(~dropped[linear + np.cumsum([0, *sizes], dtype=np.intp)[:-1]])
+        return Cones(
+            nonneg=int((~dropped[:linear]).sum()),
+            second_order=tuple(size for size in self.second_order if next(kept)),
+            semidefinite=tuple(side for side in self.semidefinite if next(kept)),
+            exponential=sum(bool(next(kept)) for _ in range(self.exponential)),
+            power=tuple(exponent for exponent in self.power if next(kept)),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class ConeProgram:
@@ -42,21 +53,3 @@ class ConeProgram:
     b: Array
     cones: Cones
     n: int
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A step, with the evidence for it."""
-
-    point: Array
-    length: float
-    """The length of the step before it is added to x, and so free of the rounding of x."""
-    value: float
-    """f at the point, from the cone data. It is always finite."""
-    multiplier: float
-    subgradient: Array
-    residual: float
-    accurate: bool
-    stationary: bool
-    """The subgradient is zero to rounding: the point is a minimiser."""
-    solver: str

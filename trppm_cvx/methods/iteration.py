@@ -7,7 +7,7 @@ from trppm_cvx.methods.family import Method, check_method
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import Objective, Point, compiled, warn_once
 from trppm_cvx.operators import Step, step
-from trppm_cvx.operators.one_step import read_only
+from trppm_cvx.operators.one_step import in_run, read_only
 
 
 def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
@@ -37,7 +37,7 @@ def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterato
             model, value, memory = current, f(x), {}
         choices = {"radius": method.radius, "lam": method.lam}
         state = State(k, x, x0, value, f, previous, memory, choices)
-        with warn_once(warned):
+        with warn_once(warned), in_run():
             previous = step(f, x, radius=state.radius, lam=state.lam)
         yield previous
         k, x, value = k + 1, previous.x, previous.value
@@ -45,4 +45,4 @@ def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterato
 
 def is_exact_minimiser(taken: Step) -> bool:
     """Whether the step is verified, and its subgradient is zero to rounding."""
-    return taken.accurate and taken.stationary
+    return taken.stationary

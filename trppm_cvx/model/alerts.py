@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from trppm_cvx.conic import ACCEPTABLE, Solution
+from trppm_cvx.conic import ACCURATE, Solution
 from trppm_cvx.errors import AccuracyWarning
 
 _topics: ContextVar[set[str] | None] = ContextVar("topics", default=None)
@@ -48,7 +48,7 @@ def warn(topic: str, message: str) -> None:
 
 def warn_unverified(what: str, residual: float) -> None:
     """Say that a result did not pass verification."""
-    advice = TOO_FLAT if residual <= ACCEPTABLE else WHAT_TO_TRY
+    advice = TOO_FLAT if residual <= ACCURATE else WHAT_TO_TRY
     warn(
         "unverified",
         f"{what} could not be verified (residual {residual:.1e}) and may be wrong. {advice}",

@@ -6,12 +6,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import cvxpy as cp
-import numpy as np
 
-from trppm_cvx.conic import Array, Solution, Solver, Stepper
+from trppm_cvx.conic import Array, Solution, Solver, Stepper, enclosing_box
 from trppm_cvx.errors import InfeasibleError
 from trppm_cvx.model.alerts import vouched
-from trppm_cvx.model.cone_facts import enclosing_box
 from trppm_cvx.model.cone_form import cone_program
 from trppm_cvx.model.evaluation import Formula, has_formula, restrictions
 from trppm_cvx.model.guard import inside_cvxpy
@@ -68,7 +66,7 @@ class Compiled:
 
     def settle(self, solution: Solution) -> Solution:
         """A step's solution, exactly within the simple bounds and with f's own value there."""
-        point = self._clipped(solution.point)
+        point = solution.point
         value = math.inf if self._formula is None else self._formula.value(point)
         if not math.isfinite(value):
             value = float(solution.value)
@@ -93,19 +91,15 @@ class Compiled:
     def project(self, flat: Array) -> Array:
         """The nearest point in the closure of the domain."""
         if self._restrictions == [] or (self._formula and self._formula.contains(flat)):
-            return self._clipped(flat)
+            return self._box.clip(flat)
         try:
             solution = self._domain.fresh().project(flat)
         except InfeasibleError:
             raise InfeasibleError(EMPTY_DOMAIN) from None
-        point = self._clipped(vouched("The projection onto the domain", solution).point)
+        point = vouched("The projection onto the domain", solution).point
         if self._formula is not None:
             self._handed_out.setdefault(hash(point.tobytes()), self._formula.value(point))
         return point
-
-    def _clipped(self, flat: Array) -> Array:
-        # The box holds the whole domain, so clipping can only bring a point nearer to the truth.
-        return flat if self._box is None else np.clip(flat, self._box.lower, self._box.upper)
 
     @cached_property
     def _cold(self) -> Stepper:

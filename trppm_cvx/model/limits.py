@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import cvxpy as cp
 
-from trppm_cvx.conic.solvers import CLARABEL_SIDE, fits_clarabel
+from trppm_cvx.conic.solve.solvers import CLARABEL_SIDE, fits_clarabel
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.tree import Node, children
 

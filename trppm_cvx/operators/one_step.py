@@ -2,12 +2,15 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trppm_cvx.conic import Array, Solution, Stepper
-from trppm_cvx.errors import InfeasibleError
+from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.model import Compiled, Objective, Point, compiled, stated, warn_unverified
 from trppm_cvx.operators.arguments import check_lam, check_radius
 
@@ -41,7 +44,24 @@ class Step:
     """The solver that it came from, after any fallback."""
     seconds: float
     stationary: bool
-    """The subgradient is zero to rounding, so x is a minimiser."""
+    """x is verified to be a minimiser, though not necessarily the nearest one."""
+    error: float = math.nan
+    """The estimated distance of x from the true step, over the length; inf without an estimate."""
+    solver_calls: float = math.nan
+    factorizations: float = math.nan
+
+
+_in_run: ContextVar[bool] = ContextVar("in_run", default=False)
+
+
+@contextmanager
+def in_run() -> Iterator[None]:
+    """Any verified minimiser serves a run, so a doubt about which is nearest gives no warning."""
+    token = _in_run.set(True)
+    try:
+        yield
+    finally:
+        _in_run.reset(token)
 
 
 def slope(taken: Step) -> float:
@@ -68,7 +88,7 @@ def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
 
 def _warn_about(f: Objective, taken: Step) -> None:
     """Warn if a step was not verified, or if it disproves what the user stated of f."""
-    if not taken.accurate:
+    if not taken.accurate and not (taken.stationary and _in_run.get()):
         warn_unverified("A step", taken.residual)
         return
     facts = stated(f)
@@ -88,7 +108,12 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
     try:
         solution = model.settle(_solve(stepper, centre, stray, radius, lam))
     except InfeasibleError:
-        raise _out_of_reach(model, centre, stray, radius) from None
+        raise _out_of_reach(_distance_to_domain(model, centre, stray), radius) from None
+    except SolverError:
+        _check_reach(model, centre, stray, radius)
+        raise
+    if not (solution.accurate or solution.stationary):
+        _check_reach(model, centre, stray, radius)
 
     subgradient = space.unflatten(solution.subgradient)
     if stray:
@@ -107,6 +132,9 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
         solver=solution.solver,
         seconds=time.perf_counter() - started,
         stationary=bool(solution.stationary),
+        error=solution.error,
+        solver_calls=solution.solver_calls,
+        factorizations=solution.factorizations,
     )
 
 
@@ -121,9 +149,20 @@ def _solve(stepper: Stepper, centre: Array, stray: float, radius: float, lam: fl
     return replace(solution, length=math.hypot(solution.length, stray))
 
 
-def _out_of_reach(model: Compiled, centre: Array, stray: float, radius: float) -> InfeasibleError:
-    """The error for a ball that misses the domain. If that is empty, the projection says so."""
-    distance = math.hypot(np.linalg.norm(model.project(centre) - centre), stray)
+def _distance_to_domain(model: Compiled, centre: Array, stray: float) -> float:
+    """If the domain is empty, the projection raises the error that says so."""
+    return math.hypot(np.linalg.norm(model.project(centre) - centre), stray)
+
+
+def _check_reach(model: Compiled, centre: Array, stray: float, radius: float) -> None:
+    """Raise if the step failed because its ball misses the domain."""
+    if radius < math.inf:
+        distance = _distance_to_domain(model, centre, stray)
+        if distance >= radius * (1 - ACTIVE_TOLERANCE):
+            raise _out_of_reach(distance, radius) from None
+
+
+def _out_of_reach(distance: float, radius: float) -> InfeasibleError:
     if distance > radius * (1 + ACTIVE_TOLERANCE):
         return InfeasibleError(
             f"x is {_brief(distance)} from the domain of f, beyond the radius {_brief(radius)}. "

@@ -1,61 +1,67 @@
-"""What Newton's method needs to know of a cone.
+"""What Newton's method and the checker need to know of a cone.
 
 A slack s in K and a dual y in K* are complementary exactly when y is the projection of
 y - sigma s onto K*, for any sigma > 0. If that projection has a derivative with eigenvalues d,
-linearising the equation says that a move A dw of the constraint calls up the dual
+linearising the equation gives the dual after a move A dw of the constraint:
 
-    y+ = base + N (A dw - gap),        N = sigma d / (1 - d),
+    y+ = dual + N (A dw - residual),        N = sigma d / (1 - d).
 
-as a spring of stiffness N would: 0 where the cone is slack, infinite along an active normal, and
-the boundary's curvature in between. Each cone gives N as G' diag(1 / softness) G, with entries
-that stay bounded in both limits.
+N is 0 where the cone is slack, infinite along an active normal, and the boundary's curvature in
+between. Each cone gives it as G' diag(1 / diagonal) G, whose entries stay bounded in both limits.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from trppm_cvx.conic.program import Array, Indices
+from trppm_cvx.conic.floats import TINY, Array, Indices, Mask
 
-Mask = NDArray[np.bool_]
-
-EPS = float(np.finfo(float).eps)
-TINY = 1e-290
-"""Stands in for zero in a divisor, with room left to multiply by."""
-NOTHING = np.empty(0)
+# A dual that is this near to its cone's boundary, relatively, is taken to be on it.
+ON_BOUNDARY = 1e-9
+# The diagonal of a free column, which is empty unless its slack is on the boundary.
+FREE_COLUMN_SHIFT = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
-class Damping:
-    """How far a linearisation is regularised, in the units of the frame."""
+class Regularisation:
+    """How far a linearisation is regularised, in scaled units."""
 
-    compliance: float
+    dual: float
     """1 / N of an active constraint. Dependent constraints would make 0 singular."""
     least_dual: float
-    least_slack: float
-    """sigma treats a smaller dual or slack as this large, and so as the one that is zero."""
+    """sigma treats a smaller dual as this large, and so as the one that is zero."""
 
 
 @dataclass(slots=True)
-class Response:
+class Jacobian:
     """A block of cones linearised at one slack and dual."""
 
-    base: Array
-    gap: Array
-    """How far the slack is from one that is complementary to `base`."""
-    gap_noise: Array
-    """The part of the gap that rounding explains."""
+    dual: Array
+    """The projection of y - sigma s onto the dual cone."""
+    residual: Array
+    """The complementarity residual: how far the slack is from one that complements `dual`."""
+    rounding: Array
+    """The part of the residual that rounding explains."""
     entries: Array
     """G, in the order of the cone's pattern."""
-    softness: Array
-    pivots: Array
+    diagonal: Array
+    pivots: Array = field(default_factory=lambda: np.empty(0))
     """The entries of the cone's free columns, each of which cancels one direction of N."""
     turn: Callable[[Array, bool], Array] | None = None
     """A rotation of the rows (or back), which G follows, where it is too large to multiply out."""
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """The `confined` rows are rays @ a + spans @ U, with a >= 0 and semidefinite blocks U."""
+
+    confined: Mask
+    rays: sp.sparray
+    spans: sp.sparray
+    sides: tuple[int, ...] = ()
 
 
 class Cone(ABC):
@@ -70,8 +76,10 @@ class Cone(ABC):
     """The equation and the free column of each of the `pivots`."""
 
     @abstractmethod
-    def respond(self, s: Array, y: Array, noise: Array, unit: Array, damping: Damping) -> Response:
-        """Linearise at (s, y), given in the frame's `unit`s, where s has the rounding `noise`."""
+    def linearise(
+        self, s: Array, y: Array, noise: Array, unit: Array, regularisation: Regularisation
+    ) -> Jacobian:
+        """Linearise at (s, y), given in the rows' `unit`s, where s has the rounding `noise`."""
 
     def standard_form(self, unit: Array) -> sp.csr_array:
         """The map from the rows in these units to the cone as the solvers define it."""
@@ -82,22 +90,43 @@ class Curved(Cone):
     """Cones whose rows cannot be scaled one by one."""
 
     @abstractmethod
-    def units(self, s: Array, price: Array, reach: Array, output: Mask) -> Array:
+    def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
         """Row units that map each cone onto itself and balance it at s.
 
-        `reach` is how far a step moves each row through the columns that the cone takes as given,
-        `output` marks the rows with a column that the cone itself defines, and `price` is the
-        dual over the step's energy.
+        `move` is how far a step moves each row through the columns that the cone takes as given,
+        `output` marks the rows with a column that the cone itself defines, and `weight` is the
+        dual over the objective's unit.
         """
 
+    @abstractmethod
+    def face(self, s: Array, y: Array, unit: Array) -> Face:
+        """The slacks orthogonal to y, in each cone where y is not zero. s is one of them."""
 
-def weigh(slack: Array, dual: Array, damping: Damping) -> Array:
+    @abstractmethod
+    def includes(self, v: Array, share: float) -> bool:
+        """Whether v is in the cones, once its entries may change by this share of themselves."""
+
+    def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
+        """What the cones ask of a direction if these rows are constant. See `Recession`."""
+        return np.full(b.size, np.nan), np.arange(b.size)
+
+    def _ray_face(self, y: Array, *rays: Array) -> Face:
+        """The face of cones whose slack is on those of these unit rays that are orthogonal to y."""
+        size, columns = np.bincount(self.owner, np.abs(y)), []
+        for ray in rays:
+            kept = np.abs(np.bincount(self.owner, ray * y)) < ON_BOUNDARY * size
+            kept &= np.bincount(self.owner, ray * ray) > 0
+            columns.append(sp.csc_array((ray, (np.arange(y.size), self.owner)))[:, kept])
+        return Face((size > 0)[self.owner], sp.hstack(columns), sp.csr_array((y.size, 0)))
+
+
+def balance(slack: Array, dual: Array, regularisation: Regularisation) -> Array:
     """sigma, from the two norms: it levels them, so that neither's rounding drowns the other."""
-    dual = np.maximum(dual, damping.least_dual)
-    return dual / np.maximum(slack, np.minimum(dual, damping.least_slack))
+    dual = np.maximum(dual, regularisation.least_dual)
+    return dual / np.maximum(slack, np.minimum(dual, 1.0))
 
 
-def stiffness(active: Array, slack: Array, sigma: Array, damping: Damping) -> Array:
-    """N for d = active / (active + slack), held below 1 / compliance."""
+def dual_slope(active: Array, slack: Array, sigma: Array, regularisation: Regularisation) -> Array:
+    """N for d = active / (active + slack), held finite by the dual regularisation."""
     active = sigma * active
-    return active / (slack + damping.compliance * active + TINY)
+    return active / (slack + regularisation.dual * active + TINY)

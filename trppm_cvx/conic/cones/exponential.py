@@ -7,10 +7,9 @@ problem" (2023): with r = a / b, the boundary ray (r, 1, e^r) has the normal (1,
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.cones.base import TINY, Mask
-from trppm_cvx.conic.cones.means import MOST_LOG_RATIO, MOST_PRICE
+from trppm_cvx.conic.cones.means import MOST_LOG_RATIO, MOST_WEIGHT
 from trppm_cvx.conic.cones.triple import Boundary, Triple, columns, increasing_root
-from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.floats import TINY, Array, Indices, Mask
 
 # Beyond this ratio a ray lies in the face b = 0, to rounding.
 MOST_RATIO = 1e17
@@ -19,18 +18,18 @@ MOST_RATIO = 1e17
 class Exponential(Triple):
     """(a, b, c) -> (a - b log g, b, c / g) maps the cone onto itself, and can level c with b."""
 
-    def units(self, s: Array, price: Array, reach: Array, output: Mask) -> Array:
-        (a, b, c), reach, output = columns(s), columns(reach), columns(output)
-        b = np.abs(b) + reach[1] + TINY
+    def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
+        (a, b, c), move, output = columns(s), columns(move), columns(output)
+        b = np.abs(b) + move[1] + TINY
         # While a or b is an output too, its value may be a guess, and no guide to a large c.
         most = np.where(output[0] | output[1], 0.0, MOST_LOG_RATIO)
         needed = np.exp(np.minimum(np.maximum(a / b, -MOST_LOG_RATIO), most))
         known = np.maximum(np.abs(c) / b, needed * output[2])
-        margin = np.where(output[2], 1.0, reach[2] / b)
-        units = _levelled(known + margin, reach)
-        worth = np.abs(price[2::3]) * units[2] * output[2]
-        if worth.max() > MOST_PRICE:
-            units = _levelled(known + margin * MOST_PRICE / np.maximum(worth, MOST_PRICE), reach)
+        margin = np.where(output[2], 1.0, move[2] / b)
+        units = _levelled(known + margin, move)
+        cost = np.abs(weight[2::3]) * units[2] * output[2]
+        if cost.max() > MOST_WEIGHT:
+            units = _levelled(known + margin * MOST_WEIGHT / np.maximum(cost, MOST_WEIGHT), move)
         return units.T.ravel()
 
     def shear(self, unit: Array) -> Array:
@@ -40,6 +39,16 @@ class Exponential(Triple):
         first = np.arange(0, unit.size, 3)
         shear = sp.csr_array((self.shear(unit), (first, first + 1)), shape=(unit.size,) * 2)
         return super().standard_form(unit) - shear
+
+    def includes(self, v: Array, share: float) -> bool:
+        a, b, c = columns(v)
+        return bool(self.contains(np.array([a - share * (np.abs(a) + b), b, c])).all())
+
+    def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
+        # With b constant, a may not rise until c has grown.
+        fixed = (constant & (b > 0))[1::3][self.owner]
+        sign = np.where(fixed, np.tile([-1.0, 0.0, 1.0], b.size // 3), np.nan)
+        return sign, 3 * self.owner + 2
 
     def contains(self, p: Array) -> Mask:
         a, b, c = p
@@ -72,10 +81,10 @@ class Exponential(Triple):
         return Boundary(ray, normal, curvature)
 
 
-def _levelled(ratio: Array, reach: Array) -> Array:
+def _levelled(ratio: Array, move: Array) -> Array:
     """Units for a cone whose c is `ratio` times its b."""
     ratio = np.where(ratio > 0, np.minimum(np.maximum(ratio, TINY**0.5), TINY**-0.5), 1.0)
-    common = np.maximum(np.maximum(reach[0], reach[1]), reach[2] / ratio) + TINY**0.5
+    common = np.maximum(np.maximum(move[0], move[1]), move[2] / ratio) + TINY**0.5
     return np.array([common, common, common * ratio])
 
 

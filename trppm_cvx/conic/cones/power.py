@@ -8,10 +8,9 @@ x (x - a) = p kept shed, and the result must lie on the boundary.
 import numpy as np
 from scipy.special import expit
 
-from trppm_cvx.conic.cones.base import TINY, Mask
-from trppm_cvx.conic.cones.means import mean_units
+from trppm_cvx.conic.cones.means import mean_recession, mean_units
 from trppm_cvx.conic.cones.triple import Boundary, Triple, columns, increasing_root
-from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.floats import TINY, Array, Indices, Mask
 
 # The formulas divide by c. Moving it this far from 0 is well below the rounding of a and b.
 LEAST_HEIGHT = 1e-30
@@ -26,9 +25,15 @@ class Power(Triple):
         super().__init__(start, exponents.size)
         self._weights = np.array([exponents, 1 - exponents])
 
-    def units(self, s: Array, price: Array, reach: Array, output: Mask) -> Array:
-        size, price = np.abs(columns(s)), np.abs(columns(price))
-        return mean_units(self._weights[0], size, price, columns(reach), columns(output)).T.ravel()
+    def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
+        size, weight = np.abs(columns(s)), np.abs(columns(weight))
+        return mean_units(self._weights[0], size, weight, columns(move), columns(output)).T.ravel()
+
+    def includes(self, v: Array, share: float) -> bool:
+        return bool(self.contains(columns(v) * [[1], [1], [1 - share]]).all())
+
+    def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
+        return mean_recession(columns(np.arange(b.size))[:2], self.owner, constant, b)
 
     def contains(self, p: Array) -> Mask:
         return (p[:2] ** self._weights).prod(axis=0) >= np.abs(p[2])

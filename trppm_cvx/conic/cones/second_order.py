@@ -4,17 +4,27 @@ Both are the vectors within 45 degrees of an axis: (1, 0, ...) and (1, 1, 0, ...
 rotated cone keeps a and b apart, since a + b has lost every digit of the smaller one.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.cones.base import EPS, TINY, Curved, Damping, Mask, Response, stiffness, weigh
-from trppm_cvx.conic.cones.means import mean_units
-from trppm_cvx.conic.program import Array, Indices
+from trppm_cvx.conic.cones.base import (
+    FREE_COLUMN_SHIFT,
+    Face,
+    Jacobian,
+    Regularisation,
+    balance,
+    dual_slope,
+)
+from trppm_cvx.conic.cones.means import mean_recession, mean_units
+from trppm_cvx.conic.cones.symmetric import Symmetric
+from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask
 
 HALF_ROOT = 0.5**0.5
 
 
-class SecondOrder(Curved):
+class SecondOrder(Symmetric):
     """N is a multiple of the identity, plus a normal, less the ray through the slack.
 
     So a cone of k rows has k diagonal equations, one equation for the normal, and one free column
@@ -25,6 +35,7 @@ class SecondOrder(Curved):
         count = int(sizes.sum())
         self.rows = slice(start, start + count)
         self.owner = np.repeat(np.arange(sizes.size), sizes)
+        self.degree = sizes.size
         self._first = np.cumsum(sizes) - sizes
         self._rotated = np.flatnonzero(rotated)
         self._heads = self._first[rotated] + np.array([[0], [1]])
@@ -36,14 +47,14 @@ class SecondOrder(Curved):
         self.pattern = (np.r_[each, count + self.owner], np.r_[each, each])
         self.pivot_pattern = (each, self.owner)
 
-    def units(self, s: Array, price: Array, reach: Array, output: Mask) -> Array:
-        common = np.maximum.reduceat(reach, self._first) + TINY
+    def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
+        common = np.maximum.reduceat(move, self._first) + TINY
         if not self._rotated.size:
             return common[self.owner]
-        each = np.array([np.abs(s), np.abs(price), reach, output])
+        each = np.array([np.abs(s), np.abs(weight), move, output])
         tails = np.maximum.reduceat(each * self._tail, self._first, axis=1)[:, self._rotated]
-        size, price, reach, marks = np.concatenate([each[:, self._heads], tails[:, None]], axis=1)
-        balanced = mean_units(0.5, size, price, reach, marks > 0)
+        size, weight, move, marks = np.concatenate([each[:, self._heads], tails[:, None]], axis=1)
+        balanced = mean_units(0.5, size, weight, move, marks > 0)
         common[self._rotated] = balanced[2]
         units = common[self.owner]
         units[self._heads] = balanced[:2]
@@ -56,18 +67,54 @@ class SecondOrder(Curved):
         across = (np.full(2 * a.size, HALF_ROOT), (np.r_[a, b], np.r_[b, a]))
         return sp.diags_array(diagonal).tocsr() + sp.csr_array(across, shape=(unit.size,) * 2)
 
-    def respond(self, s: Array, y: Array, noise: Array, unit: Array, damping: Damping) -> Response:
+    def face(self, s: Array, y: Array, unit: Array) -> Face:
+        return self._ray_face(y, (self._axis - self._split(y)[2]) * HALF_ROOT)
+
+    def includes(self, v: Array, share: float) -> bool:
+        squares = v[self._first] ** 2
+        squares[self._rotated] = 2 * v[self._heads].prod(axis=0)
+        within = self._dot(v * self._tail, v) <= (1 + share) * squares
+        return bool(within.all() and (v[~self._tail] >= 0).all())
+
+    def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
+        return mean_recession(self._heads, self.owner, constant, b)
+
+    def spectral(self, v: Array, function: Callable[[Array], Array]) -> Array:
+        upper, lower, across = self._split(v)
+        upper, lower = function(upper) / 2, function(lower) / 2
+        return (upper + lower)[self.owner] * self._axis + (upper - lower)[self.owner] * across
+
+    def least_eigenvalue(self, v: Array) -> float:
+        return float(self._split(v)[1].min())
+
+    def product(self, a: Array, b: Array) -> Array:
+        first, second = self._dot(self._axis, a), self._dot(self._axis, b)
+        along = (self._dot(a, b) - 2 * first * second)[self.owner]
+        return first[self.owner] * b + second[self.owner] * a + along * self._axis
+
+    def congruence(self, a: Array, v: Array) -> Array:
+        upper, lower, _ = self._split(a)
+        mirrored = 2 * self._dot(self._axis, v)[self.owner] * self._axis - v
+        return 2 * self._dot(a, v)[self.owner] * a - (upper * lower)[self.owner] * mirrored
+
+    def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
+        upper, lower, across = self._split(w)
+        tangent = 1 / (upper * lower + regularisation)
+        extra = np.maximum(1 / (lower * lower + regularisation) - tangent, 0.0)
+        jacobian.entries, jacobian.diagonal = self._factors(tangent, extra, self._axis - across)
+        # The free column cancels only so much of the ray that 1 / N is upper^2 along it.
+        share = FREE_COLUMN_SHIFT * upper * (upper - lower) * tangent / (1 + tangent) / 2
+        jacobian.pivots = np.sqrt(share)[self.owner] * (self._axis + across)
+
+    def linearise(
+        self, s: Array, y: Array, noise: Array, unit: Array, regularisation: Regularisation
+    ) -> Jacobian:
         owner, first, axis = self.owner, self._first, self._axis
         largest = np.maximum.reduceat(np.abs([s, y]), first, axis=1)
-        sigma = weigh(largest[0], largest[1], damping)
+        sigma = balance(largest[0], largest[1], regularisation)
         row_sigma = sigma[owner]
         v = y - row_sigma * s
-        height = np.add.reduceat(axis * v, first)
-        across = v - height[owner] * axis
-        width = np.sqrt(np.add.reduceat(across * across, first))
-        across /= (width + TINY)[owner]
-        # v = upper * (axis + across) / 2 + lower * (axis - across) / 2.
-        upper, lower = height + width, height - width
+        upper, lower, across = self._split(v)
         upper_part, lower_part = np.maximum(upper, 0.0), np.maximum(lower, 0.0)
         normal, ray = axis + across, axis - across
         base = 0.5 * (upper_part[owner] * normal + lower_part[owner] * ray)
@@ -75,21 +122,33 @@ class SecondOrder(Curved):
 
         dual_part = upper_part + lower_part
         slack_part = (upper_part - upper) + (lower_part - lower)
-        tangent = stiffness(dual_part, slack_part, sigma, damping)
+        tangent = dual_slope(dual_part, slack_part, sigma, regularisation)
         on_boundary = (upper > 0) & (lower < 0)
-        extra = np.maximum(1 / damping.compliance - tangent, 0.0) * on_boundary
-        soft_tangent, soft_normal = 1 / (1 + tangent), 1 / (1 + extra)
+        extra = np.maximum(1 / regularisation.dual - tangent, 0.0) * on_boundary
+        entries, diagonal = self._factors(tangent, extra, normal)
         rounding = np.sqrt(np.add.reduceat(noise * noise, first)) + EPS * dual_part / sigma
-        return Response(
-            base=base,
-            gap=(y - base) / row_sigma,
-            gap_noise=rounding[owner],
-            entries=np.concatenate(
-                [
-                    np.sqrt(tangent * soft_tangent)[owner],
-                    np.sqrt(0.5 * extra * soft_normal)[owner] * normal,
-                ]
-            ),
-            softness=np.concatenate([soft_tangent[owner], soft_normal]),
+        return Jacobian(
+            dual=base,
+            residual=(y - base) / row_sigma,
+            rounding=rounding[owner],
+            entries=entries,
+            diagonal=diagonal,
             pivots=ray * on_boundary[owner],
         )
+
+    def _dot(self, a: Array, b: Array) -> Array:
+        return np.add.reduceat(a * b, self._first)
+
+    def _split(self, v: Array) -> tuple[Array, Array, Array]:
+        """v = upper (axis + across) / 2 + lower (axis - across) / 2, with |across| = 1."""
+        height = self._dot(self._axis, v)
+        across = v - height[self.owner] * self._axis
+        width = np.sqrt(self._dot(across, across))
+        return height + width, height - width, across / (width + TINY)[self.owner]
+
+    def _factors(self, tangent: Array, extra: Array, normal: Array) -> tuple[Array, Array]:
+        """G and the diagonal, where N is `tangent`, and `extra` more along the normal."""
+        first, second = 1 / (1 + tangent), 1 / (1 + extra)
+        along = np.sqrt(0.5 * extra * second)[self.owner] * normal
+        entries = np.concatenate([np.sqrt(tangent * first)[self.owner], along])
+        return entries, np.concatenate([first[self.owner], second])

@@ -1,30 +1,31 @@
 """Positive semidefinite matrices, each stored as a scaled triangle."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from trppm_cvx.conic.cones.base import (
-    EPS,
-    NOTHING,
-    TINY,
-    Curved,
-    Damping,
-    Mask,
-    Response,
-    stiffness,
-    weigh,
+    ON_BOUNDARY,
+    Face,
+    Jacobian,
+    Regularisation,
+    balance,
+    dual_slope,
 )
-from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.cones.symmetric import Symmetric
+from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask
 
 
-class Semidefinite(Curved):
+class Semidefinite(Symmetric):
     """Consecutive blocks of one side. N is diagonal in the eigenvectors of y - sigma s."""
 
     def __init__(self, start: int, side: int, count: int, matrix_free: bool) -> None:
         self._side, self._matrix_free = side, matrix_free
         self._i, self._j = np.triu_indices(side)
         self._weight = np.where(self._i == self._j, 1.0, 2**0.5)
+        self.degree = count * side
         self._shape = (count, self._i.size)
         self.rows = slice(start, start + count * self._i.size)
         self.owner = np.repeat(np.arange(count), self._i.size)
@@ -32,10 +33,10 @@ class Semidefinite(Curved):
         width = 1 if matrix_free else self._i.size
         self.pattern = (np.repeat(each, width), np.tile(each, width).ravel())
 
-    def units(self, s: Array, price: Array, reach: Array, output: Mask) -> Array:
+    def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
         # D S D is semidefinite with S. A Schur complement [[P, z], [z', t]] needs that scaling,
         # to level t with a P that the step does not move.
-        size, moves = self._matrices(np.abs(s) + reach), self._matrices(reach)
+        size, moves = self._matrices(np.abs(s) + move), self._matrices(move)
         diagonal = np.diagonal(size, axis1=1, axis2=2)
         is_output = np.diagonal(self._matrices(output), axis1=1, axis2=2) > 0
         given = np.where(is_output, 0.0, diagonal).max(axis=1, keepdims=True)
@@ -48,10 +49,52 @@ class Semidefinite(Curved):
         common = (moves / shape).max(axis=(1, 2))[:, None] + TINY
         return (common * shape[:, self._i, self._j]).ravel()
 
-    def respond(self, s: Array, y: Array, noise: Array, unit: Array, damping: Damping) -> Response:
+    def face(self, s: Array, y: Array, unit: Array) -> Face:
+        s, y = s.reshape(self._shape), y.reshape(self._shape)
+        size = np.abs(y).max(axis=1, keepdims=True)
+        slack = s / np.maximum(np.abs(s).max(axis=1, keepdims=True), 1.0)
+        values, vectors = np.linalg.eigh(self._matrices(y / (size + TINY) - slack))
+        # The eigenvalues ascend, so the first eigenvectors span the null space of the dual.
+        sides = (values < ON_BOUNDARY).sum(axis=1) * (size[:, 0] > 0)
+        spans = [
+            turn[self._j < k].T for turn, k in zip(self._rotation(vectors), sides, strict=True)
+        ]
+        spans = [sp.csr_array(np.where(np.abs(span) > ROUNDING, span, 0.0)) for span in spans]
+        confined, no_rays = (size[:, 0] > 0)[self.owner], sp.csr_array((s.size, 0))
+        return Face(confined, no_rays, sp.block_diag(spans), tuple(sides[sides > 0].tolist()))
+
+    def includes(self, v: Array, share: float) -> bool:
+        matrices = self._matrices(v)
+        root = np.sqrt(np.abs(np.diagonal(matrices, axis1=1, axis2=2)) + TINY**0.5)
+        unit_diagonal = matrices / (root[:, :, None] * root[:, None, :])
+        return bool(np.linalg.eigvalsh(unit_diagonal).min() >= -share)
+
+    def spectral(self, v: Array, function: Callable[[Array], Array]) -> Array:
+        values, vectors = np.linalg.eigh(self._matrices(v))
+        return self._triangles((vectors * function(values)[:, None, :]) @ vectors.mT)
+
+    def least_eigenvalue(self, v: Array) -> float:
+        return float(np.linalg.eigvalsh(self._matrices(v)).min())
+
+    def product(self, a: Array, b: Array) -> Array:
+        product = self._matrices(a) @ self._matrices(b)
+        return self._triangles(product + product.mT) / 2
+
+    def congruence(self, a: Array, v: Array) -> Array:
+        return self._turn(self._matrices(a), v, back=False)
+
+    def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
+        values, vectors = np.linalg.eigh(self._matrices(w))
+        ratio = values[:, self._i] * values[:, self._j] + regularisation
+        jacobian.entries = (self._rotation(vectors) / np.sqrt(1 + ratio)[:, :, None]).ravel()
+        jacobian.diagonal = (ratio / (1 + ratio)).ravel()
+
+    def linearise(
+        self, s: Array, y: Array, noise: Array, unit: Array, regularisation: Regularisation
+    ) -> Jacobian:
         i, j = self._i, self._j
         s, y = s.reshape(self._shape), y.reshape(self._shape)
-        sigma = weigh(np.abs(s).max(axis=1), np.abs(y).max(axis=1), damping)[:, None]
+        sigma = balance(np.abs(s).max(axis=1), np.abs(y).max(axis=1), regularisation)[:, None]
         v = y - sigma * s
         values, vectors = np.linalg.eigh(self._matrices(np.where(np.isfinite(v), v, 0.0)))
         dual, slack = np.maximum(values, 0.0), np.maximum(-values, 0.0)
@@ -60,28 +103,31 @@ class Semidefinite(Curved):
         smaller = (vectors * np.where(by_slack, slack, dual)[:, None, :]) @ vectors.mT
         base = smaller[:, i, j] * self._weight + by_slack * v
 
-        stiff = stiffness(dual[:, i] + dual[:, j], slack[:, i] + slack[:, j], sigma, damping)
-        softness = 1 / (1 + stiff)
-        entries = np.sqrt(stiff * softness)
+        slope = dual_slope(
+            dual[:, i] + dual[:, j], slack[:, i] + slack[:, j], sigma, regularisation
+        )
+        diagonal = 1 / (1 + slope)
+        entries = np.sqrt(slope * diagonal)
         if not self._matrix_free:
             entries = entries[:, :, None] * self._rotation(vectors)
         rounding = np.linalg.norm(noise.reshape(self._shape), axis=1)
         rounding += EPS * np.abs(values).max(axis=1) * self._side**0.5 / sigma[:, 0]
-        return Response(
-            base=base.ravel(),
-            gap=((y - base) / sigma).ravel(),
-            gap_noise=rounding[self.owner],
+        return Jacobian(
+            dual=base.ravel(),
+            residual=((y - base) / sigma).ravel(),
+            rounding=rounding[self.owner],
             entries=entries.ravel(),
-            softness=softness.ravel(),
-            pivots=NOTHING,
+            diagonal=diagonal.ravel(),
             turn=partial(self._turn, vectors) if self._matrix_free else None,
         )
 
     def _turn(self, vectors: Array, triangles: Array, back: bool) -> Array:
         """The triangle of V' X V, or of V X V', from that of X."""
         vectors = vectors.mT if back else vectors
-        turned = vectors.mT @ self._matrices(triangles) @ vectors
-        return (turned[:, self._i, self._j] * self._weight).ravel()
+        return self._triangles(vectors.mT @ self._matrices(triangles) @ vectors)
+
+    def _triangles(self, matrices: Array) -> Array:
+        return (matrices[:, self._i, self._j] * self._weight).ravel()
 
     def _rotation(self, vectors: Array) -> Array:
         """The matrix of `_turn`."""

@@ -9,16 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trppm_cvx.conic.cones.base import (
-    EPS,
-    NOTHING,
+    ON_BOUNDARY,
     Curved,
-    Damping,
-    Mask,
-    Response,
-    stiffness,
-    weigh,
+    Face,
+    Jacobian,
+    Regularisation,
+    balance,
+    dual_slope,
 )
-from trppm_cvx.conic.program import Array
+from trppm_cvx.conic.floats import EPS, TINY, Array, Mask
 
 Entry = TypeVar("Entry", bound=np.generic)
 
@@ -66,14 +65,34 @@ class Triple(Curved):
         """How much of the second row to take from the first, to undo the units' distortion."""
         return None
 
-    def respond(self, s: Array, y: Array, noise: Array, unit: Array, damping: Damping) -> Response:
+    def face(self, s: Array, y: Array, unit: Array) -> Face:
+        slack, dual, shear = columns(s), columns(y), self.shear(unit)
+        if shear is not None:
+            slack[0] -= shear * slack[1]
+            dual[1] += shear * dual[0]
+        dual *= np.maximum(np.abs(slack).max(axis=0), 1.0) / (np.abs(dual).max(axis=0) + TINY)
+        ray = np.nan_to_num(
+            self.boundary(slack - dual, slack, dual, np.abs(dual).max(axis=0) > 0).ray
+        )
+        if shear is None:
+            return self._ray_face(y, ray.T.ravel())
+        ray[0] += shear * ray[1]
+        # Only the exponential cone has a flat face. It is b = 0, and two rays span it.
+        flat, second = np.hypot(dual[0], dual[2]) < ON_BOUNDARY * dual[1], np.zeros_like(ray)
+        ray[:, flat], second[2, flat] = [[-1.0], [0.0], [0.0]], 1.0
+        ray /= np.linalg.norm(ray, axis=0) + TINY
+        return self._ray_face(y, ray.T.ravel(), second.T.ravel())
+
+    def linearise(
+        self, s: Array, y: Array, noise: Array, unit: Array, regularisation: Regularisation
+    ) -> Jacobian:
         s, y, noise = columns(s), columns(y), columns(noise)
         shear = self.shear(unit)
         if shear is not None:
             s[0] -= shear * s[1]
             y[1] += shear * y[0]
             noise[0] += np.abs(shear) * noise[1]
-        sigma = weigh(np.abs(s).max(axis=0), np.abs(y).max(axis=0), damping)
+        sigma = balance(np.abs(s).max(axis=0), np.abs(y).max(axis=0), regularisation)
         s *= sigma
         p = s - y
         inside = self.contains(p)
@@ -85,27 +104,26 @@ class Triple(Curved):
         base = np.where(vertex, -p, -outward * at.normal)
         gap = (y - base) / sigma
 
-        rigid = 1 / damping.compliance
-        across = stiffness(outward * at.curvature, along, sigma, damping)
-        stiff = np.array([~inside * rigid, np.where(vertex, rigid, across), vertex * rigid])
-        softness = 1 / (1 + stiff)
+        rigid = 1 / regularisation.dual
+        across = dual_slope(outward * at.curvature, along, sigma, regularisation)
+        slope = np.array([~inside * rigid, np.where(vertex, rigid, across), vertex * rigid])
+        diagonal = 1 / (1 + slope)
         tangent = (
             at.ray[[1, 2, 0]] * at.normal[[2, 0, 1]] - at.ray[[2, 0, 1]] * at.normal[[1, 2, 0]]
         )
-        entries = np.array([at.normal, tangent, at.ray]) * np.sqrt(stiff * softness)[:, None]
+        entries = np.array([at.normal, tangent, at.ray]) * np.sqrt(slope * diagonal)[:, None]
         rounding = noise.sum(axis=0) + 2 * EPS * np.abs(p).max(axis=0) / sigma
         if shear is not None:
             base[1] -= shear * base[0]
             gap[0] += shear * gap[1]
             entries[:, 1] -= shear * entries[:, 0]
             rounding *= 1 + np.abs(shear)
-        return Response(
-            base=base.T.ravel(),
-            gap=gap.T.ravel(),
-            gap_noise=rounding[self.owner],
+        return Jacobian(
+            dual=base.T.ravel(),
+            residual=gap.T.ravel(),
+            rounding=rounding[self.owner],
             entries=entries.ravel(),
-            softness=softness.T.ravel(),
-            pivots=NOTHING,
+            diagonal=diagonal.T.ravel(),
         )
 
 

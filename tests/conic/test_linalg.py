@@ -1,0 +1,81 @@
+"""The factorisations against NumPy's, and exact sums against fractions."""
+
+from fractions import Fraction
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import trppm_cvx as tr
+from tests.accuracy.functions import spectral, top
+from tests.accuracy.suite import step_error
+from trppm_cvx.conic import Cones, Solver
+from trppm_cvx.conic.linalg.bordered import Bordered
+from trppm_cvx.conic.linalg.exact import exact_affine
+from trppm_cvx.conic.linalg.factor import FixedOrder, pivoted
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.model import compiled
+
+
+def bordered_matrix(hubs, pieces):
+    """Hubs first, then pieces of three unknowns, two of which touch every hub."""
+    random = np.random.default_rng(0)
+    blocks = [np.diag([-1.0, -2.0, 3.0]) + np.triu(random.normal(size=(3, 3)) / 4, 1)] * pieces
+    upper = sp.block_diag([sp.eye_array(hubs), *blocks]).toarray()
+    upper[:hubs, hubs:] = random.normal(size=(hubs, 3 * pieces)) * np.tile([1, 1, 0], pieces)
+    row, column = np.nonzero(np.triu(upper, 1))
+    each = np.arange(len(upper))
+    return upper + np.triu(upper, 1).T, np.r_[each, row], np.r_[each, column]
+
+
+@pytest.mark.parametrize(
+    ("way", "hubs", "pieces"),
+    [
+        ("fixed", 3, 100),
+        ("bordered", 40, 100),
+        ("pivoted", 3, 5),
+        ("pivoted", 3, 100),
+        ("pivoted", 40, 100),
+    ],
+)
+def test_each_factorisation_solves_the_system(way, hubs, pieces):
+    matrix, row, column = bordered_matrix(hubs, pieces)
+    size, right = len(matrix), np.arange(len(matrix), dtype=float)
+    factor = {
+        "fixed": lambda: FixedOrder(row, column).factor,
+        "bordered": lambda: Bordered.find(size, row, column).factor,
+        "pivoted": lambda: lambda values: pivoted(size, row, column, values),
+    }[way]()
+    for scale in (1.0, 2.0):
+        answer = factor(scale * matrix[row, column])(right)
+        assert_allclose(answer, np.linalg.solve(scale * matrix, right), rtol=1e-9, atol=1e-9)
+
+
+def test_a_residual_that_cancels_keeps_its_digits():
+    random = np.random.default_rng(0)
+    matrix, vector = random.normal(size=(5, 40)), random.normal(size=40)
+    constant = -(matrix @ vector)
+    truth = [
+        float(
+            sum(Fraction(a) * Fraction(v) for a, v in zip(row, vector, strict=True)) + Fraction(c)
+        )
+        for row, c in zip(matrix, constant, strict=True)
+    ]
+    assert_allclose(exact_affine(sp.coo_array(matrix), vector, constant), truth, rtol=1e-10)
+
+
+def test_a_semidefinite_block_too_large_to_store():
+    x = np.random.default_rng(0).normal(size=(50, 50))
+    x += x.T
+    f = tr.Objective(cp.lambda_max(cp.Variable((50, 50), symmetric=True)), solver="SCS")
+    assert Presolved(compiled(f).program).matrix_free
+    pull = spectral(top)(x, 0.1)
+    assert step_error(tr.brox(f, x, radius=np.linalg.norm(pull)), x, pull) <= 1e-9
+
+
+def test_clarabel_is_no_fallback_for_a_block_beyond_its_memory():
+    program = compiled(tr.Objective(cp.abs(cp.Variable()))).program
+    huge = type(program)(**{**vars(program), "cones": Cones(semidefinite=(200,))})
+    assert [Solver(name).can_hold(huge) for name in ("CLARABEL", "SCS")] == [False, True]

@@ -1,0 +1,43 @@
+"""The ball as one scalar equation: find the mu at which the prox moves exactly one radius."""
+
+import math
+from dataclasses import dataclass
+
+from trppm_cvx.conic.floats import EPS, ROUNDING, Array, norm
+
+# The multiplier falls by at most this factor at once, since the active set may change too.
+MOST_FALL = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """Add `change` to mu, and the step moves by `shift` times its derivative."""
+
+    change: float
+    shift: float
+
+
+def fit_ball(step: Array, derivative: Array, radius: float, mu: float, lam: float) -> Fit:
+    """Put the step on the ball, or bring mu down to lam. The derivative is d step / d mu.
+
+    The step is modelled as a part that the active constraints fix, and a part that falls like
+    1 / (curvature + mu). That is exact for a piecewise linear f.
+    """
+    length, speed = norm(step), norm(derivative)
+    free_length = -float(step @ derivative) / speed if speed else 0.0
+    if min(free_length, mu * speed) <= math.sqrt(ROUNDING) * length:
+        # The constraints hold the step. Only a new active set can change its length, so move mu
+        # until one comes.
+        if abs(length - radius) <= 512 * EPS * radius:
+            return Fit(0.0, 0.0)
+        change = mu if length > radius else (lam or mu / 2) - mu
+        return Fit(change, change)
+    curvature = free_length / speed
+    excess = (length - radius) * (length + radius)
+    if (wanted := free_length * free_length - excess) > 0:
+        # curvature * (free_length / sqrt(wanted) - 1), without the cancellation.
+        change = curvature * excess / (wanted + free_length * math.sqrt(wanted))
+    else:
+        change = curvature
+    change = max(change, lam - mu, min(mu, curvature) * (1 / MOST_FALL - 1))
+    return Fit(change, change * curvature / (curvature + change))

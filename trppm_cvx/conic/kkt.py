@@ -1,0 +1,185 @@
+"""The optimality conditions of a step: how far a point fails them, and their linearisation.
+
+    P w + q + A'y + mu (z - x) = 0,     b - A w in K,     y in K*,     y'(b - A w) = 0,
+    |z - x| <= t,                       mu >= lam,        (mu - lam)(t - |z - x|) = 0.
+
+Both the checker and the code that solves build on this file, which decides nothing itself.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic.ball import fit_ball
+from trppm_cvx.conic.cones import Jacobian, Regularisation
+from trppm_cvx.conic.floats import EPS, ROUNDING, Array, norm
+from trppm_cvx.conic.linalg.matrix_free import MatrixFree
+from trppm_cvx.conic.linalg.system import Factors, System
+from trppm_cvx.conic.scaling.graph import ScalingGraph
+from trppm_cvx.conic.scaling.units import Scaling, natural_gradient, natural_length, newton_scaling
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+
+# Neither duals nor auxiliary columns need be unique, so the linear system is regularised. A fixed
+# elimination order is stable with a regularisation near sqrt(eps), and pivoting with one near eps.
+REGULARISATION = {False: 1e-8, True: 1e-13}
+
+
+@dataclass
+class Work:
+    """A running count of what costs time."""
+
+    solver_calls: int = 0
+    factorizations: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Conditions:
+    """The conditions at one point. All vectors are in the units of the scaling."""
+
+    scaling: Scaling
+    careful: bool
+    """Whether the linear system is pivoted, and so can take the smaller regularisation."""
+    jacobians: list[Jacobian]
+    dual: Array
+    """The nearest dual that complements a slack. The cones' Jacobians start from it."""
+    primal_residual: Array
+    """The complementarity residual of each row, which includes its violation."""
+    primal_rounding: Array
+    dual_residual: Array
+    """The gradient of the Lagrangian, at `dual`."""
+    dual_terms: Array
+    """The sum of the magnitudes of that gradient's terms."""
+    own_dual_residual: Array
+    """The gradient at the curved cones' own duals, which are free of their slacks' rounding."""
+    relative_mu: float
+    """The share of the quadratic term and the ball in the gradient scale; 1 if mu is 0."""
+    residual: float
+    """The worst failure beyond rounding, as a fraction of the step."""
+
+
+class KKT:
+    """The conditions of one program, with the work space of their linear system."""
+
+    def __init__(self, graph: ScalingGraph, work: Work) -> None:
+        self.graph, self.program, self.work = graph, graph.program, work
+        self._system = (MatrixFree if self.program.matrix_free else System)(self.program)
+
+    def scaling(self, point: PrimalDual, length: float = 0.0, gradient: float = 0.0) -> Scaling:
+        """The point's own scaling, or the one for a step of this length and gradient scale."""
+        length = length or natural_length(self.program, point)
+        gradient = gradient or natural_gradient(self.graph, point, length)
+        return newton_scaling(self.graph, point, length, gradient)
+
+    def conditions(
+        self,
+        subproblem: Subproblem,
+        point: PrimalDual,
+        scaling: Scaling,
+        careful: bool,
+        mu: float = 0.0,
+    ) -> Conditions:
+        """Measure and linearise the conditions. A minimiser may be resolved as the prox at mu."""
+        program, row, size = self.program, scaling.row, np.abs(point.w)
+        s = (program.b - program.A @ point.w) / row
+        noise = (program.abs_A @ size + program.abs_b) * EPS / row
+        dual_unit = scaling.objective / row
+        y = point.y / dual_unit
+        relative_mu = min(1.0, (point.mu or mu) / scaling.mu_unit) or 1.0
+        regularisation = Regularisation(REGULARISATION[careful], relative_mu)
+        jacobians = [
+            cones.linearise(s[at], y[at], noise[at], row[at], regularisation)
+            for cones in program.blocks
+            for at in [cones.rows]
+        ]
+        if len(jacobians) == 1:
+            dual, primal, rounding = jacobians[0].dual, jacobians[0].residual, jacobians[0].rounding
+        else:
+            dual = np.concatenate([y[:0], *(jacobian.dual for jacobian in jacobians)])
+            primal = np.concatenate([y[:0], *(jacobian.residual for jacobian in jacobians)])
+            rounding = np.concatenate([y[:0], *(jacobian.rounding for jacobian in jacobians)])
+
+        per_objective = scaling.column / scaling.objective
+        gradient = program.P @ point.w + program.q
+        gradient[: program.n] += point.mu * point.u
+        y = dual * dual_unit
+        residual = own = (gradient + program.At @ y) * per_objective
+        if program.curved:
+            y[program.linear.rows.stop :] = point.y[program.linear.rows.stop :]
+            own = (gradient + program.At @ y) * per_objective
+        terms = (program.abs_P @ size + program.abs_q + program.abs_At @ np.abs(y)) * per_objective
+        failures = (
+            (np.abs(own) - ROUNDING * terms).max() / relative_mu,
+            (np.abs(primal) - 4 * rounding).max(initial=0.0),
+            _ball_residual(subproblem, point),
+        )
+        worst = float(max(failures)) if math.isfinite(sum(failures)) else math.inf
+        return Conditions(
+            scaling,
+            careful,
+            jacobians,
+            dual,
+            primal,
+            rounding,
+            residual,
+            terms,
+            own,
+            relative_mu,
+            worst,
+        )
+
+    def shift(self, now: Conditions, mu: float) -> Array:
+        """What the linear system adds to the diagonal of P: mu, or the regularisation if more."""
+        n, shift = self.program.n, np.full(now.dual_terms.size, REGULARISATION[now.careful])
+        if now.careful:
+            # A column with small terms has little noise, and may have as little curvature.
+            shift *= np.minimum(now.dual_terms + now.relative_mu, 1.0)
+            if mu == 0:
+                # P is singular only to the rounding of its own entries.
+                per_objective = now.scaling.column / now.scaling.objective
+                diagonal = self.program.data.P.diagonal() * now.scaling.column * per_objective
+                shift += REGULARISATION[True] * diagonal
+        shift[:n] = np.maximum(shift[:n], mu / now.scaling.mu_unit)
+        return shift
+
+    def factor(self, now: Conditions, shift: Array) -> Factors:
+        """Factorise the linear system. The result is valid until the next call."""
+        self.work.factorizations += 1
+        return self._system.factor(now.scaling, now.jacobians, shift, now.careful)
+
+
+def corrected(
+    subproblem: Subproblem,
+    point: PrimalDual,
+    now: Conditions,
+    factors: Factors,
+    dw: Array,
+    dy: Array,
+) -> PrimalDual:
+    """The point after Newton's correction (dw, dy) at fixed mu, and then with mu fitted."""
+    scaling, mu, n = now.scaling, point.mu, point.u.size
+    entry, unit = scaling.column[0], scaling.mu_unit
+    step, radius = point.u / entry + dw[:n], subproblem.radius / entry
+    if mu > subproblem.lam or (mu and norm(step) > radius):
+        derivative, dual_derivative = factors(-step)
+        fit = fit_ball(step, derivative[:n], radius, mu / unit, subproblem.lam / unit)
+        share = fit.shift
+        if abs(fit.shift - fit.change) > 1e-3 * abs(fit.change):
+            # The change is too large to be linear: (K + change I) d = -change step.
+            derivative, dual_derivative = factors(-step - fit.shift * derivative[:n])
+            share = fit.change
+        dw, dy = dw + share * derivative, dy + fit.change * dual_derivative
+        mu += fit.change * unit
+        if mu < subproblem.lam + ROUNDING * point.mu:
+            mu = subproblem.lam
+    y = (now.dual + dy) * (scaling.objective / scaling.row)
+    return point.moved(subproblem.x, dw * scaling.column, y, mu)
+
+
+def _ball_residual(subproblem: Subproblem, point: PrimalDual) -> float:
+    if subproblem.radius == math.inf or point.mu == 0:
+        return 0.0
+    excess = norm(point.u) / subproblem.radius - 1
+    # The length may miss the radius by the rounding of x, but never by enough to blur `active`.
+    rounding = min(4 * EPS * norm(subproblem.x) / subproblem.radius, 1e-10)
+    return max((abs(excess) if point.mu > subproblem.lam else excess) - rounding, 0.0)

@@ -1,0 +1,148 @@
+"""The linear system of one Newton iteration, in scaled units:
+
+    [ P + mu I     C'      ] [ dw ]
+    [    C     -diagonal   ] [ xi ],        C = G A,        y+ = dual + G' xi.
+
+Its pattern is the same for every active set, so it is analysed and ordered once per program. The
+ball's rank-one term is left out: the callers add it with further solves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic.cones import Jacobian
+from trppm_cvx.conic.cones.base import FREE_COLUMN_SHIFT
+from trppm_cvx.conic.floats import Array, Indices
+from trppm_cvx.conic.linalg.bordered import Bordered
+from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, pivoted
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.scaling.units import Scaling
+
+
+class Factors(Protocol):
+    """One factorisation. It is valid until its system is factorised again."""
+
+    def __call__(self, dual_rhs: Array, primal_rhs: Array | None = None) -> tuple[Array, Array]:
+        """dw and y+ - dual, given right-hand sides for the first columns and for the rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where the blocks' entries of G and of their free columns lie, across the whole system."""
+
+    equation: Indices
+    row: Indices
+    pivot_equation: Indices
+    pivot: Indices
+    primal: int
+    """The number of columns, the cones' free ones included."""
+    equations: int
+
+    @classmethod
+    def of(cls, program: Presolved) -> "Pattern":
+        """Number the blocks' own patterns in turn."""
+        parts = [[np.empty(0, np.intp)] * 4]
+        equations, primal = 0, program.q.size
+        for block in program.blocks:
+            (equation, row), (pivot_equation, pivot) = block.pattern, block.pivot_pattern
+            parts.append(
+                [
+                    equation + equations,
+                    row + block.rows.start,
+                    pivot_equation + equations,
+                    pivot + primal,
+                ]
+            )
+            equations += int(equation.max()) + 1
+            primal += int(pivot.max(initial=-1)) + 1
+        equation, row, pivot_equation, pivot = map(np.concatenate, zip(*parts, strict=True))
+        return cls(equation, row, pivot_equation, pivot, primal, equations)
+
+
+class System:
+    """Assembles the system and factorises it. It serves one thread."""
+
+    def __init__(self, program: Presolved) -> None:
+        self._pattern = pattern = Pattern.of(program)
+        self._columns = columns = program.q.size
+        self._size = pattern.primal + pattern.equations
+
+        # C[e, j] sums G[e, i] A[i, j] over i: list those products, and the entry that each joins.
+        A = sp.csr_array(program.data.A)
+        self._count = count = np.diff(A.indptr)[pattern.row]
+        start = A.indptr[pattern.row] - np.cumsum(count) + count
+        a_of = np.arange(count.sum()) + np.repeat(start, count)
+        self._a, self._a_column = A.data[a_of], A.indices[a_of].astype(np.intp)
+        keys = np.repeat(pattern.equation, count) * columns + self._a_column
+        self._joins: Indices | None = None
+        if (np.diff(keys) <= 0).any():
+            keys, self._joins = np.unique(keys, return_inverse=True)
+
+        self._upper = sp.triu(program.data.P, k=1, format="coo")
+        self._diagonal = program.data.P.diagonal()
+        each, equations = np.arange(self._size), np.r_[keys // columns, pattern.pivot_equation]
+        self._row = np.concatenate([each, self._upper.row, keys % columns, pattern.pivot])
+        self._column = np.concatenate([each, self._upper.col, pattern.primal + equations])
+        self._free_shift = np.full(pattern.primal - columns, FREE_COLUMN_SHIFT)
+        self._scaling: Scaling | None = None
+
+    def factor(
+        self, scaling: Scaling, jacobians: Sequence[Jacobian], shift: Array, pivoting: bool
+    ) -> Factors:
+        """Factorise with `shift` added to the diagonal of P."""
+        if scaling is not self._scaling:
+            self._rescale(scaling)
+        pattern = self._pattern
+        g = np.concatenate([shift[:0], *(jacobian.entries for jacobian in jacobians)])
+        c = g.repeat(self._count) * self._scaled_a
+        values: Array = np.concatenate(
+            [
+                self._scaled_diagonal + shift,
+                self._free_shift,
+                *(-jacobian.diagonal for jacobian in jacobians),
+                self._scaled_upper,
+                c if self._joins is None else np.bincount(self._joins, c),
+                *(jacobian.pivots for jacobian in jacobians),
+            ]
+        )
+        if pivoting or self._unpivoted is None:
+            solve = pivoted(self._size, self._row, self._column, values)
+        else:
+            solve = self._unpivoted.factor(values)
+
+        def factors(dual_rhs: Array, primal_rhs: Array | None = None) -> tuple[Array, Array]:
+            right = np.zeros(self._size)
+            right[: dual_rhs.size] = dual_rhs
+            if primal_rhs is not None:
+                right[pattern.primal :] = np.bincount(pattern.equation, g * primal_rhs[pattern.row])
+            answer = solve(right)
+            products = g * answer[pattern.primal :][pattern.equation]
+            return answer[: self._columns], np.asarray(
+                np.bincount(pattern.row, products), dtype=float
+            )
+
+        return factors
+
+    @cached_property
+    def _unpivoted(self) -> Bordered | FixedOrder | None:
+        """The fastest factorisation for this pattern, unless that is a dense one."""
+        if self._size <= SMALL:
+            return None
+        if bordered := Bordered.find(self._size, self._row, self._column):
+            return bordered
+        dense = self._row.size > 4 * DENSE_SHARE * self._size**2
+        return None if dense else FixedOrder(self._row, self._column)
+
+    def _rescale(self, scaling: Scaling) -> None:
+        column, upper = scaling.column, self._upper
+        per_objective = column / scaling.objective
+        row = scaling.row[self._pattern.row].repeat(self._count)
+        self._scaled_a = self._a * column[self._a_column] / row
+        self._scaled_upper = upper.data * column[upper.row] * per_objective[upper.col]
+        self._scaled_diagonal = self._diagonal * column * per_objective
+        self._scaling = scaling

@@ -1,0 +1,64 @@
+"""Dependent equalities whose right-hand sides disagree, as rounded data do."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from trppm_cvx.conic.floats import ROUNDING, Array
+from trppm_cvx.conic.linalg.factor import pivoted
+from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.errors import InfeasibleError
+
+# Data that have passed through single precision are right to this share.
+ROUNDED_DATA = 1e-7
+
+
+def reconcile(program: ConeProgram) -> ConeProgram:
+    """The program with the nearest right-hand side that its equalities can meet.
+
+    The disagreement is the part r of b with A'r = 0. Where it is more than rounded data explain, r
+    is a certificate that no point meets the equalities, and InfeasibleError is raised.
+    """
+    A = sp.csr_array(program.A[: program.cones.zero])
+    # A row with a column of its own depends on no other.
+    rows = np.flatnonzero(abs(A) @ (np.bincount(A.indices, minlength=A.shape[1]) == 1) == 0)
+    if not program.b[rows].any():
+        return program
+    unit = abs(A[rows]).max(axis=1).toarray()
+    unit[unit == 0] = 1.0
+    A, b = sp.diags_array(1 / unit) @ A[rows], program.b[rows] / unit
+    r = _disagreement(A, b)
+
+    # Equalities that share no column are judged apart, since their scales may differ.
+    group = connected_components(sp.block_array([[None, A], [A.T, None]]))[1]
+    group, of_column, count = group[: b.size], group[b.size :], group.max() + 1
+    size = np.bincount(group, np.abs(r), count)
+    is_null = np.bincount(of_column, np.abs(A.T @ r), count) <= ROUNDING * size * A.nnz**0.5
+    conflict, terms = np.bincount(group, r * r, count), np.bincount(group, np.abs(r * b), count)
+    # Where a right-hand side should be zero, it may hold the rounding of the others.
+    noise = ROUNDING * size * np.abs(program.b).max()
+    if (is_null & (conflict > ROUNDED_DATA * terms + noise)).any():
+        raise InfeasibleError("The equalities contradict each other.")
+    mended = (is_null & (conflict > noise))[group]
+    if not mended.any():
+        return program
+    b = program.b.copy()
+    b[rows] -= r * unit * mended
+    return replace(program, b=b)
+
+
+def _disagreement(A: sp.csr_array, b: Array) -> Array:
+    """The least-squares residual of A w = b: each round scales it by d / (d + A A'), for tiny d."""
+    (m, n), entries = A.shape, A.tocoo()
+    each, regularisation = np.arange(n + m), ROUNDED_DATA**2
+    values = np.r_[np.ones(n), np.full(m, -regularisation), entries.data]
+    solve = pivoted(n + m, np.r_[each, entries.col], np.r_[each, n + entries.row], values)
+    w = solve(np.r_[np.zeros(n), b])[:n]
+    r = b - A @ w
+    for _ in range(3):
+        r = -regularisation * solve(np.r_[np.zeros(n), r])[n:]
+        # The factorisation's rounding blurs d, and so the length of r, but not its direction.
+        r *= (r @ (b - A @ w)) / (r @ r or 1.0)
+    return r

@@ -1,0 +1,119 @@
+"""A cone program laid out for Newton's method: its rows rewritten, and its cones in blocks."""
+
+from functools import cached_property
+from itertools import groupby
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic.cones import (
+    Cone,
+    Curved,
+    Exponential,
+    Linear,
+    Power,
+    SecondOrder,
+    Semidefinite,
+)
+from trppm_cvx.conic.floats import Array, Mask
+from trppm_cvx.conic.presolve.bounds import enclosing_box
+from trppm_cvx.conic.presolve.rows import join_opposites, rotate
+from trppm_cvx.conic.program import ConeProgram
+
+Operator: TypeAlias = Array | sp.csr_array
+
+# A sparse product has the overhead of this many dense entries, and then costs four per nonzero.
+SPARSE_OVERHEAD = 20_000
+# Beyond this the Newton system is not stored. One matrix variable reaches it at side 46.
+MOST_SEMIDEFINITE_ENTRIES = 1_100_000
+
+
+class Presolved:
+    """What every step on one program shares. Threads share it too, and only read it."""
+
+    def __init__(self, given: ConeProgram) -> None:
+        joined, self._joining = join_opposites(given)
+        data, self._rotation, rotated = rotate(joined)
+        self.given, self.data = given, data
+        self.n, self.q, self.b = data.n, data.q, data.b
+        self.linear = Linear(data.cones.zero, data.cones.nonneg)
+        self.matrix_free = _semidefinite_entries(data) > MOST_SEMIDEFINITE_ENTRIES
+        self.curved = _curved_blocks(data, rotated, self.matrix_free)
+        self.blocks: list[Cone] = [self.linear] if self.linear.owner.size else []
+        self.blocks += self.curved
+        self.A, self.At, self.P = operator(data.A), operator(data.A.T), operator(data.P)
+        # Sums of magnitudes, which tell how much of a residual is rounding.
+        self.abs_A, self.abs_At, self.abs_P = abs(self.A), abs(self.At), abs(self.P)
+        self.abs_q, self.abs_b = np.abs(self.q), np.abs(self.b)
+        self.box = enclosing_box(given)
+        lengths = _feature_lengths(data)
+        self.data_length, self.finest_length = float(np.median(lengths)), float(lengths.min())
+
+    @cached_property
+    def entries(self) -> sp.coo_array:
+        """A as coordinates."""
+        return self.data.A.tocoo()
+
+    @cached_property
+    def gradient_entries(self) -> sp.coo_array:
+        """[P, A'] as coordinates."""
+        return sp.hstack([self.data.P, self.entries.T], format="coo")
+
+    def value(self, w: Array) -> float:
+        """The objective at the columns w."""
+        return float(w @ (0.5 * (self.P @ w) + self.q) + self.data.offset)
+
+    def unrotated(self, rows: Array | sp.csr_array) -> Array | sp.csr_array:
+        """The rows of A or b, with each rotated cone turned back to a standard one."""
+        return self._rotation.T @ rows
+
+    def dual_from_given(self, y: Array) -> Array:
+        """The dual that stands for this one of the program as it was given."""
+        return self._rotation @ (self._joining @ y)
+
+
+def operator(matrix: sp.sparray) -> Operator:
+    """The matrix in whichever storage multiplies a vector faster."""
+    rows, columns = matrix.shape
+    if rows * columns <= SPARSE_OVERHEAD + 4 * matrix.nnz:
+        return matrix.toarray()
+    return sp.csr_array(matrix)
+
+
+def _feature_lengths(program: ConeProgram) -> Array:
+    """The distances from the origin to the model's kinks and bounds, or 0 if it has no scale."""
+    n, entries = program.n, program.A.tocoo()
+    slope = np.zeros(program.b.size)
+    np.maximum.at(slope, entries.row, np.abs(entries.data) * (entries.col < n))
+    offset, slope = np.abs(np.r_[program.b, program.q[:n]]), np.r_[slope, program.P.diagonal()[:n]]
+    both = (offset > 0) & (slope > 0)
+    return offset[both] / slope[both] if both.any() else np.array([float(program.b.any())])
+
+
+def _semidefinite_entries(program: ConeProgram) -> int:
+    """How many products the semidefinite blocks would add to the Newton system."""
+    cones = program.cones
+    sides = np.array(cones.semidefinite, dtype=np.intp)
+    sizes = sides * (sides + 1) // 2
+    start = cones.zero + cones.nonneg + sum(cones.second_order)
+    per_row = np.bincount(program.A.indices, minlength=program.b.size)[start : start + sizes.sum()]
+    return int(np.repeat(sizes, sizes) @ np.maximum(per_row, 1))
+
+
+def _curved_blocks(program: ConeProgram, rotated: Mask, matrix_free: bool) -> list[Curved]:
+    cones = program.cones
+    blocks: list[Curved] = []
+
+    def start() -> int:
+        return blocks[-1].rows.stop if blocks else cones.zero + cones.nonneg
+
+    if cones.second_order:
+        blocks.append(SecondOrder(start(), np.array(cones.second_order), rotated))
+    for side, run in groupby(cones.semidefinite):
+        blocks.append(Semidefinite(start(), side, len(list(run)), matrix_free))
+    if cones.exponential:
+        blocks.append(Exponential(start(), cones.exponential))
+    if cones.power:
+        blocks.append(Power(start(), np.array(cones.power)))
+    return blocks

@@ -1,1 +1,0 @@
-"""The optimality conditions, and Newton's method on them."""

@@ -1,0 +1,132 @@
+"""Units in which a step looks the same at every scale.
+
+Each column and row is measured by how far it moves when the point moves by one step, and the
+objective by how much it changes over that step. Then slacks, duals and residuals compare with 1,
+whatever the size of x, of f and of the step.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic.floats import EPS, TINY, Array, norm
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.scaling.graph import ScalingGraph
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+
+# No unit is below this fraction of what it measures, so that rounding stays 1e-7 of a unit.
+LEAST_UNIT = 1e-9
+# A step of zero from the origin, on a model without constants, has no scale of its own.
+LEAST_LENGTH = 1e-100
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scaling:
+    """The units of one step."""
+
+    length: float
+    """The step's expected length."""
+    gradient: float
+    """The norm of the gradient's terms before they cancel."""
+    column: Array
+    row: Array
+    objective: float
+
+    @property
+    def mu_unit(self) -> float:
+        """The unit of lam and of the ball's multiplier."""
+        return float(self.objective / self.column[0] / self.column[0])
+
+
+def first_guess(program: Presolved, subproblem: Subproblem) -> tuple[PrimalDual, float]:
+    """The point that stays at x and knows nothing else, and a length to expect of the step."""
+    x, size = subproblem.x, norm(subproblem.x)
+    w = np.concatenate([x, np.zeros(program.q.size - x.size)])
+    # An x that is far smaller than the data says nothing of the scale.
+    length = size if size > 100 * LEAST_UNIT * program.data_length else program.data_length or 1.0
+    origin = PrimalDual(w, np.zeros(x.size), np.zeros(program.b.size), subproblem.lam)
+    return origin, min(subproblem.radius, length)
+
+
+def natural_length(program: Presolved, point: PrimalDual) -> float:
+    """The length of the step, or of the point itself if it is a minimiser."""
+    if point.mu == 0:
+        return max(norm(point.u), norm(point.z), program.finest_length, LEAST_LENGTH)
+    return max(norm(point.u), least_length(program, point.z))
+
+
+def least_length(program: Presolved, z: Array) -> float:
+    """The shortest length for which rounding allows a scaling at the point z."""
+    return max(LEAST_UNIT * max(norm(z), EPS * program.finest_length), LEAST_LENGTH)
+
+
+def natural_gradient(graph: ScalingGraph, point: PrimalDual, length: float) -> float:
+    """The gradient scale at the point, which is never zero."""
+    program = graph.program
+    terms = program.abs_P @ np.abs(point.w) + program.abs_q + program.abs_At @ np.abs(point.y)
+    if gradient := norm(terms[: program.n]) + point.mu * norm(point.u):
+        return gradient
+    # No term reaches z, so the scale is that of the costs on the other columns.
+    column = _spread(graph, point.w, 0 * point.y, length, 0 * point.y)[0]
+    change = column * (program.abs_P @ (np.abs(point.w) + column) + program.abs_q)
+    return float(change.max()) / length or point.mu * length or 1.0
+
+
+def newton_scaling(
+    graph: ScalingGraph, point: PrimalDual, length: float, gradient: float
+) -> Scaling:
+    """The scaling for refining or checking a point."""
+    program = graph.program
+    objective = max(gradient * length / program.n, TINY)
+    # Cones are resolved against the quadratic term, however small that is.
+    weight = point.y / (objective * min(1.0, point.mu * length / gradient) or objective)
+    least_row = LEAST_UNIT * (program.abs_A @ np.abs(point.w) + program.abs_b)
+    least_input = least_row.copy()
+    linear = program.linear.rows
+    least_input[linear] = 0.0
+    column, row = _spread(graph, point.w, weight, length, least_input)
+    row[linear] = np.maximum(row[linear], least_row[linear])
+    # At the vertex of a cone, as at |z| = 0, a large dual cancels within the cone itself. The
+    # objective's unit grows so that no dual is more than a hundred units.
+    objective = max(objective, float(np.abs(point.y * row).max(initial=0.0)) / 100)
+    return Scaling(length, gradient, column, row, objective)
+
+
+def solver_scaling(graph: ScalingGraph, point: PrimalDual, length: float, rough: bool) -> Scaling:
+    """The scaling for a solver. The auxiliary columns of a `rough` point are not yet known."""
+    program = graph.program
+    least_input = np.abs(program.b - program.A @ point.w)
+    if not rough:
+        # A solver must resolve a curved cone's whole slack, so that is at most ten units.
+        least_input /= 10
+        least_input[program.linear.rows] = 0.0
+    weight = point.y * (program.n / (natural_gradient(graph, point, length) * length + TINY))
+    column, row = _spread(graph, point.w, weight, length, least_input)
+    change = column * (np.abs(program.P @ point.w + program.q) + program.abs_P @ column)
+    objective = float(change.max()) or point.mu * length**2 / program.n or 1.0
+    return Scaling(length, objective * program.n / length, column, row, objective)
+
+
+def _spread(
+    graph: ScalingGraph, w: Array, weight: Array, length: float, least_input: Array
+) -> tuple[Array, Array]:
+    """Pass the point's move on, level by level, to the units of all columns and rows."""
+    program = graph.program
+    entry = length / math.sqrt(program.n)
+    s = program.b - program.A @ w
+    column = LEAST_UNIT * np.abs(w)
+    column[: program.n] = entry
+    column[graph.orphans] = np.maximum(np.abs(w[graph.orphans]), entry)
+    row = np.empty(s.size)
+    linear = program.linear.rows
+    for level in (*graph.levels, None):
+        move = np.maximum(graph.from_inputs @ column, least_input)
+        row[linear] = move[linear]
+        for block in level.blocks if level else graph.constraining:
+            at = block.rows
+            row[at] = block.units(s[at], weight[at], move[at], graph.output[at])
+        if level:
+            np.maximum.at(column, level.columns, row[level.rows] * level.gains)
+    row[linear] = (graph.from_all @ column)[linear]
+    return np.maximum(column, TINY), np.maximum(row, TINY)

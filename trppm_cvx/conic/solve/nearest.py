@@ -1,0 +1,37 @@
+"""The nearest minimiser, as the projection of x onto the optimal face."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from trppm_cvx.conic.solve.budget import Budget
+from trppm_cvx.conic.solve.loop import Attempt, Loop
+from trppm_cvx.conic.solve.newton import Iterate
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.verify.check import check_nearest
+from trppm_cvx.conic.verify.face import optimal_face
+
+
+class Minimisers:
+    """The set of minimisers, from one of them whose duals mark it. It keeps its own warm loop."""
+
+    def __init__(self, loop: Loop, minimiser: Attempt) -> None:
+        point, binding = minimiser.point, minimiser.verdict.binding
+        assert binding is not None
+        face, w = optimal_face(loop.kkt.program, point, binding, minimiser.verdict.scaling)
+        self._loop, self._on_face, self._minimiser = loop, loop.on(face), minimiser
+        kkt = self._on_face.kkt
+        start = PrimalDual(w, point.u, np.zeros(kkt.program.b.size), 1.0)
+        self._on_face.warm.remember(point.z - point.u, Iterate(start, kkt.scaling(start)))
+
+    def nearest(self, subproblem: Subproblem, budget: Budget) -> Attempt | None:
+        """The minimiser nearest to x, which may lie outside the ball."""
+        foot = self._on_face.solve(Subproblem(subproblem.x, math.inf, 1.0), budget)
+        if foot is None:
+            return None
+        known = self._minimiser.point
+        point = replace(known, w=foot.point.w[: known.w.size], u=foot.point.u)
+        verdict = self._loop.polish(subproblem, point, self._loop.kkt.scaling(point), budget)
+        verdict = check_nearest(subproblem, verdict, foot.verdict)
+        return Attempt(verdict, self._minimiser.solver, f"optimal face, {foot.route}")

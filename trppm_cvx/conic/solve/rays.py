@@ -1,0 +1,92 @@
+"""Seeks a certificate that there is no solution, and raises if the checker accepts it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic.floats import TINY, Array, norm
+from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.solve.budget import Budget
+from trppm_cvx.conic.solve.loop import Loop
+from trppm_cvx.conic.subproblem import Subproblem
+from trppm_cvx.conic.verify.certificates import CERTAIN, Recession, proves_empty, proves_unbounded
+from trppm_cvx.errors import InfeasibleError, UnboundedError
+
+
+def refuse_empty(loop: Loop, budget: Budget) -> bool:
+    """Raise InfeasibleError if the domain is empty. Otherwise say whether it surely has a point.
+
+    It minimises the violation r of b - A w + r in K. The dual of that program is a certificate.
+    """
+    given = loop.kkt.program.given
+    (rows, columns), size = given.A.shape, np.abs(given.b).max(initial=0.0)
+    if size == 0:
+        return True
+    P = sp.diags_array(np.repeat([0.0, 1.0], [columns, rows]), format="csc")
+    A = sp.hstack([given.A, -sp.eye_array(rows)], format="csc")
+    relaxed = ConeProgram(P, np.zeros(columns + rows), 0.0, A, given.b / size, given.cones, columns)
+    found = loop.on(relaxed).solve(Subproblem(np.zeros(columns), math.inf, 0.0), budget)
+    if found is None:
+        return False
+    violation = found.point.w[columns:]
+    if violation.any() and proves_empty(
+        loop.kkt.program, loop.kkt.program.dual_from_given(violation)
+    ):
+        raise InfeasibleError("The domain of f is empty.")
+    return bool(np.abs(violation).max() <= CERTAIN * max(1.0, norm(found.point.z)))
+
+
+def refuse_unbounded(loop: Loop, subproblem: Subproblem, budget: Budget) -> None:
+    """Raise UnboundedError if the objective falls without end from a feasible point."""
+    program = loop.kkt.program
+    # A ball or a quadratic term holds z, so that only the other columns can run off.
+    held = program.n if subproblem.lam > 0 or subproblem.radius < math.inf else 0
+    recession = Recession.of(program)
+    chain: list[Array] = []
+    while program.q[held:].any() and budget.can_call:
+        descent = _direction(loop, recession, held, -program.q, budget)
+        if proves_unbounded(program, [*chain, descent]) and refuse_empty(loop, budget):
+            raise UnboundedError(NO_VALUE if held else NO_MINIMUM)
+        if not program.curved:
+            return
+        # Ask every row that has a sign to grow, with the same weight whatever its scale.
+        weights = np.nan_to_num(recession.sign) / (program.abs_A @ np.ones(program.q.size) + TINY)
+        chain.append(_direction(loop, recession, held, -(program.At @ weights), budget))
+        before, recession = recession, recession.after(chain[-1])
+        if np.isnan(recession.sign).sum() == np.isnan(before.sign).sum():
+            return
+
+
+def _direction(loop: Loop, recession: Recession, held: int, wish: Array, budget: Budget) -> Array:
+    """The allowed direction nearest to the wish, or zero."""
+    program, sign = recession.program, recession.sign
+    A, signed = sp.csr_array(program.data.A), np.abs(sign) == 1
+    equalities = sp.vstack([sp.eye_array(held, wish.size), program.data.P, A[sign == 0]], "csr")
+    equalities = equalities[np.diff(equalities.indptr) > 0]
+    inequalities = sp.vstack([sp.diags_array(sign[signed]) @ A[signed], program.q[None]], "csr")
+    inequalities = inequalities[np.diff(inequalities.indptr) > 0]
+    cones = program.data.cones.without(~recession.curved)
+    cones = replace(cones, zero=equalities.shape[0], nonneg=inequalities.shape[0])
+    A = sp.vstack(
+        [equalities, inequalities, sp.csr_array(program.unrotated(A))[recession.curved]], "csc"
+    )
+    none = sp.csc_array((wish.size,) * 2)
+    inner = loop.on(ConeProgram(none, 0 * wish, 0.0, A, np.zeros(A.shape[0]), cones, wish.size))
+    d = wish
+    # The second projection takes away the rounding of the wish, which may be far longer than d.
+    for _ in range(2):
+        found = d.any() and inner.solve(Subproblem(d / norm(d), math.inf, 1.0), budget)
+        d = np.where(np.abs(found.point.z) > CERTAIN, found.point.z, 0.0) if found else 0 * d
+    return d
+
+
+NO_MINIMUM = (
+    "f is unbounded below, so it has no minimiser. Add the constraint or the term that is missing, "
+    "or use a finite radius and lam > 0."
+)
+NO_VALUE = (
+    "f is -inf at a point: the variables that are minimised out can lower it without end. Check "
+    "that the constraints bound each of them from the right side."
+)

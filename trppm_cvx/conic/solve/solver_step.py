@@ -1,0 +1,98 @@
+"""One step as a conic program for Clarabel or SCS: as the user wrote it, or in its own scale."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic.floats import Array, norm
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.scaling.units import Scaling
+from trppm_cvx.conic.solve.solvers import Solver
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+
+# A constraint or a ball this many steps away only spoils the solver's scaling.
+FAR = 1e3
+
+
+def solve_plain(program: Presolved, solver: Solver, subproblem: Subproblem) -> PrimalDual | None:
+    """What the solver makes of the step without any help, as it would through CVXPY."""
+    given, x, lam = program.given, subproblem.x, subproblem.lam
+    own = np.arange(given.q.size) < given.n
+    step = replace(given, P=given.P + sp.diags_array(lam * own), q=given.q.copy())
+    step.q[own] -= lam * x
+    found = _solve(step, solver, -x, subproblem.radius)
+    if found is None:
+        return None
+    w, y, multiplier = found
+    return PrimalDual(w, w[own] - x, program.dual_from_given(y), lam + multiplier)
+
+
+def solve_scaled(
+    program: Presolved, solver: Solver, subproblem: Subproblem, start: PrimalDual, scaling: Scaling
+) -> PrimalDual | None:
+    """Solve for the move from the start, in the units of the scaling."""
+    n, column, entry, lam = program.n, scaling.column, scaling.column[0], subproblem.lam
+    s = program.b - program.A @ start.w
+    row, linear = scaling.row.copy(), program.linear.rows
+    row[linear] = np.maximum(row[linear], np.abs(s[linear]) / FAR)
+    rows = sp.diags_array(1 / row, format="csr")
+    if program.curved:
+        maps = [cones.standard_form(row[cones.rows]) for cones in program.blocks]
+        rows = sp.block_diag(maps, format="csr") @ rows
+
+    unit = max(scaling.objective, lam * entry * entry)
+    P = _scale_columns(_scale_columns(program.data.P, column).T.tocsc(), column / unit)
+    P += sp.diags_array(np.where(np.arange(column.size) < n, lam * entry**2 / unit, 0.0))
+    q = program.P @ start.w + program.q
+    q[:n] += lam * start.u
+    A = rows @ _scale_columns(program.data.A, column)
+    step = ConeProgram(P, q * column / unit, 0.0, A, rows @ s, program.data.cones, n)
+
+    radius = subproblem.radius if subproblem.radius <= FAR * scaling.length else math.inf
+    found = _solve(step, solver, start.u / entry, radius / entry)
+    if found is None:
+        return None
+    dw, y, multiplier = found
+    return start.moved(
+        subproblem.x, dw * column, unit * (rows.T @ y), lam + multiplier * unit / entry**2
+    )
+
+
+def _solve(
+    step: ConeProgram, solver: Solver, start: Array, radius: float
+) -> tuple[Array, Array, float] | None:
+    """The primal, the dual and the multiplier of the ball |start + w[:n]| <= radius."""
+    answer = solver.solve(step if radius == math.inf else _with_ball(step, start, radius))
+    if answer is None:
+        return None
+    if radius == math.inf:
+        return answer.primal, answer.dual, 0.0
+    first = step.cones.zero + step.cones.nonneg
+    # A solver that stops a hundredth inside the ball has left it slack.
+    active = norm(start + answer.primal[: step.n]) > 0.99 * radius
+    dual = np.delete(answer.dual, slice(first, first + step.n + 1))
+    return answer.primal, dual, active * max(answer.dual[first], 0.0) / radius
+
+
+def _scale_columns(matrix: sp.csc_array, scale: Array) -> sp.csc_array:
+    data = matrix.data * np.repeat(scale, np.diff(matrix.indptr))
+    return sp.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _with_ball(program: ConeProgram, start: Array, radius: float) -> ConeProgram:
+    """Add |start + w[:n]| <= radius, as the first second-order cone."""
+    n, cones = program.n, program.cones
+    cut = cones.zero + cones.nonneg
+    entries = program.A.tocoo()
+    row = np.r_[entries.row + (n + 1) * (entries.row >= cut), cut + 1 + np.arange(n)]
+    A = sp.csc_array(
+        (np.r_[entries.data, -np.ones(n)], (row, np.r_[entries.col, np.arange(n)])),
+        shape=(program.b.size + n + 1, program.q.size),
+    )
+    b = np.r_[program.b[:cut], radius, start, program.b[cut:]]
+    return replace(
+        program, A=A, b=b, cones=replace(cones, second_order=(n + 1, *cones.second_order))
+    )

@@ -1,0 +1,131 @@
+"""What the toolkit asks of a cone program: a step, the minimum, a projection and a value."""
+
+import copy
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic.floats import Array, norm
+from trppm_cvx.conic.kkt import KKT, Work
+from trppm_cvx.conic.presolve import Presolved, reconcile
+from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.scaling.graph import ScalingGraph, scaling_graph
+from trppm_cvx.conic.solve.loop import Attempt, Loop
+from trppm_cvx.conic.solve.route import Router
+from trppm_cvx.conic.solve.solvers import Solver
+from trppm_cvx.conic.subproblem import Subproblem
+
+logger = logging.getLogger("trppm_cvx")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A step, with the checker's verdict on it and the work that it took."""
+
+    point: Array
+    length: float
+    """The length of the step before it is added to x, and so free of the rounding of x."""
+    value: float
+    """f at the point, from the cone data. It is always finite."""
+    multiplier: float
+    subgradient: Array
+    residual: float
+    error: float
+    accurate: bool
+    stationary: bool
+    solver: str
+    solver_calls: int
+    factorizations: int
+
+
+class _Analysis:
+    """What all steppers on one program share. It is worked out at the first step."""
+
+    def __init__(self, program: ConeProgram) -> None:
+        self._program = program
+
+    @cached_property
+    def graph(self) -> ScalingGraph:
+        return scaling_graph(Presolved(reconcile(self._program)))
+
+
+class Stepper:
+    """Takes steps on one program, each from the work of the last. It serves one thread.
+
+    Its methods raise InfeasibleError, UnboundedError or SolverError, and never warn. Overflow on
+    the way is no error: it fails the check like any other wrong turn.
+    """
+
+    def __init__(self, program: ConeProgram, solver: Solver) -> None:
+        self.program, self.solver = program, solver
+        self._analysis = _Analysis(program)
+        self._work = Work()
+        self._router: Router | None = None
+
+    def fresh(self) -> "Stepper":
+        """A stepper on the same program that has taken no step. Safe to call from any thread."""
+        other = copy.copy(self)
+        other._work, other._router = Work(), None
+        return other
+
+    def step(self, x: Array, radius: float, lam: float) -> Solution:
+        """The step from x. With lam = 0 it takes the nearest minimiser, if the ball holds one."""
+        return self._solve(Router.step, Subproblem(x.copy(), radius, lam))
+
+    def minimum(self) -> Solution:
+        """The least value of f and a point that has it. It is accurate if that is a minimiser."""
+        solution = self._solve(Router.minimum, Subproblem(np.zeros(self.program.n), math.inf, 0.0))
+        return replace(solution, accurate=solution.stationary)
+
+    def project(self, x: Array) -> Solution:
+        """The step from x to the nearest point of the domain."""
+        flat = replace(self.program, P=sp.csc_array(self.program.P.shape), q=0 * self.program.q)
+        return Stepper(flat, self.solver).step(x, math.inf, 1.0)
+
+    def value(self, x: Array) -> Solution:
+        """f at x, with the other columns minimised out."""
+        program = self.program
+        pinned = replace(
+            program,
+            A=sp.vstack([sp.eye_array(program.n, program.q.size), program.A], format="csc"),
+            b=np.concatenate([x, program.b]),
+            cones=replace(program.cones, zero=program.cones.zero + program.n),
+        )
+        return Stepper(pinned, self.solver).step(x, math.inf, 1.0)
+
+    def _solve(
+        self, route: Callable[[Router, Subproblem], Attempt], subproblem: Subproblem
+    ) -> Solution:
+        before = copy.copy(self._work)
+        with np.errstate(all="ignore"):
+            graph = self._analysis.graph
+            self._router = self._router or Router(Loop(KKT(graph, self._work), self.solver))
+            best = route(self._router, subproblem)
+            value = graph.program.value(best.point.w)
+        point, verdict = best.point, best.verdict
+        mu = max(point.mu, subproblem.lam)
+        solution = Solution(
+            point=point.z.copy(),
+            length=norm(point.u),
+            value=value,
+            multiplier=float(mu - subproblem.lam),
+            subgradient=0.0 - mu * point.u,
+            residual=max(verdict.residual, 0.0),
+            error=float(verdict.error),
+            accurate=bool(verdict.accurate),
+            stationary=bool(verdict.stationary),
+            solver=best.solver,
+            solver_calls=self._work.solver_calls - before.solver_calls,
+            factorizations=self._work.factorizations - before.factorizations,
+        )
+        logger.debug(
+            "radius=%g lam=%g: route %s (%s), %d solver calls, %d factorisations, error %.1e",
+            *(subproblem.radius, subproblem.lam, best.route, best.solver),
+            *(solution.solver_calls, solution.factorizations, solution.error),
+        )
+        return solution

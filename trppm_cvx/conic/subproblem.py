@@ -1,0 +1,43 @@
+"""The subproblem of one step, and a primal-dual point that may solve it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic.floats import Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Subproblem:
+    """Minimise f(z) + lam/2 |z - x|^2 over |z - x| <= radius."""
+
+    x: Array
+    radius: float
+    lam: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PrimalDual:
+    """A primal and dual point of the presolved program, in the units of the model."""
+
+    w: Array
+    """All columns, the point z first."""
+    u: Array
+    """z - x, kept beside z: a short step has digits that z cannot hold, and the other way round."""
+    y: Array
+    mu: float
+    """lam plus the ball's multiplier. The step is the prox at mu, and a minimiser at mu = 0."""
+
+    @property
+    def z(self) -> Array:
+        """The columns that make up the user's point."""
+        return self.w[: self.u.size]
+
+    def moved(self, x: Array, dw: Array, y: Array, mu: float) -> "PrimalDual":
+        """The point at w + dw, where the smaller of z and u decides the other in each entry."""
+        w = self.w + dw
+        z, u = w[: x.size], self.u + dw[: x.size]
+        short = np.abs(u) < np.abs(z)
+        u = np.where(short, u, z - x)
+        np.copyto(z, x + u, where=short)
+        return PrimalDual(w, u, y, mu)

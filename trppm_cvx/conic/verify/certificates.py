@@ -1,0 +1,84 @@
+"""Certificates that the domain is empty, or that f is unbounded below."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trppm_cvx.conic.cones import Regularisation
+from trppm_cvx.conic.floats import ROUNDING, Array, Mask
+from trppm_cvx.conic.presolve import Presolved
+
+# An equation of a certificate must hold to this share of its own terms.
+CERTAIN = 64 * ROUNDING
+
+
+def proves_empty(program: Presolved, y: Array) -> bool:
+    """Farkas: no w is feasible if y is in the dual cone, with A'y = 0 and b'y < 0."""
+    y, ones, plain = y / np.abs(y).max(), np.ones(y.size), Regularisation(1.0, 1.0)
+    y[np.abs(y) < CERTAIN] = 0.0
+    for cones in program.blocks:
+        zero, unit = 0 * ones[cones.rows], ones[cones.rows]
+        y[cones.rows] = cones.linearise(zero, y[cones.rows], zero, unit, plain).dual
+    y[np.abs(y) < ROUNDING] = 0.0
+    balanced = (np.abs(program.At @ y) <= CERTAIN * (program.abs_At @ np.abs(y))).all()
+    return bool(balanced and program.b @ y < -CERTAIN * (program.abs_b @ np.abs(y)))
+
+
+@dataclass(frozen=True, eq=False)
+class Recession:
+    """The directions d along which a feasible point stays feasible, by the rows of -A d.
+
+    A cone with a constant row has only a flat edge to recede along: t <= log z lets z grow, but not
+    t. Yet once z has gone far enough, the cone holds t back no more. So a chain of directions, each
+    of which releases rows for the next, shows that -log z is unbounded along a curve.
+    """
+
+    program: Presolved
+    sign: Array
+    """1 or -1 for a row that must keep that sign, 0 for one that must stay, else NaN."""
+    curved: Mask
+    """The rows of the cones that must hold as they are."""
+    releases: np.ndarray
+    """For each row, the row whose strict growth releases it."""
+
+    @classmethod
+    def of(cls, program: Presolved) -> "Recession":
+        """The directions before any row is released."""
+        rows = np.arange(program.b.size)
+        sign = np.where(rows < program.linear.inequalities.start, 0.0, 1.0)
+        curved, releases = rows >= program.linear.rows.stop, rows.copy()
+        constant = np.bincount(program.entries.row, minlength=rows.size) == 0
+        for cones in program.curved:
+            at = cones.rows
+            sign[at], release = cones.recession(constant[at], program.b[at])
+            curved[at], releases[at] = np.isnan(sign[at]), at.start + release
+        return cls(program, sign, curved, releases)
+
+    def allows(self, d: Array) -> bool:
+        """Whether d is such a direction, and f does not rise along it."""
+        program, move = self.program, self._move(d)
+        straight = (np.abs(program.P @ d) <= CERTAIN * (program.abs_P @ np.abs(d))).all()
+        signed = not ((self.sign * move < 0) | ((self.sign == 0) & (move != 0))).any()
+        inside = all(c.includes((move * self.curved)[c.rows], CERTAIN) for c in program.curved)
+        level = program.q @ d <= CERTAIN * (program.abs_q @ np.abs(d))
+        return bool(straight and signed and inside and level)
+
+    def after(self, d: Array) -> "Recession":
+        """The directions that are open far along an allowed d."""
+        released = (self.sign * self._move(d) > 0)[self.releases]
+        return replace(self, sign=np.where(released, np.nan, self.sign))
+
+    def _move(self, d: Array) -> Array:
+        move = -(self.program.A @ d)
+        return np.where(np.abs(move) > CERTAIN * (self.program.abs_A @ np.abs(d)), move, 0.0)
+
+
+def proves_unbounded(program: Presolved, chain: Sequence[Array]) -> bool:
+    """Whether f falls along the last direction, which the others open. The domain needs a point."""
+    recession = Recession.of(program)
+    for d in chain:
+        if not recession.allows(d):
+            return False
+        recession = recession.after(d)
+    return bool(program.q @ chain[-1] < -CERTAIN * (program.abs_q @ np.abs(chain[-1])))

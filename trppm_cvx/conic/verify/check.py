@@ -1,0 +1,149 @@
+"""The verdict on a point: how far it is from the step, and whether it is a minimiser."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trppm_cvx.conic.floats import EPS, ROUNDING, Mask, norm
+from trppm_cvx.conic.kkt import KKT
+from trppm_cvx.conic.scaling.units import LEAST_LENGTH, Scaling
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.verify.minimiser import optimality
+from trppm_cvx.conic.verify.prox import estimate
+
+# What `accurate` promises, as a fraction of the step.
+ACCURATE = 1e-6
+# A point whose error is this small is worth no more work.
+EXACT = 1e-11
+# A point is a minimiser if its relative duality gap and infeasibility are below this.
+OPTIMAL = 1e-7
+# Newton's correction is 1 / (p - 1) of the error at a minimum as flat as z^p.
+MARGIN = 7.0
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What the checker found at one point."""
+
+    point: PrimalDual
+    residual: float
+    distance: float
+    """The estimated distance from the true step."""
+    rounding: float
+    """The distance that is put down to the rounding of x."""
+    stationary: bool
+    scaling: Scaling
+    corrected: PrimalDual | None = None
+    """The point after the correction that gave the estimate."""
+    to_minimiser: float = math.inf
+    """For mu = 0: the estimated distance to any minimiser."""
+    resolved: bool = False
+    """For mu = 0: whether that estimate stands without a prox to support it."""
+    binding: Mask | None = None
+    """For mu = 0: the rows whose duals mark the optimal face, if that face is well determined."""
+
+    @property
+    def error(self) -> float:
+        """The distance with a margin, less the rounding of x, over the step's length."""
+        excess, length = MARGIN * (self.distance - 16 * self.rounding), norm(self.point.u)
+        return 0.0 if excess <= 0 else excess / length if length else math.inf
+
+    @property
+    def accurate(self) -> bool:
+        """Whether the point is the step, as closely as the toolkit promises."""
+        return self.error <= ACCURATE
+
+    @property
+    def verified(self) -> bool:
+        """Whether the point is the step or a minimiser."""
+        return self.accurate or self.stationary
+
+    @property
+    def goal(self) -> float:
+        """The distance that is worth no more work."""
+        return EXACT * norm(self.point.u) + self.rounding
+
+    @property
+    def exact(self) -> bool:
+        """Whether the point is within that distance of the step or of a minimiser."""
+        return self.distance <= self.goal or (self.resolved and self.to_minimiser <= self.goal)
+
+    @property
+    def is_near(self) -> bool:
+        """Whether the point is about as good as a verified one, so that there is a solution."""
+        near = self.to_minimiser <= ACCURATE * self.scaling.length or self.residual <= EXACT
+        return self.accurate or (near and self.point.mu == 0)
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """The order of merit, the best first. An estimate counts only where it is small."""
+        distance = min(self.distance, self.to_minimiser)
+        trusted = self.distance < math.inf or distance < ACCURATE * self.scaling.length
+        return not self.verified, distance if trusted else math.inf, self.residual
+
+
+def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = False) -> Verdict:
+    """Judge a point. With mu = 0 it claims to be a minimiser, and otherwise the prox at mu."""
+    if point.mu == 0:
+        return check_minimiser(kkt, subproblem, point)
+    found = estimate(kkt, subproblem, point, careful)
+    now, scaling = found.conditions, found.conditions.scaling
+    subgradient = point.mu * np.abs(point.u) * (scaling.column[0] / scaling.objective)
+    rounding = _rounding(kkt, subproblem, near_minimum=subgradient.max() < math.sqrt(ROUNDING))
+    # A step below the rounding of x must still have the right subgradient.
+    distance = found.distance if now.residual <= ACCURATE else math.inf
+    distance += _mismatch(subproblem, point)
+    verdict = Verdict(point, now.residual, distance, rounding, False, scaling, found.corrected)
+    vanishes = (subgradient <= ROUNDING * now.dual_terms[: point.u.size]).all()
+    return replace(verdict, stationary=True) if vanishes and verdict.accurate else verdict
+
+
+def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> Verdict:
+    """Judge a minimiser as the step, given the projection of x onto a set that holds them all.
+
+    That set is the optimal face, or the sublevel set of a prox. No minimiser is nearer to x than
+    the foot of the projection, so one that lies at the foot is the nearest.
+    """
+    point = minimiser.point
+    apart = norm(point.u - foot.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
+    distance = minimiser.to_minimiser + foot.distance + apart
+    verdict = replace(minimiser, distance=min(distance, minimiser.distance))
+    return replace(verdict, stationary=verdict.stationary or verdict.accurate)
+
+
+def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verdict:
+    """Judge a point as a minimiser. It may be a prox, whose mu is then dropped."""
+    found = optimality(kkt, subproblem.x, point)
+    rounding, length = _rounding(kkt, subproblem, near_minimum=True), norm(point.u)
+    to_minimiser = found.distance + found.uncertainty + _mismatch(subproblem, point)
+    resolved = found.resolved or point.mu * length > 0
+    # Where the minimum is zero, so are all the terms of the gap, and only the distance can tell.
+    relative = MARGIN * found.distance / found.scaling.length if resolved else math.inf
+    residual = min(found.residual, relative)
+    # No step is longer than the distance to a minimiser, so a short one needs no other evidence.
+    distance = to_minimiser + length if resolved and length <= rounding else math.inf
+    determined = to_minimiser <= OPTIMAL * found.scaling.length
+    return Verdict(
+        replace(point, mu=0.0),
+        residual,
+        distance,
+        rounding,
+        stationary=residual <= OPTIMAL or distance <= 16 * rounding,
+        scaling=found.scaling,
+        corrected=found.corrected,
+        to_minimiser=to_minimiser,
+        resolved=resolved,
+        binding=found.binding if determined else None,
+    )
+
+
+def _rounding(kkt: KKT, subproblem: Subproblem, near_minimum: bool) -> float:
+    """Near a minimum the gradient's terms cancel, and the rounding of the data counts too."""
+    data = kkt.program.finest_length * (1.0 if near_minimum else EPS)
+    return ROUNDING * (max(norm(subproblem.x), data) + LEAST_LENGTH / EPS)
+
+
+def _mismatch(subproblem: Subproblem, point: PrimalDual) -> float:
+    """The conditions hold u, and the user gets z."""
+    return norm(point.z - subproblem.x - point.u)

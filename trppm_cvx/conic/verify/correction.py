@@ -1,0 +1,149 @@
+"""Newton's correction as a measure of the forward error, and what that correction cannot see.
+
+The factorisation is regularised, so it understates a move along nearly dependent constraints or a
+nearly flat direction. Iterative refinement against the true matrix shows this as a residual that
+does not go away, and only the rounding of its own terms can excuse such a residual.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, norm
+from trppm_cvx.conic.kkt import REGULARISATION, Conditions
+from trppm_cvx.conic.linalg.exact import exact_affine
+from trppm_cvx.conic.linalg.system import Factors
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.subproblem import PrimalDual
+
+# A row whose terms are all zero has no rounding. A scaled residual this small hides an error of
+# 1e-6 only behind a singular value of 1e-14, which is rounding too.
+NEGLIGIBLE = 1e-20
+REFINEMENTS = 4
+
+
+@dataclass(slots=True, eq=False)
+class Correction:
+    """The scaled move to the solution of the linearised conditions."""
+
+    dw: Array
+    dy: Array
+    dual_left: Array
+    """The dual residual after the move, which keeps the duals of inequalities positive."""
+    dual_unexplained: float
+    """The part of its norm that rounding does not explain."""
+    hidden: float
+    """How much farther w must move, as the primal residual after the move shows."""
+
+
+class LinearModel:
+    """The conditions linearised at a point, with their factorisation."""
+
+    def __init__(self, program: Presolved, point: PrimalDual, now: Conditions, factors: Factors):
+        self._program, self._point, self._now, self._factors = program, point, now, factors
+        self._active = now.jacobians[0].entries if program.linear.rows.stop else np.empty(0)
+
+    def correction(self) -> Correction:
+        """Solve the linearised conditions, from exact residuals if they are careful."""
+        now, linear = self._now, self._program.linear
+        dual, primal = now.dual_residual, now.primal_residual.copy()
+        violation = np.zeros(primal.size)
+        violation[linear.rows], primal[linear.rows] = primal[linear.rows], 0.0
+        if now.careful:
+            dual, violation[linear.rows] = self._exact_residuals()
+        dw, dy, _, left, hidden = self._refine(-dual, primal)
+        negative = np.minimum((now.dual + dy)[linear.inequalities], 0.0)
+        if negative.any():
+            clipped = np.zeros(dy.size)
+            clipped[linear.inequalities] = -negative
+            left -= self._dual_change(0 * dw, clipped)
+        unexplained = _unexplained(left, ROUNDING * now.dual_terms)
+        if violation.any():
+            # Dependent rows that disagree by rounding send the duals along a line on which nothing
+            # else changes. That drift is kept apart, so that it decides no sign.
+            more_w, more_y, drift, _, more = self._refine(0 * dual, violation)
+            dw, dy, hidden = dw + more_w, dy + more_y - drift, hidden + more
+        return Correction(dw, dy, left, unexplained, hidden)
+
+    def rounding_of_duals(self) -> Array:
+        """The rounding that is in no exact residual: a curved cone's dual is a projection."""
+        scaling, size = self._now.scaling, np.abs(self._point.y)
+        size[self._program.linear.rows] = 0.0
+        return EPS * (self._program.abs_At @ size) * scaling.column / scaling.objective
+
+    def row_change(self, dw: Array) -> Array:
+        """A dw, in scaled units."""
+        return self._program.A @ (dw * self._now.scaling.column) / self._now.scaling.row
+
+    def _dual_change(self, dw: Array, dy: Array) -> Array:
+        program, scaling = self._program, self._now.scaling
+        move = dw * (scaling.column / scaling.objective)
+        change = program.P @ move + program.At @ (dy / scaling.row)
+        change[: program.n] += self._point.mu * move[: program.n]
+        return change * scaling.column
+
+    def _refine(self, dual: Array, primal: Array) -> tuple[Array, Array, Array, Array, float]:
+        """dw and dy, the drift in dy, the dual right-hand side left over, and feasibility."""
+        now, rows = self._now, self._program.linear.rows
+        dw, dy = np.zeros(dual.size), np.zeros(primal.size)
+        # With exact residuals the rounding of the terms is no reason to stop.
+        excuse = 0.0 if now.careful else ROUNDING
+        for k in range(REFINEMENTS):
+            step_w, step_y = self._factors(dual, primal)
+            dw, dy, drift = dw + step_w, dy + step_y, (k + 1 if k else 0) * step_y
+            dual = dual - self._dual_change(step_w, step_y)
+            left = -REGULARISATION[now.careful] * step_y
+            left[rows] = (primal[rows] - self.row_change(step_w)[rows]) * self._active
+            primal = left
+            hidden = self._hidden(primal)
+            if (
+                hidden <= ROUNDING
+                and excuse
+                and _unexplained(dual, excuse * now.dual_terms) <= NEGLIGIBLE
+            ):
+                break
+        return dw, dy, drift, dual, hidden
+
+    def _hidden(self, left: Array) -> float:
+        """The distance that a primal residual stands for, however nearly dependent its rows."""
+        program, now, rows = self._program, self._now, self._program.linear.inequalities
+        # A right-hand side that is itself of the size of rounding may be nothing else.
+        noise = np.minimum(program.abs_b / now.scaling.row, 16 * ROUNDING)
+        rounding = ROUNDING / EPS * now.primal_rounding + noise
+        if _unexplained(left, rounding) <= NEGLIGIBLE:
+            return 0.0
+        violation = left.copy()
+        violation[rows] = np.minimum(left[rows], 0.0)
+        # For any such v, the domain is at least v'v / |A'v| away.
+        slope = norm(program.At @ (violation / now.scaling.row) * now.scaling.column)
+        away = _unexplained(violation, rounding) * norm(violation) / (slope + TINY)
+        # A slack beside a dual is a duality gap, which bounds the distance by strong convexity.
+        gap = np.maximum(left - rounding, 0.0)[rows] @ now.dual[rows]
+        return away + (math.sqrt(gap / now.relative_mu) if self._point.mu else 0.0)
+
+    def _exact_residuals(self) -> tuple[Array, Array]:
+        """The dual residual and that of the linear rows, free of rounding."""
+        program, point, scaling = self._program, self._point, self._now.scaling
+        y = self._now.dual * (scaling.objective / scaling.row)
+        dual = exact_affine(program.gradient_entries, np.concatenate([point.w, y]), program.q)
+        dual[: program.n] += point.mu * point.u
+        primal = exact_affine(program.entries, -point.w, program.b) / scaling.row
+        return dual * scaling.column / scaling.objective, primal[program.linear.rows] * self._active
+
+
+@lru_cache(maxsize=8)
+def random_vector(size: int) -> Array:
+    """A fixed direction of no particular kind, with entries between 1/2 and 1 in size."""
+    random = np.random.default_rng(0)
+    return random.uniform(0.5, 1.0, size) * random.choice([-1.0, 1.0], size)
+
+
+def _unexplained(residual: Array, rounding: Array) -> float:
+    """The residual's norm, less the rounding of the rows that it lies on.
+
+    The rounding is pooled, since a least-squares residual spreads one row's over the others.
+    """
+    size = norm(residual)
+    return max(size - float(np.abs(residual) @ rounding) / size, 0.0) if size else 0.0

@@ -1,0 +1,148 @@
+"""Whether a primal-dual point with mu = 0 is a minimiser of f."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trppm_cvx.conic.cones import Regularisation, Symmetric
+from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask, norm
+from trppm_cvx.conic.kkt import KKT, REGULARISATION, Conditions, corrected
+from trppm_cvx.conic.linalg.factor import Singular
+from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.scaling.units import Scaling, natural_length
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.verify.correction import NEGLIGIBLE, REFINEMENTS, LinearModel, random_vector
+
+
+@dataclass(frozen=True, eq=False)
+class Optimality:
+    """What a point says of the minimum and of the minimisers."""
+
+    residual: float
+    """The largest of the relative duality gap and the primal and dual infeasibility."""
+    scaling: Scaling
+    distance: float = math.inf
+    """The estimated distance to a minimiser."""
+    uncertainty: float = math.inf
+    """How far rounding may move the set of minimisers, where f is nearly flat across it."""
+    binding: Mask | None = None
+    """The rows whose constraint has a dual that is more than rounding."""
+    corrected: PrimalDual | None = None
+    resolved: bool = False
+    """Whether the curved cones hide nothing below their rounding, as they do at a flat minimum."""
+
+
+def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
+    """Measure the duality gap, and estimate the distance to a minimiser by Newton's correction.
+
+    If the point is a prox, its quadratic term is dropped, but still tells how small a dual is real.
+    """
+    program, free = kkt.program, Subproblem(x, math.inf, 0.0)
+    length = natural_length(program, replace(point, mu=0.0))
+    mu, point = point.mu * norm(point.u) / length, replace(point, mu=0.0)
+    scaling = kkt.scaling(replace(point, mu=mu), length)
+    residual = _relative_gap(program, point, scaling)
+    now = kkt.conditions(free, point, scaling, True, mu)
+    shift = kkt.shift(now, 0.0)
+    try:
+        if now.residual == math.inf:
+            raise Singular
+        factors = kkt.factor(now, shift)
+    except Singular:
+        return Optimality(residual, scaling)
+    model = LinearModel(program, point, now, factors)
+    fix = model.correction()
+    for _ in range(REFINEMENTS):
+        if norm(fix.dw) < EPS:
+            break
+        # Where f is flat, rounding over the regularisation makes w drift. This filter removes that.
+        fix.dw -= factors(shift * fix.dw)[0]
+    solved = fix.dual_unexplained <= NEGLIGIBLE
+    # Another column that must move may meet a constraint that takes z along, so it counts too.
+    distance = (norm(fix.dw) + fix.hidden) * scaling.column[0] if solved else math.inf
+
+    # A right-hand side as large as the regularisation moves w by a unit wherever f is flat.
+    dw, dy = factors(shift * random_vector(shift.size))
+    dual, change = _per_cone(program, now.dual + fix.dy), _per_cone(program, fix.dy)
+    binding = dual > change
+    binding[program.linear.rows] &= (dual > 1e3 * np.abs(dy))[program.linear.rows]
+    across = _move_across_face(program, point, now, dw, model.row_change(dw) * dy * binding)
+    uncertainty = across * scaling.column[0] * EPS / REGULARISATION[True]
+    better = corrected(free, point, now, factors, fix.dw, fix.dy)
+    s = (program.b - program.A @ point.w) / scaling.row
+    s[np.abs(s) * scaling.row <= 4 * EPS * (program.abs_A @ np.abs(point.w) + program.abs_b)] = 0.0
+    # A cone without a dual may still hold z, through a column that the correction moves.
+    edge = math.sqrt(EPS) * random_vector(s.size)
+    outside = [np.abs(_violation(program, s + move, scaling)) for move in (edge, -edge)]
+    touched = _per_cone(program, outside[0] + outside[1])
+    weak = (touched > 0) & ~binding
+    weak[program.linear.rows] = False
+    doubtful = [c for c in program.curved if weak.any() or not isinstance(c, Symmetric)]
+    resolved = all(c.includes((s * scaling.row)[c.rows], math.sqrt(EPS)) for c in doubtful)
+    resolved &= bool((np.abs(model.row_change(fix.dw)[weak]) <= NEGLIGIBLE).all())
+    face = binding if resolved and not (weak.any() or program.matrix_free) else None
+    return Optimality(residual, scaling, distance, uncertainty, face, better, resolved)
+
+
+def _violation(program: Presolved, s: Array, scaling: Scaling) -> Array:
+    """The scaled slack, less its projection onto the cones."""
+    zero, plain = np.zeros(s.size), Regularisation(1.0, 1.0)
+    parts = (
+        cones.linearise(s[at], zero[at], zero[at], scaling.row[at], plain).residual
+        for cones in program.blocks
+        for at in [cones.rows]
+    )
+    return np.concatenate([s[:0], *parts])
+
+
+def _relative_gap(program: Presolved, point: PrimalDual, scaling: Scaling) -> float:
+    """How far the point is from optimal, beyond rounding, without asking which rows are active."""
+    w, size, row = point.w, np.abs(point.w), scaling.row
+    s, terms = program.b - program.A @ w, program.abs_A @ size + program.abs_b
+    violation, y, nothing = _violation(program, s / row, scaling) * row, 0 * s, 0 * s
+    plain = Regularisation(1.0, 1.0)
+    for cones in program.blocks:
+        at, unit = cones.rows, row[cones.rows]
+        zero, dual_unit = nothing[at], scaling.objective / unit
+        y[at] = cones.linearise(zero, point.y[at] / dual_unit, zero, unit, plain).dual * dual_unit
+
+    cost = program.abs_P @ size + program.abs_q
+    gradient = np.abs(program.P @ w + program.q + program.At @ y)
+    gradient = np.maximum(gradient - ROUNDING * (cost + program.abs_At @ np.abs(y)), 0.0)
+    gap = abs(s @ y) + np.abs(y) @ (np.abs(violation) - ROUNDING * terms) + gradient @ size
+    gap += EPS * float((np.abs(y) * row)[program.linear.rows.stop :].sum())
+    failures = (
+        ((np.abs(violation) - ROUNDING * terms) / row).max(initial=0.0),
+        (gradient * scaling.column).max() / (((cost + gradient) * scaling.column).max() + TINY),
+        gap / (cost @ size + max(gap, 0.0) + TINY),
+    )
+    return float(max(failures)) if math.isfinite(sum(failures)) else math.inf
+
+
+def _per_cone(program: Presolved, rows: Array) -> Array:
+    """For each row, the sum of the magnitudes over its constraint."""
+    sums = np.abs(rows)
+    for cones in program.curved:
+        sums[cones.rows] = np.bincount(cones.owner, sums[cones.rows])[cones.owner]
+    return sums
+
+
+def _move_across_face(
+    program: Presolved, point: PrimalDual, now: Conditions, dw: Array, work: Array
+) -> float:
+    """How far dw leaves the optimal face, in directions where f has curvature, however little.
+
+    `work` is (A dw) dy by rows. Over a curved cone it sums to the square of the move along the
+    boundary, times the curvature |y| / |s|.
+    """
+    scaling = now.scaling
+    quadratic = np.abs(program.P @ (dw * scaling.column)) / (program.abs_P @ scaling.column + TINY)
+    s = _per_cone(program, (program.b - program.A @ point.w) / scaling.row)
+    y, squares = _per_cone(program, now.dual), 0.0
+    for cones in program.curved:
+        total = np.abs(np.bincount(cones.owner, work[cones.rows]))[cones.owner]
+        squares = max(
+            squares, (total * np.minimum(s, 1.0)[cones.rows] / (y[cones.rows] + TINY)).max()
+        )
+    return max(float(quadratic.max()), math.sqrt(squares))

@@ -1,0 +1,61 @@
+"""How far a primal-dual point with mu > 0 is from the solution of its subproblem."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.conic.floats import EPS, norm
+from trppm_cvx.conic.kkt import KKT, Conditions, corrected
+from trppm_cvx.conic.linalg.factor import Singular
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.verify.correction import LinearModel, random_vector
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The conditions at the point, and its estimated distance from the solution."""
+
+    conditions: Conditions
+    distance: float = math.inf
+    corrected: PrimalDual | None = None
+
+
+def estimate(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool) -> Estimate:
+    """Newton's correction, plus the effect of the rounding that the correction cannot see.
+
+    A `careful` estimate costs more, and is sharper where mu is small or the constraints are
+    ill-conditioned: it takes exact residuals and a pivoted factorisation.
+    """
+    program, n = kkt.program, kkt.program.n
+    now = kkt.conditions(subproblem, point, kkt.scaling(point), careful)
+    mu, shift = point.mu / now.scaling.mu_unit, kkt.shift(now, point.mu)
+    if careful:
+        # Exact residuals leave no noise for a regularisation of z to hold down.
+        shift = np.maximum(1e-4 * shift, np.minimum(shift, mu))
+    try:
+        if now.residual == math.inf:
+            raise Singular
+        factors = kkt.factor(now, shift)
+    except Singular:
+        return Estimate(now)
+    model = LinearModel(program, point, now, factors)
+    fix = model.correction()
+    better = corrected(subproblem, point, now, factors, fix.dw, fix.dy)
+
+    primal = now.primal_rounding * random_vector(program.b.size)
+    if careful:
+        primal[program.linear.rows] = 0.0
+        # (H + mu)^-1 is at most shift / mu times the regularised inverse (H + shift)^-1.
+        dual = np.abs(fix.dual_left) + EPS * np.abs(now.dual_residual) + model.rounding_of_duals()
+        response = factors(dual * random_vector(shift.size), primal)[0]
+        unseen = norm(factors(shift * np.maximum(shift / mu - 1, 0.0) * response)[0][:n])
+        unseen += fix.dual_unexplained / now.relative_mu
+    else:
+        # Whatever the active set, a dual residual r moves the prox by at most |r| / mu.
+        unseen = norm(np.abs(now.own_dual_residual) + EPS * now.dual_terms) / now.relative_mu
+        response = factors(shift[:0], primal)[0]
+    entry = now.scaling.column[0]
+    move = max(norm(fix.dw[:n]) * entry, norm(better.u - point.u))
+    distance = move + (norm(response[:n]) + unseen + fix.hidden) * entry
+    return Estimate(now, distance if distance >= 0 else math.inf, better)
