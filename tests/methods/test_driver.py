@@ -107,6 +107,9 @@ def test_iterate_checks_at_once_and_ends_only_at_an_exact_minimiser():
     assert len(list(itertools.islice(tr.iterate(SQUARE, 1, tr.PPM(1)), 60))) == 60
 
 
+UNVERIFIED = {"accurate": False, "stationary": False}
+
+
 def spoil(monkeypatch, change):
     """From x < 6.5 on, pass each solution through `change`."""
     solve = Stepper.step
@@ -131,7 +134,7 @@ def test_a_solver_failure_keeps_the_earlier_steps(monkeypatch):
 
 @pytest.mark.parametrize("driver", ["minimize", "iterate"])
 def test_unverified_steps_warn_once_a_run_and_never_converge(monkeypatch, driver):
-    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, accurate=False))
+    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, **UNVERIFIED))
     method = tr.TRPPM(2, tr.CriticalLambda())
     with pytest.warns(tr.AccuracyWarning) as caught:
         for _ in range(2):
@@ -143,14 +146,23 @@ def test_unverified_steps_warn_once_a_run_and_never_converge(monkeypatch, driver
 
 
 def test_a_run_gives_up_on_a_minimiser_that_cannot_be_verified(monkeypatch):
-    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, accurate=False))
+    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, **UNVERIFIED))
     with pytest.warns(tr.AccuracyWarning):
         run = tr.minimize(ABS, 9, tr.BPM(2))
     assert (run.status, run.nit) == ("failed", 4 + 5) and "verified" in run.message
 
 
+def test_a_doubt_about_the_tie_break_alone_ends_a_run_without_a_warning(monkeypatch):
+    spoil(monkeypatch, lambda found: dataclasses.replace(found, accurate=not found.stationary))
+    run = tr.minimize(ABS, 9, tr.TRPPM(2, tr.CriticalLambda(0.5)))
+    assert (run.status, run.nit, run.steps[-1].accurate) == ("converged", 5, False)
+    assert "nearest" in run.message
+    with pytest.warns(tr.AccuracyWarning, match="nearest"):
+        tr.brox(ABS, 1, radius=2)
+
+
 def test_an_open_iterator_does_not_silence_other_calls(monkeypatch):
-    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, accurate=False))
+    spoil(monkeypatch, lambda solution: dataclasses.replace(solution, **UNVERIFIED))
     steps = tr.iterate(ABS, 5, tr.BPM(1))
     with pytest.warns(tr.AccuracyWarning) as caught:
         next(steps), tr.prox(ABS, 5, lam=1), next(steps)

@@ -107,7 +107,10 @@ class KKT:
         if program.curved:
             y[program.linear.rows.stop :] = point.y[program.linear.rows.stop :]
             own = (gradient + program.At @ y) * per_objective
-        terms = (program.abs_P @ size + program.abs_q + program.abs_At @ np.abs(y)) * per_objective
+        y = np.abs(y)
+        for cones in program.curved:
+            y[cones.rows] = cones.dual_terms(y[cones.rows] * row[cones.rows]) / row[cones.rows]
+        terms = (program.abs_P @ size + program.abs_q + program.abs_At @ y) * per_objective
         failures = (
             (np.abs(own) - ROUNDING * terms).max() / relative_mu,
             (np.abs(primal) - 4 * rounding).max(initial=0.0),

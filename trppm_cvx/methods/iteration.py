@@ -11,7 +11,7 @@ from trppm_cvx.operators.one_step import in_run, read_only
 
 
 def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
-    """Yield the method's steps from x0, one by one. They end only at an exact minimiser."""
+    """Yield the method's steps from x0, one by one. They end only at a verified minimiser."""
     check_method(method)
     x0 = read_start(f, x0)
     return steps_from(f, x0, f(x0), method)
@@ -32,7 +32,7 @@ def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterato
     memory: dict[Any, Any] = {}
     # A `with` block cannot stay open across a yield, so the warnings given so far are kept here.
     warned: set[str] = set()
-    while previous is None or not is_exact_minimiser(previous):
+    while previous is None or not previous.stationary:
         if (current := compiled(f)) is not model:
             model, value, memory = current, f(x), {}
         choices = {"radius": method.radius, "lam": method.lam}
@@ -41,8 +41,3 @@ def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterato
             previous = step(f, x, radius=state.radius, lam=state.lam)
         yield previous
         k, x, value = k + 1, previous.x, previous.value
-
-
-def is_exact_minimiser(taken: Step) -> bool:
-    """Whether the step is verified, and its subgradient is zero to rounding."""
-    return taken.stationary

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from trppm_cvx.errors import SolverError, UnboundedError
-from trppm_cvx.methods.iteration import is_exact_minimiser
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import Step
@@ -15,6 +14,12 @@ from trppm_cvx.operators.one_step import slope
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
 PATIENCE = 5
+
+AT_MINIMISER = "Reached a minimiser: the subgradient is zero to rounding."
+AT_SOME_MINIMISER = (
+    "Reached a minimiser. Its value is verified, but not that it is the minimiser nearest to the "
+    "iterate before it."
+)
 
 
 @dataclass(frozen=True)
@@ -68,8 +73,8 @@ class Stopping:
         """Show the last step to the callback, and say whether the run ends with it."""
         last = steps[-1]
         asked_to_stop = self.callback is not None and self.callback(last)
-        if is_exact_minimiser(last):
-            return Ending("converged", "Reached a minimiser: the subgradient is zero to rounding.")
+        if last.stationary:
+            return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
         # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
         target = self.tol * min(1.0, slope(steps[0]))
         if last.accurate and 0 < slope(last) <= target:

@@ -11,11 +11,17 @@ import numpy as np
 
 from trppm_cvx.conic import Array, Solution, Stepper
 from trppm_cvx.errors import InfeasibleError, SolverError
-from trppm_cvx.model import Compiled, Objective, Point, compiled, stated, warn_unverified
+from trppm_cvx.model import Compiled, Objective, Point, compiled, stated, warn, warn_unverified
 from trppm_cvx.operators.arguments import check_lam, check_radius
 
 # The rules put steps exactly on the boundary, where the multiplier is zero and tells nothing.
 ACTIVE_TOLERANCE = 1e-8
+
+MAY_NOT_BE_NEAREST = (
+    "A step reached a minimiser, but it could not be verified to be the nearest one: f is too flat "
+    "there, or the set of minimisers is ill-conditioned. Its value is right. Any lam > 0 makes the "
+    "step unique."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +94,11 @@ def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
 
 def _warn_about(f: Objective, taken: Step) -> None:
     """Warn if a step was not verified, or if it disproves what the user stated of f."""
-    if not taken.accurate and not (taken.stationary and _in_run.get()):
+    if not (taken.accurate or taken.stationary):
         warn_unverified("A step", taken.residual)
         return
+    if not (taken.accurate or _in_run.get()):
+        warn("unverified", MAY_NOT_BE_NEAREST)
     facts = stated(f)
     if facts.f_inf is not None or facts.minimizer is not None:
         size = float(np.abs(facts.model.space.flatten(taken.x)).max())

@@ -24,7 +24,12 @@ STEP_COLUMNS: dict[str, type] = {
     "stationary": np.bool_,
     "solver": np.str_,
     "seconds": np.float64,
+    "error": np.float64,
+    "solver_calls": np.float64,
+    "factorizations": np.float64,
 }
+# These are whole numbers, but are kept as floats so that NaN can stand for a missing record.
+COUNTS = ("solver_calls", "factorizations")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +109,8 @@ def from_record(record: Record, keys: Sequence[Any], objective: Objective | None
         part.flags.writeable = False
     iterates = tuple(point(record.iterates, k) for k in range(record.values.size))
     columns = {name: column.tolist() for name, column in record.columns.items()}
+    for name in COUNTS:
+        columns[name] = [int(n) if n.is_integer() else n for n in columns[name]]
     steps = tuple(
         Step(
             x=iterates[k + 1],

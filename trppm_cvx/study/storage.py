@@ -21,7 +21,9 @@ from trppm_cvx.study.records import STEP_COLUMNS, Record, distinct, from_record,
 from trppm_cvx.study.summary import current_objective, minimum_of
 
 FORMAT = "trppm-cvx"
-VERSION = 1
+VERSION = 2
+# A file of format 1 has no record of these.
+ADDED_IN_VERSION_2 = ("error", "solver_calls", "factorizations")
 
 # CVXPY numbers the variables that have no name, differently in every program.
 AUTOMATIC_NAME = re.compile(r"var\d+")
@@ -70,7 +72,8 @@ def load(path: FilePath, *, objective: Objective | None = None) -> Result | Comp
         with closing(Archive(path)) as archive:
             header = _header(archive)
             entries = _field(header, "runs", list)
-            results = [_result(archive, k, entry, objective) for k, entry in enumerate(entries)]
+            records = [_record(archive, k, e, header["version"]) for k, e in enumerate(entries)]
+        results = [_result(r, e, objective) for r, e in zip(records, entries, strict=True)]
         loaded = _assemble(header, results)
     except BadFileError as error:
         raise ValueError(f"Cannot load {path}: {error}.") from None
@@ -111,8 +114,8 @@ def _header(archive: Archive) -> dict[str, Any]:
     version = _field(header, "version", int)
     if version > VERSION:
         raise BadFileError(
-            f"it has the newer format version {version}, and this release reads version "
-            f"{VERSION}. Upgrade trppm-cvx"
+            f"it has the newer format version {version}, and this release reads up to "
+            f"version {VERSION}. Upgrade trppm-cvx"
         )
     if version < 1:
         raise damaged(f"there is no format version {version}")
@@ -134,15 +137,16 @@ def _assemble(header: dict[str, Any], results: list[Result]) -> Result | Compari
     raise damaged("its labels are missing or repeated")
 
 
-def _result(archive: Archive, index: int, entry: Any, objective: Objective | None) -> Result:
-    record = _record(archive, index, entry)
+def _result(record: Record, entry: Any, objective: Objective | None) -> Result:
     keys = distinct(record.names or ()) if objective is None else _variables(record, objective)
     f_inf = _field(entry, "f_inf", float | None)
     return replace(from_record(record, keys, objective), saved_f_inf=f_inf)
 
 
-def _record(archive: Archive, index: int, entry: Any) -> Record:
+def _record(archive: Archive, index: int, entry: Any, version: int) -> Record:
     def read(name: str, kinds: str, shape: tuple[int, ...] | None = None) -> NDArray[Any]:
+        if version < 2 and name in ADDED_IN_VERSION_2 and shape is not None:
+            return np.full(shape, np.nan)
         array = archive.read(f"{index}/{name}", kinds)
         if array.ndim == 0 or shape not in (None, array.shape):
             raise damaged(f"its entry {index}/{name} has the wrong shape")

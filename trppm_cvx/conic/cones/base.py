@@ -81,6 +81,10 @@ class Cone(ABC):
     ) -> Jacobian:
         """Linearise at (s, y), given in the rows' `unit`s, where s has the rounding `noise`."""
 
+    def dual_terms(self, y: Array) -> Array:
+        """For each row, the size of the terms whose rounding its projected dual carries."""
+        return np.abs(y)
+
     def standard_form(self, unit: Array) -> sp.csr_array:
         """The map from the rows in these units to the cone as the solvers define it."""
         return sp.eye_array(unit.size, format="csr")

@@ -133,7 +133,10 @@ class SecondOrder(Symmetric):
             rounding=rounding[owner],
             entries=entries,
             diagonal=diagonal,
-            pivots=ray * on_boundary[owner],
+            # So large that the free column's shift stiffens the ray far less than any other does.
+            pivots=ray
+            * on_boundary[owner]
+            * (1e4 * FREE_COLUMN_SHIFT / regularisation.dual) ** 0.5,
         )
 
     def _dot(self, a: Array, b: Array) -> Array:

@@ -49,6 +49,10 @@ class Semidefinite(Symmetric):
         common = (moves / shape).max(axis=(1, 2))[:, None] + TINY
         return (common * shape[:, self._i, self._j]).ravel()
 
+    def dual_terms(self, y: Array) -> Array:
+        # Eigenvectors mix all the entries of a block.
+        return np.abs(y) + np.abs(y).reshape(self._shape).max(axis=1)[self.owner] / 16
+
     def face(self, s: Array, y: Array, unit: Array) -> Face:
         s, y = s.reshape(self._shape), y.reshape(self._shape)
         size = np.abs(y).max(axis=1, keepdims=True)

@@ -67,7 +67,10 @@ def cold_starts(
                 yield f"{route}, interior", each
             if subproblem.lam == 0 < point.mu:
                 slack = replace(point, mu=0.0)
-                yield f"{route}, slack ball", Iterate(slack, kkt.scaling(slack))
+                start = Iterate(slack, kkt.scaling(slack))
+                yield f"{route}, slack ball", start
+                for each in follow_path(kkt, subproblem, start, SOLVER_ACCURACY, True, budget):
+                    yield f"{route}, slack ball, interior", each
         length = min(length, radius)
 
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.conic.floats import Array, norm
+from trppm_cvx.conic.floats import TINY, Array, norm
 from trppm_cvx.conic.scaling.units import first_guess, solver_scaling
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.newton import Iterate
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.check import Verdict, check_minimiser, check_nearest
+from trppm_cvx.conic.verify.check import Verdict, check_beside, check_minimiser, check_nearest
 
 # Each stage has this share of the lam before. z^8, whose prox then shrinks by 0.37, takes 26.
 SHRINK = 1e-3
@@ -27,7 +27,7 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
     lam = solver_scaling(loop.kkt.graph, origin, length, rough=True).gradient / length / 100
     best: Attempt | None = None
     stages: list[PrimalDual] = []
-    raised = False
+    raised, trail = False, stages[:0]
     while lam >= subproblem.lam and lam > 0 and budget.can_factor:
         prox = loop.solve(replace(subproblem, lam=lam), budget.share(1 / 4))
         if prox is None or not prox.verdict.accurate:
@@ -47,7 +47,9 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
         stages.append(point)
         verdict, flat = _nearest(loop, subproblem, prox.verdict, budget)
         if best is None or not verdict.distance > best.verdict.distance:
-            best = Attempt(verdict, prox.solver, "continuation")
+            best, trail = Attempt(verdict, prox.solver, "continuation"), stages[-3:] * flat
+        elif best.verdict.accurate:
+            break
         # Once the error of a stage is more than what is left to gain, a lower one is no better.
         if best.verdict.distance <= max(verdict.goal, 2 * prox.verdict.distance) or not point.mu:
             break
@@ -55,7 +57,18 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
         if flat and len(stages) >= 3:
             guess = _extrapolated(subproblem.x, stages[-3:])
             loop.warm.remember(subproblem.x, Iterate(guess, loop.kkt.scaling(guess)))
+    if best and len(trail) == 3 and best.verdict.accurate:
+        limit = loop.tidied(_limit(subproblem.x, trail), best.verdict.scaling)
+        if (verdict := check_beside(subproblem, limit, best.verdict)).accurate:
+            return replace(best, verdict=verdict)
     return best
+
+
+def _limit(x: Array, stages: list[PrimalDual]) -> PrimalDual:
+    """Aitken's extrapolation: at a flat minimum the stages' moves shrink by a fixed ratio."""
+    first, second, last = stages
+    ratio = norm(last.z - second.z) / (norm(second.z - first.z) + TINY)
+    return last.moved(x, (last.w - second.w) * (ratio / (1 - ratio) if ratio < 1 else 0), last.y, 0)
 
 
 def _nearest(

@@ -113,7 +113,7 @@ class Loop:
 
     def tidied(self, point: PrimalDual, scaling: Scaling) -> PrimalDual:
         """The point as it would be returned: within its bounds, and zero where it is rounding."""
-        n, share = point.u.size, min(1.0, norm(point.u) / scaling.length)
+        n, share = point.u.size, min(1.0, norm(point.u) / scaling.length) if point.mu else 1.0
         w = np.where(np.abs(point.w) > (4 * EPS * share) * scaling.column, point.w, 0.0)
         w[:n] = self.kkt.program.box.clip(w[:n])
         return PrimalDual(w, point.u + (w[:n] - point.z), point.y, point.mu)

@@ -36,7 +36,8 @@ class Router:
         loop, budget = self._loop, Budget.of_step(self._loop.kkt.work)
         best = self._first_loop(subproblem, budget)
         if best is None or not best.verdict.stationary:
-            start = best.point.z if best and best.verdict.is_near else subproblem.x
+            # A prox from the minimiser itself would be too short to measure.
+            start = 0.9 * best.point.z if best and best.verdict.is_near else subproblem.x
             limit = lower_lam(loop, replace(subproblem, x=start), budget)
             value = loop.kkt.program.value
             if limit and (

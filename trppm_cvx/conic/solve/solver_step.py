@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.floats import Array, norm
+from trppm_cvx.conic.floats import ROUNDING, Array, norm
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.scaling.units import Scaling
@@ -36,6 +36,8 @@ def solve_scaled(
     """Solve for the move from the start, in the units of the scaling."""
     n, column, entry, lam = program.n, scaling.column, scaling.column[0], subproblem.lam
     s = program.b - program.A @ start.w
+    # A violation that is only the rounding of the start would put it out of a tiny ball's reach.
+    s[np.abs(s) <= ROUNDING * (program.abs_A @ np.abs(start.w) + program.abs_b)] = 0.0
     row, linear = scaling.row.copy(), program.linear.rows
     row[linear] = np.maximum(row[linear], np.abs(s[linear]) / FAR)
     rows = sp.diags_array(1 / row, format="csr")

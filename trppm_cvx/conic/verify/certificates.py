@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trppm_cvx.conic.cones import Regularisation
-from trppm_cvx.conic.floats import ROUNDING, Array, Mask
+from trppm_cvx.conic.floats import EPS, ROUNDING, Array, Mask
 from trppm_cvx.conic.presolve import Presolved
 
 # An equation of a certificate must hold to this share of its own terms.
@@ -21,7 +21,10 @@ def proves_empty(program: Presolved, y: Array) -> bool:
         zero, unit = 0 * ones[cones.rows], ones[cones.rows]
         y[cones.rows] = cones.linearise(zero, y[cones.rows], zero, unit, plain).dual
     y[np.abs(y) < ROUNDING] = 0.0
-    balanced = (np.abs(program.At @ y) <= CERTAIN * (program.abs_At @ np.abs(y))).all()
+    # Each entry of y that is not zero is known only to the rounding of the largest.
+    balanced = (
+        np.abs(program.At @ y) <= program.abs_At @ (CERTAIN * np.abs(y) + EPS * (y != 0))
+    ).all()
     return bool(balanced and program.b @ y < -CERTAIN * (program.abs_b @ np.abs(y)))
 
 

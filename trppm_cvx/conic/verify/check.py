@@ -112,6 +112,14 @@ def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> 
     return replace(verdict, stationary=verdict.stationary or verdict.accurate)
 
 
+def check_beside(subproblem: Subproblem, point: PrimalDual, known: Verdict) -> Verdict:
+    """Judge a point by its distance from one that is known, where f is too flat to say more."""
+    apart = norm(point.u - known.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
+    return replace(
+        known, point=point, distance=known.distance + apart, to_minimiser=known.to_minimiser + apart
+    )
+
+
 def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verdict:
     """Judge a point as a minimiser. It may be a prox, whose mu is then dropped."""
     found = optimality(kkt, subproblem.x, point)

@@ -110,7 +110,9 @@ def _relative_gap(program: Presolved, point: PrimalDual, scaling: Scaling) -> fl
     cost = program.abs_P @ size + program.abs_q
     gradient = np.abs(program.P @ w + program.q + program.At @ y)
     gradient = np.maximum(gradient - ROUNDING * (cost + program.abs_At @ np.abs(y)), 0.0)
-    gap = abs(s @ y) + np.abs(y) @ (np.abs(violation) - ROUNDING * terms) + gradient @ size
+    # A kink is placed only to the rounding of the step, even where its own terms vanish.
+    rounding = ROUNDING * np.where(np.arange(s.size) < program.linear.rows.stop, terms + row, terms)
+    gap = abs(s @ y) + np.abs(y) @ (np.abs(violation) - rounding) + gradient @ size
     gap += EPS * float((np.abs(y) * row)[program.linear.rows.stop :].sum())
     failures = (
         ((np.abs(violation) - ROUNDING * terms) / row).max(initial=0.0),

@@ -18,7 +18,7 @@ from trppm_cvx.study.plots.marks import BACKDROP, INK
 # f is sampled on a coarse grid, and then in rounds wherever its contours bend most, at kinks.
 GRID = 25
 ROUNDS = 8
-POINTS_PER_ROUND = 160
+POINTS_PER_ROUND = 120
 GRAPH_POINTS = 400
 
 # The domain's edge is traced by projecting this many points from a ring around the window.
@@ -120,9 +120,9 @@ def _refined(points: Array, values: Array, evaluate: Callable[[Array], Array]) -
         mesh = Triangulation(*points.T)
         slopes = mesh.calculate_plane_coefficients(values - values.min())
         angles = np.arctan2(slopes[:, 1], slopes[:, 0])
-        triangles, sides = np.nonzero(mesh.neighbors >= 0)
-        turns = np.abs(np.sin((angles[triangles] - angles[mesh.neighbors[triangles, sides]]) / 2))
-        corners = points[mesh.triangles[triangles]]
+        across = np.where(mesh.neighbors >= 0, angles[mesh.neighbors], angles[:, None])
+        turns = np.abs(np.sin((angles[:, None] - across) / 2)).max(axis=1)
+        corners = points[mesh.triangles]
         sizes = np.ptp(corners, axis=1).max(axis=1)
         worst = corners[np.argsort(-turns * sizes)[:POINTS_PER_ROUND]]
         edges = worst - np.roll(worst, 1, axis=1)
