@@ -20,9 +20,9 @@ class Workload:
     steps: int
 
 
-def noisy_blocks(size: int) -> np.ndarray:
+def noisy_blocks(size: int, seed: int = 0) -> np.ndarray:
     """A piecewise constant signal with noise."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     return np.repeat(random.normal(size=size // 50), 50) + 0.3 * random.normal(size=size)
 
 
@@ -107,4 +107,42 @@ def workloads() -> list[Workload]:
             steps=20,
         ),
         total_variation(2000, steps=25),
+    ]
+
+
+def other_workloads() -> list[Workload]:
+    """Six problems of other kinds. Each run covers about half of the way to a minimiser."""
+    random = np.random.default_rng(7)
+    tall, wide = random.normal(size=(400, 20)), random.normal(size=(60, 120))
+    noisy = tall @ random.normal(size=20) + random.standard_t(2, 400)
+    grouped = wide[:, :15] @ random.normal(size=15) + 0.1 * random.normal(size=60)
+    counts = random.poisson(np.exp(tall @ random.normal(size=20) / 5))
+    trend = np.cumsum(random.normal(size=1000)) / 10
+
+    def quantile(z: cp.Variable) -> cp.Expression:
+        return cp.sum(cp.maximum(0.8 * (noisy - tall @ z), 0.2 * (tall @ z - noisy)))
+
+    def group_lasso(z: cp.Variable) -> cp.Expression:
+        groups = cp.norm(cp.reshape(z, (24, 5), order="C"), 2, axis=1)
+        return cp.sum_squares(wide @ z - grouped) / 2 + 10 * cp.sum(groups)
+
+    models = {
+        "quantile regression, 400 x 20": (quantile, 20, 0.09),
+        "Huber regression, 400 x 20": (lambda z: cp.sum(cp.huber(tall @ z - noisy)), 20, 0.09),
+        "minimax fit, 400 x 20": (lambda z: cp.norm_inf(tall @ z - noisy), 20, 0.1),
+        "Poisson regression, 400 x 20": (
+            lambda z: cp.sum(cp.exp(tall @ z)) - counts @ tall @ z,
+            20,
+            0.018,
+        ),
+        "group lasso, 60 x 120": (group_lasso, 120, 0.06),
+        "trend filter, 1,000": (
+            lambda z: cp.sum_squares(z - trend) / 2 + cp.norm1(cp.diff(z, 2)),
+            1000,
+            1.0,
+        ),
+    }
+    return [
+        Workload(name, model, np.zeros(size), radius, lam=0.01, steps=25)
+        for name, (model, size, radius) in models.items()
     ]

@@ -14,7 +14,7 @@ from tests.accuracy.suite import step_error
 from trppm_cvx.conic import Cones, Solver
 from trppm_cvx.conic.linalg.bordered import Bordered
 from trppm_cvx.conic.linalg.exact import exact_affine
-from trppm_cvx.conic.linalg.factor import FixedOrder, pivoted
+from trppm_cvx.conic.linalg.factor import FixedOrder, Pivoted, Singular
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.model import compiled
 
@@ -46,11 +46,18 @@ def test_each_factorisation_solves_the_system(way, hubs, pieces):
     factor = {
         "fixed": lambda: FixedOrder(row, column).factor,
         "bordered": lambda: Bordered.find(size, row, column).factor,
-        "pivoted": lambda: lambda values: pivoted(size, row, column, values),
+        "pivoted": lambda: Pivoted(size, row, column).factor,
     }[way]()
     for scale in (1.0, 2.0):
         answer = factor(scale * matrix[row, column])(right)
         assert_allclose(answer, np.linalg.solve(scale * matrix, right), rtol=1e-9, atol=1e-9)
+
+
+def test_a_zero_pivot_in_a_later_factorisation_gives_no_stale_answer():
+    factor = FixedOrder(np.array([0, 1, 2, 0]), np.array([0, 1, 2, 1])).factor
+    assert_allclose(factor(np.array([2.0, -1, 4, 1]))(np.array([3.0, 0, 4])), [1, 1, 1])
+    with pytest.raises(Singular):
+        factor(np.array([1.0, 1, 4, 1]))(np.array([3.0, 0, 4]))
 
 
 def test_a_residual_that_cancels_keeps_its_digits():

@@ -18,7 +18,7 @@ TINY = 1e-290
 
 def norm(vector: Array) -> float:
     """The Euclidean norm, also where the squares leave the range of a float."""
-    squares = float(vector @ vector)
+    squares = float(vector.dot(vector))
     if TINY < squares < 1 / TINY:
         return math.sqrt(squares)
     return float(np.hypot.reduce(vector, initial=0.0))

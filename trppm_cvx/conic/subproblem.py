@@ -14,6 +14,8 @@ class Subproblem:
     x: Array
     radius: float
     lam: float
+    accuracy: float | None = None
+    """The relative error at which the user is content with the step, in place of an exact one."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

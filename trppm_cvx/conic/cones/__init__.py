@@ -4,7 +4,7 @@ from trppm_cvx.conic.cones.base import Cone, Curved, Face, Jacobian, Regularisat
 from trppm_cvx.conic.cones.exponential import Exponential
 from trppm_cvx.conic.cones.linear import Linear
 from trppm_cvx.conic.cones.power import Power
-from trppm_cvx.conic.cones.second_order import SecondOrder
+from trppm_cvx.conic.cones.second_order import SecondOrder, SecondOrderTriples
 from trppm_cvx.conic.cones.semidefinite import Semidefinite
 from trppm_cvx.conic.cones.symmetric import NesterovTodd, Symmetric
 
@@ -19,6 +19,7 @@ __all__ = [
     "Power",
     "Regularisation",
     "SecondOrder",
+    "SecondOrderTriples",
     "Semidefinite",
     "Symmetric",
 ]

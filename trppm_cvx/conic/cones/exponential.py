@@ -63,7 +63,7 @@ class Exponential(Triple):
         curved = wanted & ~flat
         guess = np.where(s[1] > np.abs(y[0]), s[0] / s[1], 1 - y[1] / y[0])
         ratio = np.zeros(wanted.size)
-        ratio[curved] = _ratio(p[:, curved], np.nan_to_num(guess[curved]))
+        ratio[curved] = _ratio(p[:, curved], np.where(guess == guess, guess, 0.0)[curved])
         up, down = np.exp(np.minimum(ratio, 0.0)), np.exp(np.minimum(-ratio, 0.0))
         ray = np.array([ratio * down, down, up])
         normal = np.array([up, (1 - ratio) * up, -down])
@@ -103,6 +103,7 @@ def _ratio(p: Array, guess: Array) -> Array:
 
     low = np.where(a > 0, 1 - b / a, -MOST_RATIO)
     high = np.where(b > 0, a / b, MOST_RATIO)
-    low = np.clip(np.where(b < 0, np.maximum(low, a / b), low), -MOST_RATIO, MOST_RATIO)
-    high = np.clip(np.where(a < 0, np.minimum(high, 1 - b / a), high), -MOST_RATIO, MOST_RATIO)
-    return increasing_root(equation, guess, low, high)
+    low = np.where(b < 0, np.maximum(low, a / b), low)
+    high = np.where(a < 0, np.minimum(high, 1 - b / a), high)
+    bracket = np.minimum(np.maximum([low, high], -MOST_RATIO), MOST_RATIO)
+    return increasing_root(equation, guess, *bracket)

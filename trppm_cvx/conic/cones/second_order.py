@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from trppm_cvx.conic.cones.base import (
     FREE_COLUMN_SHIFT,
+    Cone,
     Face,
     Jacobian,
     Regularisation,
@@ -19,6 +20,7 @@ from trppm_cvx.conic.cones.base import (
 )
 from trppm_cvx.conic.cones.means import mean_recession, mean_units
 from trppm_cvx.conic.cones.symmetric import Symmetric
+from trppm_cvx.conic.cones.triple import columns, cross, triple_pattern
 from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask
 
 HALF_ROOT = 0.5**0.5
@@ -43,6 +45,7 @@ class SecondOrder(Symmetric):
         self._axis[self._first] = 1.0
         self._axis[self._heads] = HALF_ROOT
         self._tail = self._axis == 0
+        self._ones = np.ones(sizes[0]) if (sizes == sizes[0]).all() else None
         each = np.arange(count)
         self.pattern = (np.r_[each, count + self.owner], np.r_[each, each])
         self.pivot_pattern = (each, self.owner)
@@ -92,10 +95,16 @@ class SecondOrder(Symmetric):
         along = (self._dot(a, b) - 2 * first * second)[self.owner]
         return first[self.owner] * b + second[self.owner] * a + along * self._axis
 
-    def congruence(self, a: Array, v: Array) -> Array:
+    def congruence(self, a: Array) -> Callable[[Array], Array]:
         upper, lower, _ = self._split(a)
-        mirrored = 2 * self._dot(self._axis, v)[self.owner] * self._axis - v
-        return 2 * self._dot(a, v)[self.owner] * a - (upper * lower)[self.owner] * mirrored
+        determinant = (upper * lower)[self.owner]
+        twice, axis = 2 * a, 2 * determinant * self._axis
+
+        def apply(v: Array) -> Array:
+            along, height = self._dot(a, v)[self.owner], self._dot(self._axis, v)[self.owner]
+            return along * twice - height * axis + determinant * v
+
+        return apply
 
     def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
         upper, lower, across = self._split(w)
@@ -124,23 +133,25 @@ class SecondOrder(Symmetric):
         slack_part = (upper_part - upper) + (lower_part - lower)
         tangent = dual_slope(dual_part, slack_part, sigma, regularisation)
         on_boundary = (upper > 0) & (lower < 0)
-        extra = np.maximum(1 / regularisation.dual - tangent, 0.0) * on_boundary
-        entries, diagonal = self._factors(tangent, extra, normal)
-        rounding = np.sqrt(np.add.reduceat(noise * noise, first)) + EPS * dual_part / sigma
-        return Jacobian(
-            dual=base,
-            residual=(y - base) / row_sigma,
-            rounding=rounding[owner],
-            entries=entries,
-            diagonal=diagonal,
-            # So large that the free column's shift stiffens the ray far less than any other does.
-            pivots=ray
-            * on_boundary[owner]
-            * (1e4 * FREE_COLUMN_SHIFT / regularisation.dual) ** 0.5,
-        )
+        rounding = np.sqrt(self._dot(noise, noise)) + EPS * dual_part / sigma
+        system = self._derivative(tangent, on_boundary, across, regularisation.dual)
+        return Jacobian(base, (y - base) / row_sigma, rounding[owner], *system)
+
+    def _derivative(
+        self, tangent: Array, on_boundary: Mask, across: Array, regularisation: float
+    ) -> tuple[Array, ...]:
+        """N is `tangent`, but on the boundary it is rigid along the normal and 0 along the ray."""
+        extra = np.maximum(1 / regularisation - tangent, 0.0) * on_boundary
+        # So large that the free column's shift stiffens the ray far less than any other does.
+        size = on_boundary * (1e4 * FREE_COLUMN_SHIFT / regularisation) ** 0.5
+        pivots = size[self.owner] * (self._axis - across)
+        return *self._factors(tangent, extra, self._axis + across), pivots
 
     def _dot(self, a: Array, b: Array) -> Array:
-        return np.add.reduceat(a * b, self._first)
+        if self._ones is None:
+            return np.add.reduceat(a * b, self._first)
+        # Where all the cones have one size, as in an image, this is five times as fast.
+        return (a * b).reshape(-1, self._ones.size).dot(self._ones)
 
     def _split(self, v: Array) -> tuple[Array, Array, Array]:
         """v = upper (axis + across) / 2 + lower (axis - across) / 2, with |across| = 1."""
@@ -155,3 +166,33 @@ class SecondOrder(Symmetric):
         along = np.sqrt(0.5 * extra * second)[self.owner] * normal
         entries = np.concatenate([np.sqrt(tangent * first)[self.owner], along])
         return entries, np.concatenate([first[self.owner], second])
+
+
+class SecondOrderTriples(SecondOrder):
+    """Cones of three rows each, as in squares and images. N is diagonal in a basis of three.
+
+    That needs no free column, whose tiny pivot can break a factorisation in a fixed order.
+    """
+
+    def __init__(self, start: int, sizes: Indices, rotated: Mask) -> None:
+        super().__init__(start, sizes, rotated)
+        self.pattern, self.pivot_pattern = triple_pattern(sizes.size), Cone.pivot_pattern
+
+    def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
+        upper, lower, across = self._split(w)
+        slopes = 1 / (np.array([upper * upper, upper * lower, lower * lower]) + regularisation)
+        jacobian.entries, jacobian.diagonal = self._in_basis(slopes, across)
+
+    def _derivative(
+        self, tangent: Array, on_boundary: Mask, across: Array, regularisation: float
+    ) -> tuple[Array, ...]:
+        normal = np.maximum(tangent, on_boundary / regularisation)
+        return self._in_basis(np.array([normal, tangent, tangent * ~on_boundary]), across)
+
+    def _in_basis(self, slopes: Array, across: Array) -> tuple[Array, Array]:
+        """G and the diagonal, from N along axis + across, across both, and axis - across."""
+        axis, across = self._axis.reshape(-1, 3).T, columns(across)
+        across[2] += ~across.any(axis=0)
+        basis = [HALF_ROOT * (axis + across), cross(axis, across), HALF_ROOT * (axis - across)]
+        diagonal = 1 / (1 + slopes)
+        return (basis * np.sqrt(slopes * diagonal)[:, None]).ravel(), diagonal.T.ravel()

@@ -84,8 +84,8 @@ class Semidefinite(Symmetric):
         product = self._matrices(a) @ self._matrices(b)
         return self._triangles(product + product.mT) / 2
 
-    def congruence(self, a: Array, v: Array) -> Array:
-        return self._turn(self._matrices(a), v, back=False)
+    def congruence(self, a: Array) -> Callable[[Array], Array]:
+        return partial(self._turn, self._matrices(a), back=False)
 
     def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
         values, vectors = np.linalg.eigh(self._matrices(w))

@@ -32,8 +32,8 @@ class Symmetric(Curved):
         """a o b, which for matrices is (AB + BA) / 2."""
 
     @abstractmethod
-    def congruence(self, a: Array, v: Array) -> Array:
-        """The quadratic representation of a, applied to v. For matrices it is AVA."""
+    def congruence(self, a: Array) -> Callable[[Array], Array]:
+        """The quadratic representation of a. For matrices it takes V to AVA."""
 
     @abstractmethod
     def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
@@ -45,27 +45,23 @@ class NesterovTodd:
 
     def __init__(self, cones: Symmetric, s: Array, y: Array) -> None:
         self._cones = cones
-        root = cones.spectral(s, np.sqrt)
-        self.w = cones.congruence(root, cones.spectral(cones.congruence(root, y), _inverse_root))
-        self._up, self._down = (cones.spectral(self.w, f) for f in (np.sqrt, _inverse_root))
+        by_root = cones.congruence(cones.spectral(s, np.sqrt))
+        self.w = by_root(cones.spectral(by_root(y), _inverse_root))
+        self._up = cones.congruence(cones.spectral(self.w, np.sqrt))
+        self._down = cones.congruence(cones.spectral(self.w, _inverse_root))
         # s and y meet at one point, between the two halves of that congruence.
-        self._level = cones.spectral(cones.congruence(self._up, y), _inverse_root)
-        self.inverse_dual = self._unscaled(cones.product(self._level, self._level))
+        level = cones.spectral(self._up(y), _inverse_root)
+        self._levelled = cones.congruence(level)
+        self.inverse_dual = self._up(cones.product(level, level))
 
     def second_order_term(self, ds: Array, dy: Array) -> Array:
         """Mehrotra's correction, which for one inequality is ds dy / y."""
-        cones = self._cones
-        product = cones.product(cones.congruence(self._down, ds), cones.congruence(self._up, dy))
-        return self._unscaled(cones.congruence(self._level, product))
+        return self._up(self._levelled(self._cones.product(self._down(ds), self._up(dy))))
 
     def shrinkage(self, ds: Array, dy: Array) -> float:
         """The inverse of the longest move that keeps s and y in the cone."""
-        cones = self._cones
-        moves = (cones.congruence(self._down, ds), cones.congruence(self._up, dy))
-        return -min(cones.least_eigenvalue(cones.congruence(self._level, v)) for v in moves)
-
-    def _unscaled(self, v: Array) -> Array:
-        return self._cones.congruence(self._up, v)
+        moves = (self._down(ds), self._up(dy))
+        return -min(self._cones.least_eigenvalue(self._levelled(v)) for v in moves)
 
 
 def _inverse_root(values: Array) -> Array:

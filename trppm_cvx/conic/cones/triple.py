@@ -17,7 +17,7 @@ from trppm_cvx.conic.cones.base import (
     balance,
     dual_slope,
 )
-from trppm_cvx.conic.floats import EPS, TINY, Array, Mask
+from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask
 
 Entry = TypeVar("Entry", bound=np.generic)
 
@@ -46,8 +46,7 @@ class Triple(Curved):
     def __init__(self, start: int, count: int) -> None:
         self.rows = slice(start, start + 3 * count)
         self.owner = np.repeat(np.arange(count), 3)
-        each = np.arange(3 * count).reshape(count, 3).T
-        self.pattern = (np.repeat(each, 3, axis=0).ravel(), np.tile(each, (3, 1)).ravel())
+        self.pattern = triple_pattern(count)
 
     @abstractmethod
     def contains(self, p: Array) -> Mask:
@@ -108,9 +107,7 @@ class Triple(Curved):
         across = dual_slope(outward * at.curvature, along, sigma, regularisation)
         slope = np.array([~inside * rigid, np.where(vertex, rigid, across), vertex * rigid])
         diagonal = 1 / (1 + slope)
-        tangent = (
-            at.ray[[1, 2, 0]] * at.normal[[2, 0, 1]] - at.ray[[2, 0, 1]] * at.normal[[1, 2, 0]]
-        )
+        tangent = cross(at.ray, at.normal)
         entries = np.array([at.normal, tangent, at.ray]) * np.sqrt(slope * diagonal)[:, None]
         rounding = noise.sum(axis=0) + 2 * EPS * np.abs(p).max(axis=0) / sigma
         if shear is not None:
@@ -130,6 +127,18 @@ class Triple(Curved):
 def columns(rows: NDArray[Entry]) -> NDArray[Entry]:
     """A copy of the rows, with one cone to a column."""
     return rows.reshape(-1, 3).T.copy()
+
+
+def triple_pattern(count: int) -> tuple[Indices, Indices]:
+    """The pattern of a dense G for each cone, whose entries come as a 3 by 3 by count array."""
+    each = np.arange(3 * count).reshape(count, 3).T
+    return np.repeat(each, 3, axis=0).ravel(), np.tile(each, (3, 1)).ravel()
+
+
+def cross(a: Array, b: Array) -> Array:
+    """The cross product of each pair of columns. NumPy's own has five times the overhead."""
+    a, b = np.concatenate([a, a]), np.concatenate([b, b])
+    return a[1:4] * b[2:5] - a[2:5] * b[1:4]
 
 
 def increasing_root(

@@ -19,7 +19,7 @@ from trppm_cvx.conic.cones import Jacobian
 from trppm_cvx.conic.cones.base import FREE_COLUMN_SHIFT
 from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.linalg.bordered import Bordered
-from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, pivoted
+from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, Pivoted
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling
 
@@ -90,6 +90,9 @@ class System:
         self._column = np.concatenate([each, self._upper.col, pattern.primal + equations])
         self._free_shift = np.full(pattern.primal - columns, FREE_COLUMN_SHIFT)
         self._scaling: Scaling | None = None
+        self._pivoted = Pivoted(self._size, self._row, self._column)
+        # With linear cones alone, G is diagonal.
+        self._is_linear = not program.curved
 
     def factor(
         self, scaling: Scaling, jacobians: Sequence[Jacobian], shift: Array, pivoting: bool
@@ -110,33 +113,32 @@ class System:
                 *(jacobian.pivots for jacobian in jacobians),
             ]
         )
-        if pivoting or self._unpivoted is None:
-            solve = pivoted(self._size, self._row, self._column, values)
-        else:
-            solve = self._unpivoted.factor(values)
+        solve = (self._pivoted if pivoting else self._unpivoted).factor(values)
 
         def factors(dual_rhs: Array, primal_rhs: Array | None = None) -> tuple[Array, Array]:
             right = np.zeros(self._size)
             right[: dual_rhs.size] = dual_rhs
             if primal_rhs is not None:
-                right[pattern.primal :] = np.bincount(pattern.equation, g * primal_rhs[pattern.row])
+                right[pattern.primal :] = self._times(g, primal_rhs, pattern.equation, pattern.row)
             answer = solve(right)
-            products = g * answer[pattern.primal :][pattern.equation]
-            return answer[: self._columns], np.asarray(
-                np.bincount(pattern.row, products), dtype=float
-            )
+            dy = self._times(g, answer[pattern.primal :], pattern.row, pattern.equation)
+            return answer[: self._columns], dy
 
         return factors
 
+    def _times(self, g: Array, vector: Array, row: Indices, column: Indices) -> Array:
+        """The product with G, or with G' if the indices are exchanged."""
+        return g * vector if self._is_linear else np.bincount(row, g * vector[column])
+
     @cached_property
-    def _unpivoted(self) -> Bordered | FixedOrder | None:
-        """The fastest factorisation for this pattern, unless that is a dense one."""
+    def _unpivoted(self) -> Bordered | FixedOrder | Pivoted:
+        """The fastest factorisation for this pattern. A dense one pivots at no cost."""
         if self._size <= SMALL:
-            return None
+            return self._pivoted
         if bordered := Bordered.find(self._size, self._row, self._column):
             return bordered
-        dense = self._row.size > 4 * DENSE_SHARE * self._size**2
-        return None if dense else FixedOrder(self._row, self._column)
+        dense = self._row.size > DENSE_SHARE * self._size**2
+        return self._pivoted if dense else FixedOrder(self._row, self._column)
 
     def _rescale(self, scaling: Scaling) -> None:
         column, upper = scaling.column, self._upper

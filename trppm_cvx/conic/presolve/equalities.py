@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from trppm_cvx.conic.floats import ROUNDING, Array
-from trppm_cvx.conic.linalg.factor import pivoted
+from trppm_cvx.conic.linalg.factor import Pivoted
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.errors import InfeasibleError
 
@@ -54,7 +54,7 @@ def _disagreement(A: sp.csr_array, b: Array) -> Array:
     (m, n), entries = A.shape, A.tocoo()
     each, regularisation = np.arange(n + m), ROUNDED_DATA**2
     values = np.r_[np.ones(n), np.full(m, -regularisation), entries.data]
-    solve = pivoted(n + m, np.r_[each, entries.col], np.r_[each, n + entries.row], values)
+    solve = Pivoted(n + m, np.r_[each, entries.col], np.r_[each, n + entries.row]).factor(values)
     w = solve(np.r_[np.zeros(n), b])[:n]
     r = b - A @ w
     for _ in range(3):

@@ -14,6 +14,7 @@ from trppm_cvx.conic.cones import (
     Linear,
     Power,
     SecondOrder,
+    SecondOrderTriples,
     Semidefinite,
 )
 from trppm_cvx.conic.floats import Array, Mask
@@ -109,7 +110,8 @@ def _curved_blocks(program: ConeProgram, rotated: Mask, matrix_free: bool) -> li
         return blocks[-1].rows.stop if blocks else cones.zero + cones.nonneg
 
     if cones.second_order:
-        blocks.append(SecondOrder(start(), np.array(cones.second_order), rotated))
+        kind = SecondOrderTriples if set(cones.second_order) == {3} else SecondOrder
+        blocks.append(kind(start(), np.array(cones.second_order), rotated))
     for side, run in groupby(cones.semidefinite):
         blocks.append(Semidefinite(start(), side, len(list(run)), matrix_free))
     if cones.exponential:

@@ -20,6 +20,7 @@ from trppm_cvx.conic.solve.interior import follow_path
 from trppm_cvx.conic.solve.newton import Iterate
 from trppm_cvx.conic.solve.solver_step import solve_plain, solve_scaled
 from trppm_cvx.conic.solve.solvers import Solver
+from trppm_cvx.conic.solve.warm import MANY_ROWS
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 
 # A solver's answer is good to about this fraction of its scaling.
@@ -63,8 +64,10 @@ def cold_starts(
         start = Iterate(point, kkt.scaling(point, length))
         yield route, start
         if length > unresolved or point.mu == 0:
-            for each in follow_path(kkt, subproblem, start, errors.pop(0), True, budget):
-                yield f"{route}, interior", each
+            error = errors.pop(0)
+            for careful in (False, True) if program.b.size > MANY_ROWS else (True,):
+                for each in follow_path(kkt, subproblem, start, error, careful, budget):
+                    yield f"{route}, interior", each
             if subproblem.lam == 0 < point.mu:
                 slack = replace(point, mu=0.0)
                 start = Iterate(slack, kkt.scaling(slack))

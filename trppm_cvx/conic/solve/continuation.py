@@ -53,6 +53,8 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
         # Once the error of a stage is more than what is left to gain, a lower one is no better.
         if best.verdict.distance <= max(verdict.goal, 2 * prox.verdict.distance) or not point.mu:
             break
+        if best.verdict.error < loop.enough(subproblem):
+            break
         lam *= SHRINK
         if flat and len(stages) >= 3:
             guess = _extrapolated(subproblem.x, stages[-3:])

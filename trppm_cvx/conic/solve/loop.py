@@ -16,7 +16,7 @@ from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.cold import cold_starts
 from trppm_cvx.conic.solve.newton import TOLERANCE, Iterate, newton
 from trppm_cvx.conic.solve.solvers import Solver
-from trppm_cvx.conic.solve.warm import Warm
+from trppm_cvx.conic.solve.warm import MANY_ROWS, Warm
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.check import ACCURATE, Verdict, check, check_minimiser, check_nearest
 from trppm_cvx.conic.verify.correction import REFINEMENTS
@@ -60,15 +60,12 @@ class Loop:
         for route, solver, start in self._starts(subproblem, budget, refuse, found):
             if answer is None and route in ("solver", "direct solve"):
                 answer = route, solver, start
-            end = newton(self.kkt, subproblem, start, False, budget)
-            if TOLERANCE < end.residual < ACCURATE:
-                end = newton(self.kkt, subproblem, end, True, budget)
-            if _worth_checking(subproblem, start, end):
-                verdict = self.polish(subproblem, end.point, end.scaling, budget)
+            verdict, converged = self._refine(subproblem, start, budget)
+            if verdict:
                 found.append(Attempt(verdict, solver, route))
                 # Where Newton's method has converged, another start would end at the same point.
-                if verdict.exact or (
-                    end.residual <= TOLERANCE and verdict.is_near and "zero" not in route
+                if self._suffices(subproblem, verdict) or (
+                    converged and verdict.is_near and "zero" not in route
                 ):
                     break
                 if verdict.verified:
@@ -86,17 +83,45 @@ class Loop:
             self._last_solver = best.solver
         return best
 
+    def _refine(
+        self, subproblem: Subproblem, start: Iterate, budget: Budget
+    ) -> tuple[Verdict | None, bool]:
+        """The verdict on where Newton's method leads, if that is near, and whether it converged."""
+        kkt, enough = self.kkt, max(self.enough(subproblem) / 10, TOLERANCE)
+        end = newton(kkt, subproblem, start, False, budget, enough)
+        if TOLERANCE < end.residual <= enough and end.point.mu:
+            for careful in (False, True):
+                verdict = check(kkt, subproblem, self.tidied(end.point, end.scaling), careful)
+                if self._suffices(subproblem, verdict):
+                    return verdict, False
+        if TOLERANCE < end.residual < max(ACCURATE, enough):
+            end = newton(kkt, subproblem, end, True, budget)
+        if not _worth_checking(subproblem, start, end):
+            return None, False
+        return self.polish(subproblem, end.point, end.scaling, budget), end.residual <= TOLERANCE
+
+    def enough(self, subproblem: Subproblem) -> float:
+        """The error that suffices. On many curved cones the last digits come one bit at a time."""
+        program = self.kkt.program
+        many = program.b.size - program.linear.rows.stop > 20 * MANY_ROWS
+        return subproblem.accuracy or (ACCURATE if many else 0.0)
+
+    def _suffices(self, subproblem: Subproblem, verdict: Verdict) -> bool:
+        """Whether the point is worth no more work."""
+        enough = self.enough(subproblem) if verdict.point.mu else 0.0
+        return verdict.exact or verdict.error < enough
+
     def polish(
         self, subproblem: Subproblem, point: PrimalDual, scaling: Scaling, budget: Budget
     ) -> Verdict:
         """Check a point that is nearly right, and apply the checker's correction while it helps."""
         kkt = self.kkt
         best = last = check(kkt, subproblem, self.tidied(point, scaling))
-        if point.mu and not best.exact and budget.can_factor:
+        if point.mu and not self._suffices(subproblem, best) and budget.can_factor:
             last = check(kkt, subproblem, best.point, careful=True)
             best = min(last, best, key=lambda verdict: verdict.rank)
         for _ in range(REFINEMENTS):
-            if best.exact or not (last.corrected and budget.can_factor):
+            if self._suffices(subproblem, best) or not (last.corrected and budget.can_factor):
                 break
             last = check(kkt, subproblem, self.tidied(last.corrected, last.scaling), careful=True)
             if last.rank >= best.rank:

@@ -24,45 +24,63 @@ class Iterate:
     point: PrimalDual
     scaling: Scaling
     residual: float = math.inf
-    relative_mu: float = 1.0
 
 
 def newton(
-    kkt: KKT, subproblem: Subproblem, start: Iterate, careful: bool, budget: Budget
+    kkt: KKT,
+    subproblem: Subproblem,
+    start: Iterate,
+    careful: bool,
+    budget: Budget,
+    enough: float = TOLERANCE,
 ) -> Iterate:
-    """Iterate until the conditions hold in the point's own scale. Else give the best point seen."""
+    """Iterate until the conditions hold in the point's own scale. Else give the best point seen.
+
+    Below the residual `enough`, the iteration goes on only while it converges fast.
+    """
     point, scaling, best = start.point, start.scaling, Iterate(start.point, start.scaling)
     record, waited, patience = math.inf, 0, PATIENCE * (2 if kkt.program.curved else 1)
-    now = kkt.conditions(subproblem, point, scaling, careful)
+    now, before = kkt.conditions(subproblem, point, scaling, careful), math.inf
     for k in range(2 * FACTORIZATIONS):
         if now.residual < best.residual:
-            best = Iterate(point, scaling, now.residual, now.relative_mu)
+            best = Iterate(point, scaling, now.residual)
         # A warm start has only moved x, so its first residual says nothing of the active set.
         waited = 0 if now.residual < record / 2 or k == 1 else waited + 1
         record = record if waited else now.residual
-        if now.residual <= TOLERANCE:
+        fast = now.residual < before / 100
+        content = point.mu and (subproblem.accuracy or not fast)
+        if now.residual <= (enough if content else TOLERANCE):
             if (own := _rescaled(kkt, point, scaling)) is scaling:
                 break
             scaling, best, record = own, Iterate(point, own), math.inf
-            now = kkt.conditions(subproblem, point, scaling, now.careful)
+            now = kkt.conditions(subproblem, point, scaling, careful)
             continue
         if waited >= patience or now.residual == math.inf or not budget.can_factor:
             break
-        if now.relative_mu < REGULARISATION[False] and not now.careful:
-            # The regularisation would outweigh the quadratic term, and the iteration would crawl.
-            now = kkt.conditions(subproblem, point, scaling, True)
+        if now.relative_mu < REGULARISATION[False] and not careful and now.residual > before / 10:
+            # The regularisation outweighs the quadratic term, and so the iteration crawls.
+            now, careful = kkt.conditions(subproblem, point, scaling, True), True
         try:
             factors = kkt.factor(now, kkt.shift(now, point.mu))
+            move = factors(-now.dual_residual, now.primal_residual)
+            target = corrected(subproblem, point, now, factors, *move)
         except Singular:
-            break
-        move = factors(-now.dual_residual, now.primal_residual)
-        target = corrected(subproblem, point, now, factors, *move)
+            if now.careful:
+                break
+            now = kkt.conditions(subproblem, point, scaling, True)
+            continue
         if LEAST_UNIT * norm(target.u) > scaling.length:
             break
+        expected = now.residual * max(now.residual, REGULARISATION[False] / now.relative_mu)
+        last = fast and point.mu and target.mu and expected <= TOLERANCE and not careful
+        if last and _rescaled(kkt, target, scaling) is scaling:
+            # The convergence is quadratic, so the checker may as well be the next to measure.
+            return Iterate(target, scaling, expected)
         if kkt.program.curved and now.residual > 0.3 and k > 0:
             # The curved cones have moved enough to need balancing anew.
             scaling = kkt.scaling(target, scaling.length, scaling.gradient)
-        point, now = target, kkt.conditions(subproblem, target, scaling, now.careful)
+        point, before = target, now.residual
+        now = kkt.conditions(subproblem, target, scaling, careful)
     return best
 
 

@@ -1,6 +1,10 @@
 """Starts from the last step, whose duals and active set are mostly right for its neighbour."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator
+
+import numpy as np
 
 from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT
@@ -12,6 +16,9 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 
 # With fewer rows than this, a solver is quicker than the interior path.
 MANY_ROWS = 100
+# A run's next step is extrapolated from at most this many differences of its last ones, each of
+# which must be at most this share of the one before.
+MOST_DIFFERENCES, SMOOTH = 6, 0.3
 
 
 class Warm:
@@ -20,13 +27,24 @@ class Warm:
     def __init__(self, kkt: KKT) -> None:
         self._kkt = kkt
         self._last: Iterate | None = None
-        self._trend: Array | None = None
-        self._pauses = {"warm": 0, "warm, interior": 0}
+        self._differences: list[Array] = []
+        self._pauses: Counter[str] = Counter()
+        self._failures: Counter[str] = Counter()
 
     def remember(self, x: Array, step: Iterate) -> None:
         """Keep the step from x for the next one."""
+        point, scaling = step.point, step.scaling
+        differences = [np.concatenate([point.w, point.y, [point.mu]])]
         if self._last and _continues(self._last.point, x):
-            self._trend = step.point.w - self._last.point.w
+            weight = np.concatenate([1 / scaling.column, scaling.row / scaling.objective, [0.0]])
+            size = math.inf
+            for before in self._differences[:MOST_DIFFERENCES]:
+                higher = differences[-1] - before
+                # They shrink while the path is smooth, and a kink cuts them short.
+                if not SMOOTH * size > (size := np.abs(higher * weight).max()):
+                    break
+                differences.append(higher)
+        self._differences = differences
         self._last = step
 
     def starts(self, subproblem: Subproblem, budget: Budget) -> Iterator[tuple[str, Iterate]]:
@@ -41,9 +59,10 @@ class Warm:
             if self._pauses[route]:
                 self._pauses[route] -= 1
                 continue
+            failures, self._failures[route] = self._failures[route] + 1, 0
             yield from ((route, each) for each in starts)
             # A route that has failed on a large model will likely fail again, so it sits out.
-            self._pauses[route] = 3 if large else 0
+            self._failures[route], self._pauses[route] = failures, 3 * failures * large
 
     def _moved(self, step: Iterate, subproblem: Subproblem) -> Iterate:
         program, x, radius = self._kkt.program, subproblem.x, subproblem.radius
@@ -55,10 +74,18 @@ class Warm:
         length = max(min(length, radius), least_length(program, x))
         if not (last.mu and 1 / 4 < length / scaling.length < 4):
             scaling = self._kkt.scaling(point, length)
-        if on_ball and self._trend is not None and _continues(last, x):
-            # While the ball is active, a run tends to keep its direction.
-            share = min(1.0, radius / (norm(self._trend[: x.size]) or 1.0))
-            point = point.moved(x, share * self._trend, point.y, mu)
+        if len(self._differences) > 1 and _continues(last, x):
+            # Newton's backward differences sum to the next term of a polynomial.
+            share = radius / norm(last.u) if on_ball else 1.0
+            if len(self._differences) > 3 and abs(share - 1) < 1e-6:
+                move = np.sum(self._differences[1:], axis=0)
+                dw, dy = move[: last.w.size], move[last.w.size : -1]
+                mu = max(subproblem.lam, mu + move[-1], mu / 2) if on_ball else mu
+                point = point.moved(x, dw, last.y + dy, mu)
+            elif on_ball:
+                # While the ball is active, a run tends to keep its direction.
+                trend = self._differences[1][: last.w.size]
+                point = point.moved(x, min(1.0, share) * trend, point.y, mu)
         return Iterate(point, scaling)
 
 

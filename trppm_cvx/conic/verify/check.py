@@ -42,6 +42,8 @@ class Verdict:
     """For mu = 0: whether that estimate stands without a prox to support it."""
     binding: Mask | None = None
     """For mu = 0: the rows whose duals mark the optimal face, if that face is well determined."""
+    tolerance: float = ACCURATE
+    """The error up to which the point counts as the step."""
 
     @property
     def error(self) -> float:
@@ -52,7 +54,7 @@ class Verdict:
     @property
     def accurate(self) -> bool:
         """Whether the point is the step, as closely as the toolkit promises."""
-        return self.error <= ACCURATE
+        return self.error <= self.tolerance
 
     @property
     def verified(self) -> bool:
@@ -91,12 +93,15 @@ def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = F
     now, scaling = found.conditions, found.conditions.scaling
     subgradient = point.mu * np.abs(point.u) * (scaling.column[0] / scaling.objective)
     rounding = _rounding(kkt, subproblem, near_minimum=subgradient.max() < math.sqrt(ROUNDING))
+    tolerance = subproblem.accuracy or ACCURATE
     # A step below the rounding of x must still have the right subgradient.
-    distance = found.distance if now.residual <= ACCURATE else math.inf
+    distance = found.distance if now.residual <= max(tolerance, ACCURATE) else math.inf
     distance += _mismatch(subproblem, point)
-    verdict = Verdict(point, now.residual, distance, rounding, False, scaling, found.corrected)
+    verdict = Verdict(
+        point, now.residual, distance, rounding, False, scaling, found.corrected, tolerance=tolerance
+    )
     vanishes = (subgradient <= ROUNDING * now.dual_terms[: point.u.size]).all()
-    return replace(verdict, stationary=True) if vanishes and verdict.accurate else verdict
+    return replace(verdict, stationary=True) if vanishes and verdict.error <= ACCURATE else verdict
 
 
 def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> Verdict:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trppm_cvx.conic.floats import EPS, norm
+from trppm_cvx.conic.floats import EPS, Array, norm
 from trppm_cvx.conic.kkt import KKT, Conditions, corrected
 from trppm_cvx.conic.linalg.factor import Singular
+from trppm_cvx.conic.linalg.system import Factors
+from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.correction import LinearModel, random_vector
 
@@ -27,7 +29,6 @@ def estimate(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool)
     A `careful` estimate costs more, and is sharper where mu is small or the constraints are
     ill-conditioned: it takes exact residuals and a pivoted factorisation.
     """
-    program, n = kkt.program, kkt.program.n
     now = kkt.conditions(subproblem, point, kkt.scaling(point), careful)
     mu, shift = point.mu / now.scaling.mu_unit, kkt.shift(now, point.mu)
     if careful:
@@ -36,15 +37,26 @@ def estimate(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool)
     try:
         if now.residual == math.inf:
             raise Singular
-        factors = kkt.factor(now, shift)
+        return _estimate(kkt.program, subproblem, point, now, kkt.factor(now, shift), shift)
     except Singular:
         return Estimate(now)
+
+
+def _estimate(
+    program: Presolved,
+    subproblem: Subproblem,
+    point: PrimalDual,
+    now: Conditions,
+    factors: Factors,
+    shift: Array,
+) -> Estimate:
+    n, mu = program.n, point.mu / now.scaling.mu_unit
     model = LinearModel(program, point, now, factors)
     fix = model.correction()
     better = corrected(subproblem, point, now, factors, fix.dw, fix.dy)
 
     primal = now.primal_rounding * random_vector(program.b.size)
-    if careful:
+    if now.careful:
         primal[program.linear.rows] = 0.0
         # (H + mu)^-1 is at most shift / mu times the regularised inverse (H + shift)^-1.
         dual = np.abs(fix.dual_left) + EPS * np.abs(now.dual_residual) + model.rounding_of_duals()
