@@ -114,10 +114,12 @@ def test_nearly_dependent_rows_give_their_one_point_or_a_flag(angle, offset):
     assert np.linalg.norm(step.x) <= max(step.error, 1e-12) * step.length
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_a_flat_minimum_on_a_kink_is_found_or_flagged(seed):
-    x = np.random.default_rng(seed).uniform(-1, 1, 2) * 10.0 ** -(2 + seed % 3)
-    step = quiet_step(tr.Objective(cp.abs(z[0] - z[1]) + cp.sum(z) ** 8), x, np.inf, 0)
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("size", [2, 3])
+def test_a_flat_minimum_on_a_kink_is_found_or_flagged(size, seed):
+    x = np.random.default_rng(seed).uniform(-1, 1, size) * 10.0 ** -(1 + seed % 4)
+    y = cp.Variable(size)
+    step = quiet_step(tr.Objective(cp.norm(cp.diff(y)) + cp.sum(y) ** 8), x, np.inf, 0)
     assert not step.accurate or np.linalg.norm(step.x) <= 1e-6 * np.linalg.norm(x)
 
 
@@ -158,3 +160,11 @@ def test_a_run_from_the_vertex_of_a_cone_converges_at_once():
     f = tr.Objective(z[1] ** 2 + cp.quad_over_lin(z[0], z[1]))
     run = tr.minimize(f, [0, 0], tr.PPM(1))
     assert (run.status, run.nit, run.fun) == ("converged", 1, 0)
+
+
+@pytest.mark.parametrize("power", [3, 6, 8])
+def test_a_flat_term_that_others_hold_in_place_raises_no_doubt(power):
+    a, y = np.array([1e-4, 1e-3, 0.5]), cp.Variable(3)
+    f = tr.Objective(cp.sum(cp.abs(y - a) ** power) + cp.sum_squares(y))
+    x = tr.prox(f, 1, lam=0)
+    assert 2 * x == approx(power * (a - x) ** (power - 1), abs=1e-12)

@@ -33,13 +33,10 @@ def test_every_step_by_clarabel_is_within_1e_9(function, cold):
 
 
 @each_function
-@pytest.mark.filterwarnings("ignore::trppm_cvx.AccuracyWarning")
-def test_scs_alone_has_95_percent_within_1e_9_and_none_silently_wrong(function):
-    exact = []
+def test_every_step_by_scs_alone_is_within_1e_9(function):
     for trial, step in steps(function, "SCS", cold=True):
-        assert trial.error(step.x) <= 1e-6 or not step.accurate, trial
-        exact.append(trial.error(step.x) <= 1e-9 and step.solver == "SCS")
-    assert np.mean(exact) >= 0.95
+        assert (step.accurate, step.solver) == (True, "SCS"), trial
+        assert trial.error(step.x) <= 1e-9, trial
 
 
 @each_function

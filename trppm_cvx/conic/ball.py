@@ -39,5 +39,7 @@ def fit_ball(step: Array, derivative: Array, radius: float, mu: float, lam: floa
         change = curvature * excess / (wanted + free_length * math.sqrt(wanted))
     else:
         change = curvature
-    change = max(change, lam - mu, min(mu, curvature) * (1 / MOST_FALL - 1))
+    # Once mu is a small part of the curvature, it no longer decides the active set.
+    most = mu if mu * MOST_FALL**2 < curvature else min(mu, curvature) * (1 - 1 / MOST_FALL)
+    change = max(change, lam - mu, -most)
     return Fit(change, change * curvature / (curvature + change))

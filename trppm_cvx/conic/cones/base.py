@@ -93,6 +93,9 @@ class Cone(ABC):
 class Curved(Cone):
     """Cones whose rows cannot be scaled one by one."""
 
+    argument: Mask | bool = False
+    """The rows of v, in a cone that bounds a power of |v|."""
+
     @abstractmethod
     def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
         """Row units that map each cone onto itself and balance it at s.

@@ -24,6 +24,7 @@ class Power(Triple):
     def __init__(self, start: int, exponents: Array) -> None:
         super().__init__(start, exponents.size)
         self._weights = np.array([exponents, 1 - exponents])
+        self.argument = np.tile([False, False, True], exponents.size)
 
     def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
         size, weight = np.abs(columns(s)), np.abs(columns(weight))

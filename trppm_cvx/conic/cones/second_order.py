@@ -44,7 +44,7 @@ class SecondOrder(Symmetric):
         self._axis = np.zeros(count)
         self._axis[self._first] = 1.0
         self._axis[self._heads] = HALF_ROOT
-        self._tail = self._axis == 0
+        self._tail = self.argument = self._axis == 0
         self._ones = np.ones(sizes[0]) if (sizes == sizes[0]).all() else None
         each = np.arange(count)
         self.pattern = (np.r_[each, count + self.owner], np.r_[each, each])

@@ -120,7 +120,9 @@ def _dense(size: int, row: Indices, column: Indices, values: Array) -> Solve:
     return lu(matrix)
 
 
-def _sparse(size: int, row: Indices, column: Indices, values: Array, ordered: bool = False) -> Solve:
+def _sparse(
+    size: int, row: Indices, column: Indices, values: Array, ordered: bool = False
+) -> Solve:
     both = (np.r_[row, column[size:]], np.r_[column, row[size:]])
     matrix = sp.csc_array((np.r_[values, values[size:]], both), shape=(size, size))
     # A diagonal pivot is kept if it is at least this fraction of the largest in its column.

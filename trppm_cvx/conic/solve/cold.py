@@ -20,7 +20,6 @@ from trppm_cvx.conic.solve.interior import follow_path
 from trppm_cvx.conic.solve.newton import Iterate
 from trppm_cvx.conic.solve.solver_step import solve_plain, solve_scaled
 from trppm_cvx.conic.solve.solvers import Solver
-from trppm_cvx.conic.solve.warm import MANY_ROWS
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 
 # A solver's answer is good to about this fraction of its scaling.
@@ -65,7 +64,7 @@ def cold_starts(
         yield route, start
         if length > unresolved or point.mu == 0:
             error = errors.pop(0)
-            for careful in (False, True) if program.b.size > MANY_ROWS else (True,):
+            for careful in (False, True) if program.has_many_cones else (True,):
                 for each in follow_path(kkt, subproblem, start, error, careful, budget):
                     yield f"{route}, interior", each
             if subproblem.lam == 0 < point.mu:

@@ -27,7 +27,7 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
     lam = solver_scaling(loop.kkt.graph, origin, length, rough=True).gradient / length / 100
     best: Attempt | None = None
     stages: list[PrimalDual] = []
-    raised, trail = False, stages[:0]
+    raised, exact, trail = False, 0, stages[:0]
     while lam >= subproblem.lam and lam > 0 and budget.can_factor:
         prox = loop.solve(replace(subproblem, lam=lam), budget.share(1 / 4))
         if prox is None or not prox.verdict.accurate:
@@ -36,18 +36,17 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
         if point.mu > lam:
             return replace(prox, route=f"continuation, {prox.route}")
         share = point.mu * norm(point.u) / scaling.gradient
-        if (
-            not (raised or stages)
-            and 0 < share < SHRINK
-            and 1e-7 * norm(point.u) > prox.verdict.rounding
-        ):
+        blurred = not prox.verdict.exact and 1e-7 * norm(point.u) > prox.verdict.rounding
+        if blurred and 0 < share < SHRINK and not (raised or stages):
             # Too low a start would hide which of several minimisers is the nearest.
             lam, raised = lam * min(0.01 / share, SHRINK**-4), True
             continue
         stages.append(point)
         verdict, flat = _nearest(loop, subproblem, prox.verdict, budget)
+        exact = exact + 1 if prox.verdict.exact else 0
         if best is None or not verdict.distance > best.verdict.distance:
-            best, trail = Attempt(verdict, prox.solver, "continuation"), stages[-3:] * flat
+            best = Attempt(verdict, prox.solver, "continuation")
+            trail = stages[-3:] * flat if exact >= 3 or not flat else trail
         elif best.verdict.accurate:
             break
         # Once the error of a stage is more than what is left to gain, a lower one is no better.

@@ -16,7 +16,7 @@ from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.cold import cold_starts
 from trppm_cvx.conic.solve.newton import TOLERANCE, Iterate, newton
 from trppm_cvx.conic.solve.solvers import Solver
-from trppm_cvx.conic.solve.warm import MANY_ROWS, Warm
+from trppm_cvx.conic.solve.warm import Warm
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.check import ACCURATE, Verdict, check, check_minimiser, check_nearest
 from trppm_cvx.conic.verify.correction import REFINEMENTS
@@ -102,9 +102,7 @@ class Loop:
 
     def enough(self, subproblem: Subproblem) -> float:
         """The error that suffices. On many curved cones the last digits come one bit at a time."""
-        program = self.kkt.program
-        many = program.b.size - program.linear.rows.stop > 20 * MANY_ROWS
-        return subproblem.accuracy or (ACCURATE if many else 0.0)
+        return subproblem.accuracy or (ACCURATE if self.kkt.program.has_many_cones else 0.0)
 
     def _suffices(self, subproblem: Subproblem, verdict: Verdict) -> bool:
         """Whether the point is worth no more work."""

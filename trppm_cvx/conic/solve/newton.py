@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.conic.kkt import KKT, REGULARISATION, corrected
 from trppm_cvx.conic.linalg.factor import Singular
@@ -71,7 +73,8 @@ def newton(
             continue
         if LEAST_UNIT * norm(target.u) > scaling.length:
             break
-        expected = now.residual * max(now.residual, REGULARISATION[False] / now.relative_mu)
+        size = max(now.residual, *(np.abs(part).max(initial=0.0) for part in move))
+        expected = size * max(size, REGULARISATION[False] / now.relative_mu)
         last = fast and point.mu and target.mu and expected <= TOLERANCE and not careful
         if last and _rescaled(kkt, target, scaling) is scaling:
             # The convergence is quadratic, so the checker may as well be the next to measure.

@@ -14,6 +14,7 @@ from trppm_cvx.conic.solve.rays import refuse_empty, refuse_unbounded
 from trppm_cvx.conic.solve.solver_step import solve_plain
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.conic.verify.check import ACCURATE, check
+from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.errors import SolverError
 
 
@@ -37,7 +38,9 @@ class Router:
         best = self._first_loop(subproblem, budget)
         if best is None or not best.verdict.stationary:
             # A prox from the minimiser itself would be too short to measure.
-            start = 0.9 * best.point.z if best and best.verdict.is_near else subproblem.x
+            start = 3 * (loop.kkt.program.data_length or 1.0) * random_vector(subproblem.x.size)
+            if best and best.verdict.is_near and best.point.z.any():
+                start = 0.9 * best.point.z
             limit = lower_lam(loop, replace(subproblem, x=start), budget)
             value = loop.kkt.program.value
             if limit and (
@@ -69,6 +72,9 @@ class Router:
             self._minimisers = Minimisers(loop, first)
             if accurate(self._minimisers.nearest(subproblem, budget.share(1 / 3))):
                 return found[-1]
+        if loop.kkt.program.is_large and any(each.verdict.stationary for each in found):
+            # On a large model, a tie-break is worth only a share of the budget.
+            budget.cut(1 / 4 if subproblem.radius < math.inf else 1 / 2)
         if accurate(lower_lam(loop, subproblem, budget)):
             return found[-1]
         if minimisers := [each for each in found if each.verdict.stationary]:

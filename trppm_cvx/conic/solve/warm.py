@@ -14,8 +14,6 @@ from trppm_cvx.conic.solve.interior import follow_path
 from trppm_cvx.conic.solve.newton import Iterate
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 
-# With fewer rows than this, a solver is quicker than the interior path.
-MANY_ROWS = 100
 # A run's next step is extrapolated from at most this many differences of its last ones, each of
 # which must be at most this share of the one before.
 MOST_DIFFERENCES, SMOOTH = 6, 0.3
@@ -51,7 +49,7 @@ class Warm:
         """The last step itself, and then the interior path from it. Ask for more if one fails."""
         if self._last is None:
             return
-        start, large = self._moved(self._last, subproblem), self._kkt.program.b.size > MANY_ROWS
+        start, large = self._moved(self._last, subproblem), self._kkt.program.is_large
         routes = {"warm": iter([start])}
         if large and start.point.y.any():
             routes["warm, interior"] = follow_path(self._kkt, subproblem, start, 0.3, False, budget)

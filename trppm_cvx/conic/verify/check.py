@@ -98,7 +98,14 @@ def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = F
     distance = found.distance if now.residual <= max(tolerance, ACCURATE) else math.inf
     distance += _mismatch(subproblem, point)
     verdict = Verdict(
-        point, now.residual, distance, rounding, False, scaling, found.corrected, tolerance=tolerance
+        point,
+        now.residual,
+        distance,
+        rounding,
+        False,
+        scaling,
+        found.corrected,
+        tolerance=tolerance,
     )
     vanishes = (subgradient <= ROUNDING * now.dual_terms[: point.u.size]).all()
     return replace(verdict, stationary=True) if vanishes and verdict.error <= ACCURATE else verdict
@@ -129,13 +136,16 @@ def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verd
     """Judge a point as a minimiser. It may be a prox, whose mu is then dropped."""
     found = optimality(kkt, subproblem.x, point)
     rounding, length = _rounding(kkt, subproblem, near_minimum=True), norm(point.u)
-    to_minimiser = found.distance + found.uncertainty + _mismatch(subproblem, point)
+    mismatch = _mismatch(subproblem, point)
+    to_minimiser = found.distance + found.uncertainty + mismatch
     resolved = found.resolved or point.mu * length > 0
     # Where the minimum is zero, so are all the terms of the gap, and only the distance can tell.
-    relative = MARGIN * found.distance / found.scaling.length if resolved else math.inf
-    residual = min(found.residual, relative)
+    moved = min(found.distance if resolved else math.inf, found.to_only_minimiser)
+    residual = min(found.residual, MARGIN * moved / found.scaling.length)
     # No step is longer than the distance to a minimiser, so a short one needs no other evidence.
     distance = to_minimiser + length if resolved and length <= rounding else math.inf
+    outside = max(length - subproblem.radius, 0.0)
+    distance = min(distance, found.to_only_minimiser + mismatch + outside)
     determined = to_minimiser <= OPTIMAL * found.scaling.length
     return Verdict(
         replace(point, mu=0.0),

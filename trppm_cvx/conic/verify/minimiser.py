@@ -13,6 +13,7 @@ from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling, natural_length
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.correction import NEGLIGIBLE, REFINEMENTS, LinearModel, random_vector
+from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Optimality:
     corrected: PrimalDual | None = None
     resolved: bool = False
     """Whether the curved cones hide nothing below their rounding, as they do at a flat minimum."""
+    to_only_minimiser: float = math.inf
+    """The estimated distance to the minimiser, if there is seen to be no other."""
 
 
 def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
@@ -64,7 +67,7 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
 
     # A right-hand side as large as the regularisation moves w by a unit wherever f is flat.
     dw, dy = factors(shift * random_vector(shift.size))
-    dual, change = _per_cone(program, now.dual + fix.dy), _per_cone(program, fix.dy)
+    dual, change = per_cone(program, now.dual + fix.dy), per_cone(program, fix.dy)
     binding = dual > change
     binding[program.linear.rows] &= (dual > 1e3 * np.abs(dy))[program.linear.rows]
     across = _move_across_face(program, point, now, dw, model.row_change(dw) * dy * binding)
@@ -72,17 +75,49 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     better = corrected(free, point, now, factors, fix.dw, fix.dy)
     s = (program.b - program.A @ point.w) / scaling.row
     s[np.abs(s) * scaling.row <= 4 * EPS * (program.abs_A @ np.abs(point.w) + program.abs_b)] = 0.0
-    # A cone without a dual may still hold z, through a column that the correction moves.
+    # At a prox, the quadratic term may be all that holds z.
+    is_held = mu == 0 and norm(dw[: program.n]) <= math.sqrt(EPS)
+    if program.curved and not is_held:
+        free_rows = (np.abs(model.row_change(dw)) > math.sqrt(EPS)) | (mu > 0)
+        flat = distance_to_flat_minima(kkt.graph, s, now.dual, binding, free_rows)
+        distance = max(distance, flat * scaling.column[0])
+    # A cone whose dual is only rounding may still hold z, through a column that must move.
     edge = math.sqrt(EPS) * random_vector(s.size)
     outside = [np.abs(_violation(program, s + move, scaling)) for move in (edge, -edge)]
-    touched = _per_cone(program, outside[0] + outside[1])
+    touched = per_cone(program, outside[0] + outside[1])
     weak = (touched > 0) & ~binding
     weak[program.linear.rows] = False
     doubtful = [c for c in program.curved if weak.any() or not isinstance(c, Symmetric)]
     resolved = all(c.includes((s * scaling.row)[c.rows], math.sqrt(EPS)) for c in doubtful)
     resolved &= bool((np.abs(model.row_change(fix.dw)[weak]) <= NEGLIGIBLE).all())
     face = binding if resolved and not (weak.any() or program.matrix_free) else None
-    return Optimality(residual, scaling, distance, uncertainty, face, better, resolved)
+
+    to_only = math.inf
+    if is_held and (compliance := _compliance(kkt, now, shift, binding)) < math.inf:
+        # Whatever else is left to move can push z with no more than this force.
+        force = max(now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
+        move = norm(fix.dw[: program.n]) + fix.hidden + compliance * (force + fix.dual_unexplained)
+        to_only = min(move * scaling.column[0], distance + uncertainty)
+    return Optimality(residual, scaling, distance, uncertainty, face, better, resolved, to_only)
+
+
+def _compliance(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> float:
+    """How far a unit force moves z, held only by P and the binding linear rows. inf if z is free.
+
+    Every minimiser has the same P w and meets those rows, so there is only one if they hold z.
+    """
+    program, kept = kkt.program, binding.copy()
+    kept[: program.data.cones.zero], kept[program.linear.rows.stop :] = True, False
+    jacobians = [
+        replace(jacobian, entries=jacobian.entries * kept[cones.rows][cones.pattern[1]])
+        for cones, jacobian in zip(program.blocks, now.jacobians, strict=True)
+    ]
+    try:
+        factors = kkt.factor(replace(now, jacobians=jacobians), shift)
+    except Singular:
+        return math.inf
+    move = norm(factors(shift * random_vector(shift.size))[0][: program.n])
+    return max(move / REGULARISATION[True], 1.0) if move <= math.sqrt(EPS) else math.inf
 
 
 def _violation(program: Presolved, s: Array, scaling: Scaling) -> Array:
@@ -122,14 +157,6 @@ def _relative_gap(program: Presolved, point: PrimalDual, scaling: Scaling) -> fl
     return float(max(failures)) if math.isfinite(sum(failures)) else math.inf
 
 
-def _per_cone(program: Presolved, rows: Array) -> Array:
-    """For each row, the sum of the magnitudes over its constraint."""
-    sums = np.abs(rows)
-    for cones in program.curved:
-        sums[cones.rows] = np.bincount(cones.owner, sums[cones.rows])[cones.owner]
-    return sums
-
-
 def _move_across_face(
     program: Presolved, point: PrimalDual, now: Conditions, dw: Array, work: Array
 ) -> float:
@@ -140,8 +167,8 @@ def _move_across_face(
     """
     scaling = now.scaling
     quadratic = np.abs(program.P @ (dw * scaling.column)) / (program.abs_P @ scaling.column + TINY)
-    s = _per_cone(program, (program.b - program.A @ point.w) / scaling.row)
-    y, squares = _per_cone(program, now.dual), 0.0
+    s = per_cone(program, (program.b - program.A @ point.w) / scaling.row)
+    y, squares = per_cone(program, now.dual), 0.0
     for cones in program.curved:
         total = np.abs(np.bincount(cones.owner, work[cones.rows]))[cones.owner]
         squares = max(
