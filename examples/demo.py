@@ -15,7 +15,7 @@ f = problem.objective
 
 # f(x) - f_inf >= alpha |x - x*| for every x. The fit passes through four of the days, so the
 # subdifferential at x* is a parallelotope, and alpha is at most the distance from 0 to its nearest
-# face. problems/stackloss.py works that out: 0.04613.
+# face. The bundled stackloss.py works that out: 0.04613.
 alpha = problem.alpha
 radius, lam = 4.0, 0.02
 

@@ -16,15 +16,19 @@ from trppm_cvx.methods import (
     BPM,
     PPM,
     TRPPM,
+    Accelerated,
+    Baseline,
     CriticalLambda,
     MinDisplacement,
     Result,
     SharpMinima,
     State,
+    Subgradient,
+    default_methods,
     iterate,
     minimize,
 )
-from trppm_cvx.model import Objective
+from trppm_cvx.model import Objective, Problem
 from trppm_cvx.operators import (
     DisplacementBound,
     Step,
@@ -36,18 +40,23 @@ from trppm_cvx.operators import (
     step,
     step_problem,
 )
-from trppm_cvx.study.comparison import Comparison
-from trppm_cvx.study.plots import plot_displacement
-from trppm_cvx.study.problems import Problem, list_problems, load_problem
-from trppm_cvx.study.storage import load
-from trppm_cvx.study.sweep import compare
+from trppm_cvx.study.compare.comparison import Comparison
+from trppm_cvx.study.compare.grid import sweep
+from trppm_cvx.study.compare.running import compare
+from trppm_cvx.study.loading.problems import list_problems, load_problem
+from trppm_cvx.study.plots import plot_displacement, plot_profile
+from trppm_cvx.study.storage.files import load
 from trppm_cvx.theory import Bound, Certificate, Equivalence, certify, check_equivalence
+
+__version__ = "0.2.0"
 
 __all__ = [
     "BPM",
     "PPM",
     "TRPPM",
+    "Accelerated",
     "AccuracyWarning",
+    "Baseline",
     "Bound",
     "Certificate",
     "Comparison",
@@ -64,6 +73,7 @@ __all__ = [
     "SolverError",
     "State",
     "Step",
+    "Subgradient",
     "TRPPMError",
     "UnboundedError",
     "brox",
@@ -71,6 +81,7 @@ __all__ = [
     "check_equivalence",
     "compare",
     "critical_lambda",
+    "default_methods",
     "displacement",
     "iterate",
     "list_problems",
@@ -79,8 +90,10 @@ __all__ = [
     "min_displacement",
     "minimize",
     "plot_displacement",
+    "plot_profile",
     "prox",
     "step",
     "step_problem",
+    "sweep",
     "to_pyproximal",
 ]

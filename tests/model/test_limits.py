@@ -12,7 +12,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from trppm_cvx.model import compiled
-from trppm_cvx.model.limits import semidefinite_sides
+from trppm_cvx.model.check.limits import semidefinite_sides
 
 z = cp.Variable(2)
 

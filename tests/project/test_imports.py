@@ -9,8 +9,18 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[2] / "trppm_cvx"
-ROOMS = ["errors", "extras", "conic", "model", "operators", "methods", "theory", "study"]
-ROOMS += ["interop", "__init__", "cli"]
+ROOMS = [
+    "problems",
+    "errors",
+    "extras",
+    "spelling",
+    "runtime",
+    "conic",
+    "alerts",
+    "model",
+    "operators",
+]
+ROOMS += ["methods", "theory", "study", "interop", "__init__", "cli"]
 HEAVY = {"matplotlib", "jinja2", "pandas", "typer", "tqdm", "pyproximal", "marimo", "dask"}
 
 
@@ -32,7 +42,7 @@ def room_of(name):
 def upward_imports(source, module):
     tree, package = ast.parse(source), module.rpartition(".")[0]
     names = list(imports(tree, package))
-    if module == "trppm_cvx.methods.result":
+    if module == "trppm_cvx.methods.shown":
         # The one exception: a Result's convenience methods import `study` when they are called.
         for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
             for name in imports(function, package):
@@ -67,7 +77,7 @@ def test_imports_point_only_downwards():
     ],
 )
 def test_an_upward_import_is_seen(source):
-    assert upward_imports(source, "trppm_cvx.methods.result")
+    assert upward_imports(source, "trppm_cvx.methods.shown")
 
 
 def test_the_conic_room_knows_nothing_of_cvxpy():

@@ -46,9 +46,8 @@ def test_the_wheel_holds_the_package_and_the_problems_and_nothing_else(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     package = {f"trppm_cvx/{name}" for name in shipped_files(ROOT / "trppm_cvx")}
-    problems = {f"trppm_cvx/_problems/{name}" for name in shipped_files(ROOT / "problems")}
-    assert names == package | problems
-    assert "trppm_cvx/py.typed" in names
+    assert names == package
+    assert {"trppm_cvx/py.typed", "trppm_cvx/problems/stackloss.py"} <= names
 
 
 def test_an_installed_wheel_runs_a_bundled_problem_from_another_folder(wheel, tmp_path):

@@ -11,7 +11,7 @@ from numpy.linalg import norm
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.study.problems import BUNDLED
+from trppm_cvx.study.loading.problems import BUNDLED
 
 load = cache(tr.load_problem)
 NAMES = tr.list_problems()

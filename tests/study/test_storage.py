@@ -14,7 +14,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.study.runs import cone, contents, raising, several
-from trppm_cvx.study import archive
+from trppm_cvx.study.storage import archive
 
 # Written in format version 1, and never to be written again: every release must read them.
 SAMPLE_RESULT = Path(__file__).with_name("samples") / "result_v1.npz"

@@ -13,7 +13,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.study import runs
-from trppm_cvx.study.relay import Notice, Recorder
+from trppm_cvx.study.compare.relay import Notice, Recorder
 
 METHODS = {
     "PPM": tr.PPM(4.0),

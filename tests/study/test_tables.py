@@ -10,7 +10,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.study.runs import cone, raising
-from trppm_cvx.study.tables import summarise
+from trppm_cvx.study.tables.display import summarise
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.study.tuning import tune
+from trppm_cvx.methods.defaults import tune
 
 
 @pytest.mark.parametrize(("size", "scale"), [(1, 1), (1e-5, 1e6), (1e3, 1e-6)])

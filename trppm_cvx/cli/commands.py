@@ -1,16 +1,17 @@
-"""The commands `list`, `run` and `compare`."""
+"""The commands `list`, `run`, `compare` and `sweep`."""
 
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from trppm_cvx.cli.spelling import read_choice, read_solver
+import trppm_cvx
+from trppm_cvx.cli.outputs import WRITERS, Outputs
+from trppm_cvx.cli.spelling import read_choice, read_list, read_solver
 from trppm_cvx.cli.terminal import (
     FAILED,
     INTERRUPTED,
@@ -19,12 +20,14 @@ from trppm_cvx.cli.terminal import (
     stdout_reserved,
     tell,
 )
-from trppm_cvx.methods import BPM, PPM, TRPPM, Method, Result, minimize
-from trppm_cvx.model import Objective, stated
-from trppm_cvx.study.comparison import Comparison
-from trppm_cvx.study.problems import Problem, list_problems, load_problem
-from trppm_cvx.study.sweep import compare
-from trppm_cvx.study.tuning import tune
+from trppm_cvx.methods import BPM, PPM, Accelerated, Result, Subgradient, minimize
+from trppm_cvx.methods.defaults import pick_methods
+from trppm_cvx.model import Objective, Problem
+from trppm_cvx.model.objective import with_solver
+from trppm_cvx.study.compare.comparison import Comparison, picks_of
+from trppm_cvx.study.compare.grid import sweep
+from trppm_cvx.study.compare.running import compare
+from trppm_cvx.study.loading.problems import list_problems, load_problem
 
 app = typer.Typer(
     help="Run and compare PPM, BPM and TRPPM on a CVXPY model.",
@@ -37,28 +40,70 @@ app = typer.Typer(
 )
 
 PROBLEM = typer.Argument(
-    metavar="PROBLEM", help="A name from `trppm list`, or a Python file with objective and x0."
+    metavar="PROBLEM", help="A name from `trppm list`, or a Python file that defines the model."
 )
 RADIUS = typer.Option(metavar="T", help="A number, inf for no ball, or mf:eps=0.1.")
 LAM = typer.Option(metavar="L", help="A number, critical:fraction=0.5, or sharp:alpha=2,q=1.")
+RADII = typer.Option(metavar="T,T,...", help="The radii, which may include inf.")
+LAMS = typer.Option(metavar="L,L,...", help="The values of lam, which may include 0.")
 SOLVER = typer.Option(metavar="S", help="CLARABEL or SCS, in place of the problem's own.")
 MAX_ITER = typer.Option(metavar="N", min=0, help="The most steps that a run may take.")
+BASELINES = typer.Option(
+    "--baselines", help="Add the subgradient method and accelerated PPM and BPM."
+)
 JSON = typer.Option("--json", help="Print one strict JSON object, and nothing else.")
 SAVE = typer.Option(metavar="FILE", help="Keep the steps in a file for trppm_cvx.load.")
+CSV = typer.Option(metavar="FILE.csv", help="Write the table with every digit.")
 REPORT = typer.Option(
     metavar="[FILE.html]", help="Write a page with plots and verdicts, by default report.html."
 )
+FIGURE = typer.Option(
+    metavar="FILE", help="Draw the paths and gaps as PDF, PNG or SVG, or play the paths as GIF."
+)
+MAP = typer.Option(metavar="FILE", help="Draw the heat map as PDF, PNG or SVG.")
 
 
 class BareReportCommand(TyperCommand):
     """Lets --report go without a file name. Typer has no option whose value is optional."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        valued = {
+            name
+            for option in self.params
+            for name in option.opts
+            if name.startswith("-") and not getattr(option, "is_flag", False)
+        }
+        has_problem = any(
+            not word.startswith("-") and before not in valued
+            for before, word in pairwise(["", *args])
+        )
+
+        def is_bare(following: str) -> bool:
+            # With no other problem on the line, the word after --report must be the problem.
+            is_output = following.lower().endswith(tuple(WRITERS))
+            return following.startswith("-") or not (has_problem or is_output)
+
         filled = [
-            "--report=report.html" if word == "--report" and following.startswith("-") else word
+            "--report=report.html" if word == "--report" and is_bare(following) else word
             for word, following in pairwise([*args, "--"])
         ]
         return super().parse_args(ctx, filled)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"trppm {trppm_cvx.__version__}")
+        raise typer.Exit
+
+
+VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Print the version."
+)
+
+
+@app.callback()
+def options(version: Annotated[bool, VERSION] = False) -> None:
+    """Run and compare PPM, BPM and TRPPM on a CVXPY model."""
 
 
 @app.command("list")
@@ -74,22 +119,29 @@ def list_command() -> None:
 @app.command("run")
 def run_command(
     problem: Annotated[str, PROBLEM],
-    radius: Annotated[str, RADIUS],
-    lam: Annotated[str, LAM],
+    radius: Annotated[str | None, RADIUS] = None,
+    lam: Annotated[str | None, LAM] = None,
     solver: Annotated[str | None, SOLVER] = None,
     max_iter: Annotated[int, MAX_ITER] = 1000,
     json: Annotated[bool, JSON] = False,
     save: Annotated[str | None, SAVE] = None,
+    csv: Annotated[str | None, CSV] = None,
 ) -> None:
-    """Run one method: --radius inf is PPM, and --lam 0 is BPM."""
+    """Run one method: --radius inf is PPM, and --lam 0 is BPM. What you leave out is picked."""
 
     def work() -> Result:
-        _check_outputs(problem, save)
         loaded, f = _load(problem, solver)
-        method = _method(read_choice("radius", radius, loaded), read_choice("lam", lam, loaded))
+        picked = pick_methods(f, loaded.x0, *_choices(loaded, radius, lam), alone=True)
+        for note in picked.notes:
+            print(note, flush=True)
+        method = picked["TRPPM"]
+        if method.radius == math.inf:
+            method = PPM(method.lam)
+        elif method.lam == 0:
+            method = BPM(method.radius)
         return minimize(f, loaded.x0, method, max_iter=max_iter)
 
-    _carry_out(work, json, save)
+    _carry_out(work, json, problem, "run", save=save, csv=csv)
 
 
 @app.command("compare", cls=BareReportCommand)
@@ -97,83 +149,74 @@ def compare_command(
     problem: Annotated[str, PROBLEM],
     radius: Annotated[str | None, RADIUS] = None,
     lam: Annotated[str | None, LAM] = None,
+    baselines: Annotated[bool, BASELINES] = False,
     solver: Annotated[str | None, SOLVER] = None,
     max_iter: Annotated[int, MAX_ITER] = 200,
     report: Annotated[str | None, REPORT] = None,
+    figure: Annotated[str | None, FIGURE] = None,
     json: Annotated[bool, JSON] = False,
     save: Annotated[str | None, SAVE] = None,
+    csv: Annotated[str | None, CSV] = None,
 ) -> None:
     """Run PPM, BPM and TRPPM. A radius or lam that you leave out is picked from the problem."""
 
     def work() -> Comparison:
-        _check_outputs(problem, save, report)
         loaded, f = _load(problem, solver)
-        return compare(f, loaded.x0, _three_methods(f, loaded, radius, lam), max_iter=max_iter)
+        methods = pick_methods(f, loaded.x0, *_choices(loaded, radius, lam))
+        if baselines:
+            methods["Subgradient"] = Subgradient()
+            methods |= {
+                f"Accelerated {name}": Accelerated(methods[name]) for name in ("PPM", "BPM")
+            }
+        return compare(f, loaded.x0, methods, max_iter=max_iter)
 
-    _carry_out(work, json, save, report)
+    _carry_out(work, json, problem, "compare", save=save, csv=csv, report=report, figure=figure)
 
 
-def _check_outputs(problem: str, *outputs: str | None) -> None:
-    """Refuse before the run a file that could not be written after it, or should not be."""
-    taken = {Path(problem).resolve()} if problem not in list_problems() else set()
-    for output in outputs:
-        if output is None:
-            continue
-        path = Path(output).resolve()
-        if path.is_dir():
-            raise ValueError(f"{output!r} is a folder. Give the name of a file to write.")
-        if not path.parent.is_dir():
-            raise ValueError(f"The folder of {output} does not exist. Create it first.")
-        if path in taken:
-            raise ValueError(f"{output} is named twice, and would be overwritten. Choose another.")
-        taken.add(path)
+@app.command("sweep")
+def sweep_command(
+    problem: Annotated[str, PROBLEM],
+    radius: Annotated[str | None, RADII] = None,
+    lam: Annotated[str | None, LAMS] = None,
+    solver: Annotated[str | None, SOLVER] = None,
+    max_iter: Annotated[int, MAX_ITER] = 200,
+    figure: Annotated[str | None, MAP] = None,
+    json: Annotated[bool, JSON] = False,
+    save: Annotated[str | None, SAVE] = None,
+    csv: Annotated[str | None, CSV] = None,
+) -> None:
+    """Run TRPPM on a grid of radii and lams. A list that you leave out is picked."""
+
+    def work() -> Comparison:
+        radii, lams = read_list("radius", radius), read_list("lam", lam)
+        loaded, f = _load(problem, solver)
+        return sweep(f, loaded.x0, radius=radii, lam=lams, max_iter=max_iter)
+
+    _carry_out(work, json, problem, "sweep", save=save, csv=csv, figure=figure)
 
 
 def _load(problem: str, solver: str | None) -> tuple[Problem, Objective]:
     name = None if solver is None else read_solver(solver)
     loaded = load_problem(problem)
     f = loaded.objective
-    if name is None or name == f.solver:
-        return loaded, f
-    # The file's solver_options were meant for the other solver, and stay behind.
-    facts = {"variables": f.variables, "f_inf": stated(f).f_inf, "minimizer": f.minimizer}
-    return loaded, Objective(f.expression, f.constraints, solver=name, **facts)
+    return loaded, f if name is None or name == f.solver else with_solver(f, name)
 
 
-def _method(radius: Any, lam: Any) -> Method:
-    if radius == math.inf:
-        return PPM(lam)
-    return BPM(radius) if lam == 0 else TRPPM(radius, lam)
-
-
-def _three_methods(
-    f: Objective, problem: Problem, radius: str | None, lam: str | None
-) -> dict[str, Method]:
-    """A rule goes to TRPPM alone, since it needs both a ball and a quadratic term."""
+def _choices(problem: Problem, radius: str | None, lam: str | None) -> list[Any]:
     texts = {"radius": radius, "lam": lam}
-    given = {k: read_choice(k, text, problem) for k, text in texts.items() if text is not None}
-    numbers: dict[str, Any] = {key: value for key, value in given.items() if not callable(value)}
-    picks = []
-    if len(numbers) < len(texts):
-        tuning = tune(f, problem.x0)
-        for key, pick, plain in (("radius", tuning.radius, "BPM"), ("lam", tuning.lam, "PPM")):
-            if key not in numbers:
-                numbers[key] = pick.value
-                user = f" for {plain}" if key in given else ""
-                picks.append(f"Picked --{key} {pick.value:g}{user}: {pick.reason}.")
-    trppm = TRPPM(**numbers | given)
-    for line in picks:
-        print(line, flush=True)
-    return {"PPM": PPM(numbers["lam"]), "BPM": BPM(numbers["radius"]), "TRPPM": trppm}
+    return [None if text is None else read_choice(k, text, problem) for k, text in texts.items()]
 
 
 def _carry_out(
-    work: Callable[[], Result | Comparison], json: bool, save: str | None, report: str | None = None
+    work: Callable[[], Result | Comparison],
+    json: bool,
+    problem: str,
+    command: str,
+    **files: str | None,
 ) -> None:
     """Do the work, then print and keep what there is of it, even after Ctrl-C."""
     with plain_messages():
-        # A user's file may change the working folder.
-        save_to, report_to = (path and Path(path).absolute() for path in (save, report))
+        outputs = Outputs(problem, command, **files)
         with stdout_reserved() if json else nullcontext():
             try:
                 outcome, interrupted = work(), False
@@ -182,15 +225,12 @@ def _carry_out(
                     raise
                 outcome, interrupted = so_far, True
         try:
+            for note in picks_of(outcome) if json else ():
+                tell(note)
             print(as_json(outcome) if json else outcome, flush=True)
         finally:
             # A reader that closes the pipe early, as `head` does, must not cost the files.
-            if save_to:
-                outcome.save(save_to)
-                tell(f"Saved {save}")
-            if report_to and isinstance(outcome, Comparison):
-                outcome.to_html(report_to)
-                tell(f"Wrote {report}")
+            outputs.write(outcome)
     if interrupted:
         tell("Interrupted.")
         raise typer.Exit(INTERRUPTED)

@@ -1,14 +1,14 @@
 """Numbers and rules as they are spelt on the command line, such as `sharp:alpha=2,q=1`."""
 
-import difflib
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from trppm_cvx.conic import SOLVERS
 from trppm_cvx.methods import CriticalLambda, MinDisplacement, SharpMinima
 from trppm_cvx.methods.state import CHECKS
-from trppm_cvx.study.problems import Problem
+from trppm_cvx.model import Problem
+from trppm_cvx.spelling import suggestion
 
 RULES: dict[str, dict[str, Callable[..., Any]]] = {
     "radius": {"mf": MinDisplacement},
@@ -20,13 +20,6 @@ EXAMPLES = {
     "sharp": "sharp:alpha=2,q=1",
 }
 FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-def suggestion(word: str, choices: Collection[str]) -> str:
-    """A sentence that offers the nearest choice, or nothing if none is near."""
-    folded = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(word.lower(), folded, n=1)
-    return f" Did you mean {folded[near[0]]}?" if near else ""
 
 
 def read_solver(text: str) -> str:
@@ -47,6 +40,20 @@ def read_choice(option: str, text: str, problem: Problem) -> Any:
             return _rule(option, text, problem)
         return CHECKS[option](number)
     except (TypeError, ValueError) as error:
+        raise ValueError(f"--{option} {text}: {error}".replace("math.inf", "inf")) from None
+
+
+def read_list(option: str, text: str | None) -> list[float] | None:
+    """The numbers given for "radius" or "lam" in a sweep, if any."""
+    if text is None:
+        return None
+    try:
+        numbers = [float(word) for word in text.split(",") if word.strip()]
+    except ValueError:
+        raise ValueError(f"--{option} {text}: give numbers and commas, as in 0.5,1,2.") from None
+    try:
+        return list(map(CHECKS[option], numbers))
+    except ValueError as error:
         raise ValueError(f"--{option} {text}: {error}".replace("math.inf", "inf")) from None
 
 

@@ -15,7 +15,8 @@ import typer
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.study.records import named
+from trppm_cvx.study.labels import label_text
+from trppm_cvx.study.storage.records import named
 from trppm_cvx.study.text import printable
 
 STDOUT, STDERR = 1, 2
@@ -75,7 +76,8 @@ def as_json(outcome: Result | Mapping[str, Result]) -> str:
     """Strict JSON for a run, or for each run under its label."""
     if isinstance(outcome, Result):
         return json.dumps(_fields(outcome), allow_nan=False)
-    return json.dumps({label: _fields(run) for label, run in outcome.items()}, allow_nan=False)
+    runs = {label_text(label): _fields(run) for label, run in outcome.items()}
+    return json.dumps(runs, allow_nan=False)
 
 
 def _fields(result: Result) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from trppm_cvx.conic.linalg.system import Factors, System
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, natural_gradient, natural_length, newton_scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.runtime.interrupts import checkpoint
 
 # Neither duals nor auxiliary columns need be unique, so the linear system is regularised. A fixed
 # elimination order is stable with a regularisation near sqrt(eps), and pivoting with one near eps.
@@ -147,6 +148,7 @@ class KKT:
 
     def factor(self, now: Conditions, shift: Array) -> Factors:
         """Factorise the linear system. The result is valid until the next call."""
+        checkpoint()
         self.work.factorizations += 1
         return self._system.factor(now.scaling, now.jacobians, shift, now.careful)
 

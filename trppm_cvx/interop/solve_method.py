@@ -1,18 +1,42 @@
 """TRPPM behind CVXPY's own `problem.solve(method="trppm")`."""
 
 import math
+import time
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
-from cvxpy.reductions.solution import Solution
 
-from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
+from trppm_cvx.errors import AccuracyWarning, InfeasibleError, SolverError, UnboundedError
 from trppm_cvx.methods import TRPPM, Result, minimize
-from trppm_cvx.model import Objective, Point
-from trppm_cvx.study.tuning import tune
+from trppm_cvx.methods.defaults import pick_methods
+from trppm_cvx.methods.stopping import NOT_ATTAINED, RUN_KEYWORDS, check_run_keywords
+from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model.cvxpy_internals import set_solution
+from trppm_cvx.model.problem import current_value, default_start
+from trppm_cvx.runtime.progress import task
+from trppm_cvx.spelling import check_keywords
+
+OWN_KEYWORDS = (
+    "radius",
+    "lam",
+    "x0",
+    "solver",
+    "solver_options",
+    "accuracy",
+    "warm_start",
+    "verbose",
+)
+# The model is compiled with its Parameters' values, so these change nothing.
+WITHOUT_EFFECT = ("ignore_dpp", "enforce_dpp", "canon_backend")
+UNSUPPORTED = {
+    "gp": "Take logarithms, so that the program is convex",
+    "qcp": "The method needs a convex function",
+    "nlp": "The method needs a convex function",
+    "requires_grad": "Solve with CVXPY's own method to differentiate",
+    "bibtex": "The README has the citation",
+}
 
 
 class RunFailedError(SolverError, cp.SolverError):
@@ -21,48 +45,76 @@ class RunFailedError(SolverError, cp.SolverError):
 
 def solve(
     problem: cp.Problem,
+    solver: str | None = None,
     *,
     radius: Any = None,
     lam: Any = None,
-    solver: str | None = None,
+    x0: Point = None,
     solver_options: Mapping[str, Any] | None = None,
+    accuracy: float | None = None,
+    warm_start: bool = True,
     verbose: bool = False,
     **keywords: Any,
 ) -> float:
-    """Run TRPPM, set the variables' values and the problem's value and status, and return it."""
-    f = Objective.from_problem(problem, solver=solver or "CLARABEL", solver_options=solver_options)
+    """Run TRPPM, set the problem's solution as CVXPY's own methods do, and return its value."""
+    keywords, started = _run_keywords(keywords), time.perf_counter()
+    if not any(variable.size for variable in problem.variables()):
+        return problem.solve()
+    f = Objective.from_problem(
+        problem, solver=solver or "CLARABEL", solver_options=solver_options, accuracy=accuracy
+    )
     try:
-        x0 = _start(f)
-        result = minimize(f, x0, _method(f, x0, radius, lam), **keywords)
+        with task("Solving", keywords.get("progress")):
+            x0 = _start(f, radius, warm_start) if x0 is None else x0
+            method, notes = _method(f, x0, radius, lam)
+            result = minimize(f, x0, method, **keywords)
     except UnboundedError:
-        return _report(problem, cp.UNBOUNDED, -math.inf, {})
+        return _set(problem, cp.UNBOUNDED, -math.inf, started)
     except InfeasibleError as error:
         if _domain_is_empty(f):
-            return _report(problem, cp.INFEASIBLE, math.inf, {})
+            return _set(problem, cp.INFEASIBLE, math.inf, started)
         error.add_note("Or set the variables' values to None, to start inside the domain.")
         raise
     if verbose:
-        print(result)
-    return _report_run(problem, f, result)
+        print(*notes, result, sep="\n")
+    if result.status == "failed":
+        raise RunFailedError(result.message)
+    status = cp.OPTIMAL if result.success else cp.USER_LIMIT
+    status = cp.OPTIMAL_INACCURATE if NOT_ATTAINED in result.message else status
+    value = _set(problem, status, result.fun, started, result)
+    if status != cp.OPTIMAL:
+        category = UserWarning if status == cp.USER_LIMIT else AccuracyWarning
+        warnings.warn(f"The solution may not be optimal. {result.message}", category, stacklevel=3)
+    return value
 
 
-def _start(f: Objective) -> Point:
-    values = {variable: _value(variable) for variable in f.variables}
-    point = {v: np.zeros(v.shape) if value is None else value for v, value in values.items()}
-    return f.project(point) if any(value is None for value in values.values()) else point
+def _run_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that are for `minimize`. Any that are for nobody raise TypeError."""
+    for name, cure in UNSUPPORTED.items():
+        if keywords.get(name):
+            raise TypeError(f'solve(method="trppm") does not support {name}=True. {cure}.')
+    kept = {k: v for k, v in keywords.items() if k not in (*UNSUPPORTED, *WITHOUT_EFFECT)}
+    cure = " A solver's own settings go into solver_options."
+    check_keywords('solve(method="trppm")', kept, (*OWN_KEYWORDS, *RUN_KEYWORDS), cure)
+    check_run_keywords(kept)
+    return kept
 
 
-def _value(variable: cp.Variable) -> Any:
-    # CVXPY warns when a sparse variable is read as a dense one.
-    return variable.value_sparse if variable.attributes.get("sparsity") else variable.value
+def _start(f: Objective, radius: Any, warm: bool) -> Point:
+    values = {variable: current_value(variable) for variable in f.variables}
+    # With both a radius and a start of their own, the user decides where the first ball lies.
+    if warm and radius is not None and all(value is not None for value in values.values()):
+        return values
+    return default_start(f, warm=warm)
 
 
-def _method(f: Objective, x0: Point, radius: Any, lam: Any) -> TRPPM:
-    if radius is None or lam is None:
-        tuning = tune(f, x0)
-        radius = tuning.radius.value if radius is None else radius
-        lam = tuning.lam.value if lam is None else lam
-    return TRPPM(radius, lam)
+def _method(f: Objective, x0: Point, radius: Any, lam: Any) -> tuple[TRPPM, tuple[str, ...]]:
+    if radius is not None and lam is not None:
+        return TRPPM(radius, lam), ()
+    picked = pick_methods(f, x0, radius, lam, alone=True)
+    if picked.is_unbounded:
+        raise UnboundedError
+    return picked["TRPPM"], picked.notes
 
 
 def _domain_is_empty(f: Objective) -> bool:
@@ -73,27 +125,42 @@ def _domain_is_empty(f: Objective) -> bool:
     return False
 
 
-def _report_run(problem: cp.Problem, f: Objective, result: Result) -> float:
-    if result.status == "failed":
-        raise RunFailedError(result.message)
-    point = result.x if isinstance(result.x, Mapping) else {f.variables[0]: result.x}
-    value = _report(problem, cp.OPTIMAL if result.success else cp.USER_LIMIT, result.fun, point)
-    if not result.success:
-        warnings.warn(f"The solution may not be optimal. {result.message}", stacklevel=4)
-    return value
-
-
-def _report(problem: cp.Problem, status: str, minimum: float, point: Mapping[Any, Any]) -> float:
+def _set(
+    problem: cp.Problem, status: str, minimum: float, started: float, result: Result | None = None
+) -> float:
     value = -minimum if isinstance(problem.objective, cp.Maximize) else minimum
-    # The run has no dual values, and those of an earlier solve must not pass for its own.
-    for constraint in problem.constraints:
-        for dual in constraint.dual_variables:
-            dual.save_value(None)
+    values, duals = {}, {}
     # What CVXPY would say here, of sparse variables and of NaN, is about our use of it.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        # Projecting takes off the rounding that would leave a value just outside its attributes.
-        values = {variable.id: variable.project(part) for variable, part in point.items()}
-        problem.unpack(Solution(status, value, values, {}, {}))
-    # unpack evaluates the expression, which is NaN a rounding error outside an atom's domain.
-    problem._value = value
+        if result and (f := result.objective):
+            point = result.x if len(f.variables) > 1 else {f.variables[0]: result.x}
+            # Projecting takes off the rounding that would leave a value outside its attributes.
+            values = {variable.id: variable.project(part) for variable, part in point.items()}
+            duals = _duals(f, result) if result.success else {}
+        seconds = result.seconds if result else 0.0
+        set_solution(
+            problem,
+            status,
+            value,
+            values,
+            duals,
+            solver_name="TRPPM",
+            solve_time=seconds,
+            setup_time=time.perf_counter() - started - seconds,
+            num_iters=result.nit if result else 0,
+            extra_stats=result,
+        )
     return value
+
+
+def _duals(f: Objective, result: Result) -> dict[int, Any]:
+    """The duals of the last step, if it reached a minimiser, and else those of the minimum."""
+    model = compiled(f)
+    if result.steps and (last := result.steps[-1]).stationary and f.accuracy is None:
+        # The stepper still holds this step, and gives it again without any work.
+        centre = model.space.flatten(result.iterates[-2])
+        return model.duals(model.stepper().step(centre, last.radius, last.lam))
+    try:
+        return model.duals(model.quiet_minimum())
+    except SolverError:
+        return {}

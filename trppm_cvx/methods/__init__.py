@@ -1,9 +1,11 @@
-"""PPM, BPM and TRPPM; the rules; the iterator, the driver and its Result."""
+"""The methods and their rules, their defaults, the iterator, the driver and its Result."""
 
+from trppm_cvx.methods.acceleration import Accelerated
+from trppm_cvx.methods.baselines import Baseline, Subgradient
+from trppm_cvx.methods.defaults import default_methods
 from trppm_cvx.methods.driver import minimize
-from trppm_cvx.methods.family import BPM, PPM, TRPPM, Method, check_method
-from trppm_cvx.methods.iteration import iterate
-from trppm_cvx.methods.progress import check_progress
+from trppm_cvx.methods.family import BPM, PPM, TRPPM
+from trppm_cvx.methods.iteration import Method, check_method, iterate
 from trppm_cvx.methods.result import Result, Status
 from trppm_cvx.methods.rules import CriticalLambda, MinDisplacement, SharpMinima
 from trppm_cvx.methods.state import State
@@ -13,6 +15,8 @@ __all__ = [
     "BPM",
     "PPM",
     "TRPPM",
+    "Accelerated",
+    "Baseline",
     "CriticalLambda",
     "Method",
     "MinDisplacement",
@@ -21,8 +25,9 @@ __all__ = [
     "State",
     "Status",
     "Stopping",
+    "Subgradient",
     "check_method",
-    "check_progress",
+    "default_methods",
     "iterate",
     "minimize",
 ]

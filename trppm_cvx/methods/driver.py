@@ -1,91 +1,143 @@
 """Run a method until something stops it."""
 
-import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from trppm_cvx.alerts import warn_once
+from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
-from trppm_cvx.methods.family import Method, check_method
-from trppm_cvx.methods.iteration import read_start, steps_from
-from trppm_cvx.methods.progress import Progress
+from trppm_cvx.methods.defaults import pick_methods
+from trppm_cvx.methods.iteration import Method, check_method, read_start, steps_from
 from trppm_cvx.methods.result import Result
 from trppm_cvx.methods.stopping import Ending, Stopping
-from trppm_cvx.model import Objective, Point, warn_once
+from trppm_cvx.model import Model, Objective, Point, compiled, objective_and_start
 from trppm_cvx.operators import Step
+from trppm_cvx.runtime.costs import Meter, metering
+from trppm_cvx.runtime.interrupts import checkpoint
+from trppm_cvx.runtime.progress import Task, task
 
 
 def minimize(
-    f: Objective,
-    x0: Point,
-    method: Method,
+    f: Model,
+    x0: Point = None,
+    method: Method | None = None,
     *,
     max_iter: int = 1000,
     tol: float = 1e-9,
+    gap_tol: float | None = None,
     time_limit: float | None = None,
     callback: Callable[[Step], object] | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Run the method from x0, which may lie outside the domain if the first ball reaches it.
+    """Run one method, and record every step.
 
-    The run converges at a verified step whose subgradient g is zero to rounding, or has
+    The run converges at a verified minimiser, or at a verified step whose subgradient g has
 
         |g| <= tol * min(1, |g of the first step|),
 
-    and then f(x) - f_inf <= |g| d0. It also ends after `max_iter` steps, after the step in which
-    `time_limit` seconds pass, and when `callback(step)` returns true. `progress` forces the bar on
-    or off; by default it appears on long runs in a terminal or a notebook.
+    and then f(x) - f_inf <= |g| d0. If a solver fails, the status is "failed". Any exception that
+    ends the run, Ctrl-C included, carries the steps so far as its attribute `result`.
 
-    If a solver fails, the status is "failed". Any exception that ends the run, Ctrl-C included,
-    carries the steps so far as its attribute `result`.
+    Args:
+        f: An `Objective`, a `cp.Problem`, a CVXPY expression, or a `Problem`.
+        x0: The start, which may lie outside the domain if the first ball reaches it. By default it
+            is the `Problem`'s own, or else the variables' values, projected onto the domain.
+        method: The method. By default it is the TRPPM of `default_methods`.
+        max_iter: The most steps to take.
+        tol: The tolerance on the subgradient.
+        gap_tol: The run also converges once f - f_inf is at most this.
+        time_limit: The run ends after the step in which this many seconds pass.
+        callback: It is given each `Step`, and stops the run by returning true.
+        progress: Whether to show progress. By default it shows once the work is long, in a terminal
+            or a notebook.
+
+    Returns:
+        The `Result`.
+
+    Raises:
+        InfeasibleError: The first ball misses the domain.
+        UnboundedError: A rule or `gap_tol` needs the minimum, and f is unbounded below.
+
+    >>> x = cp.Variable(2)
+    >>> run = tr.minimize(cp.norm1(x - [3, 4]), [0, 0], tr.BPM(radius=2))
+    >>> run.status, run.nit, run.x.round(9)
+    ('converged', 3, array([3., 4.]))
     """
-    started = time.perf_counter()
-    check_method(method)
-    stopping = Stopping(max_iter, tol, time_limit, callback)
-    bar = Progress(progress, stopping)
-    x0 = read_start(f, x0)
-    first_value = f(x0)
-    steps: list[Step] = []
+    refuse_misplaced(x0, "method")
+    if method is not None:
+        check_method(method)
+    stopping = Stopping(max_iter, tol, time_limit, callback, gap_tol)
+    with warn_once(), task("Running", progress) as shown:
+        f, x0 = objective_and_start(f, x0)
+        x0 = read_start(f, x0)
+        method = method or pick_methods(f, x0, alone=True)["TRPPM"]
+        compiled(f).stepper().prepare()
+        run = _Run(f, x0, method)
+        try:
+            return run.result(run.until(stopping, shown))
+        except (Exception, KeyboardInterrupt) as error:
+            count = len(run.steps)
+            ending = Ending("failed", f"{type(error).__name__} after {count} steps: {error}")
+            if isinstance(error, KeyboardInterrupt):
+                ending = Ending("stopped", f"Interrupted after {count} steps.")
+            vars(error)["result"] = run.result(ending)
+            raise
 
-    def elapsed() -> float:
-        return time.perf_counter() - started
 
-    def run() -> Ending:
-        coming = steps_from(f, x0, first_value, method)
-        while not (ending := stopping.before_step(len(steps), elapsed())):
-            try:
-                steps.append(next(coming))
-            except (SolverError, InfeasibleError) as error:
-                if isinstance(error, InfeasibleError) and not steps:
-                    raise  # A start that is out of reach is the caller's to mend.
-                return Ending("failed", f"Step {len(steps)} failed: {error}")
-            bar.show(len(steps), steps[-1].value, elapsed())
-            if ending := stopping.after_step(f, steps):
-                break
+def refuse_misplaced(x0: object, keyword: str) -> None:
+    """Raise TypeError if a method, or a dict of them, stands where x0 should."""
+    if any(isinstance(x, Method) for x in (x0.values() if isinstance(x0, Mapping) else [x0])):
+        raise TypeError(f"The second argument is the start x0. To leave it out, write {keyword}=.")
+
+
+class _Run:
+    """The steps so far, each with the costs up to it."""
+
+    def __init__(self, f: Objective, x0: Point, method: Method) -> None:
+        self._f, self._x0, self._method, self._first_value = f, x0, method, f(x0)
+        self.steps: list[Step] = []
+        self._costs = [(0.0, 0)]
+        self._meter = Meter()
+
+    def until(self, stopping: Stopping, shown: Task) -> Ending:
+        f, steps, meter = self._f, self.steps, self._meter
+        coming = steps_from(f, self._x0, self._first_value, self._method)
+        with metering(meter):
+            ending = stopping.at_value(f, self._first_value)
+            while not (ending := ending or stopping.before_step(len(steps), meter.wall_seconds())):
+                try:
+                    taken = next(coming, None)
+                except (SolverError, InfeasibleError) as error:
+                    if isinstance(error, InfeasibleError) and not steps:
+                        raise  # A start that is out of reach is the caller's to mend.
+                    return Ending("failed", f"Step {len(steps)} failed: {error}")
+                if taken is None:
+                    return Ending("stopped", "The generator has no more points.")
+                self._costs.append((meter.seconds(), meter.subproblems))
+                steps.append(taken)
+                shown.text = f"step {len(steps)}, f = {taken.value:.8g}"
+                checkpoint()
+                ending = stopping.after_step(f, steps)
         return ending
 
-    def result(ending: Ending) -> Result:
-        iterates = (x0, *(step.x for step in steps))
-        values = np.array([first_value, *(step.value for step in steps)])
-        values.flags.writeable = False
+    def result(self, ending: Ending) -> Result:
+        times, subproblems = zip(*self._costs[: len(self.steps) + 1], strict=True)
         return Result(
-            tuple(steps),
-            iterates,
-            values,
-            ending.status,
-            ending.message,
-            elapsed(),
-            repr(method),
-            f,
+            steps=tuple(self.steps),
+            iterates=(self._x0, *(step.x for step in self.steps)),
+            values=_locked([self._first_value, *(step.value for step in self.steps)]),
+            status=ending.status,
+            message=ending.message,
+            seconds=self._meter.seconds(),
+            method=repr(self._method),
+            objective=self._f,
+            times=_locked(times),
+            subproblems=_locked(subproblems),
         )
 
-    try:
-        with warn_once(), closing(bar):
-            return result(run())
-    except (Exception, KeyboardInterrupt) as error:
-        ending = Ending("failed", f"{type(error).__name__} after {len(steps)} steps: {error}")
-        if isinstance(error, KeyboardInterrupt):
-            ending = Ending("stopped", f"Interrupted after {len(steps)} steps.")
-        vars(error)["result"] = result(ending)
-        raise
+
+def _locked(numbers: Sequence[float]) -> Array:
+    array = np.array(numbers, dtype=float)
+    array.flags.writeable = False
+    return array

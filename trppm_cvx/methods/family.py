@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import ClassVar
+from typing import ClassVar, NoReturn
 
 from trppm_cvx.methods.state import CHECKS, Choice
 
@@ -24,17 +24,17 @@ class _Method:
             return
         if getattr(self.radius, "needs", None) == "lam":
             raise ValueError(
-                f"radius={_spelt(self.radius)} and lam={_spelt(self.lam)} each need the other's "
+                f"radius={spelt(self.radius)} and lam={spelt(self.lam)} each need the other's "
                 "value. Make one of them a number."
             )
         if self.radius == math.inf:
             raise ValueError(
-                f"lam={_spelt(self.lam)} needs a finite radius, and this method has no ball. "
+                f"lam={spelt(self.lam)} needs a finite radius, and this method has no ball. "
                 "Use TRPPM with a finite radius, or give lam a number."
             )
 
     def __repr__(self) -> str:
-        arguments = (f"{name}={_spelt(getattr(self, name))}" for name in self._arguments())
+        arguments = (f"{name}={spelt(getattr(self, name))}" for name in self._arguments())
         return f"{type(self).__name__}({', '.join(arguments)})"
 
     def _arguments(self) -> list[str]:
@@ -45,9 +45,19 @@ class _Method:
 class PPM(_Method):
     """The proximal point method: x+ = argmin f(z) + lam/2 |z - x|^2.
 
-    `lam`, the inverse of the usual step size, is a number or a function of the `State`. In general
+    For every convex f,
 
         f(x_K) - f_inf <= d0^2 / (2 sum_k 1 / lam_k).
+
+    Args:
+        lam: The inverse of the usual step size: a number, or a function of the `State`.
+
+    Raises:
+        ValueError: lam is negative or not finite, or is a rule that needs a ball.
+
+    >>> f = tr.Objective(cp.Variable() ** 2 / 2)
+    >>> tr.minimize(f, 8, tr.PPM(1), max_iter=3).values.round(9)
+    array([32. ,  8. ,  2. ,  0.5])
     """
 
     radius: ClassVar[float] = math.inf  # type: ignore[misc]
@@ -56,11 +66,21 @@ class PPM(_Method):
 
 @dataclass(frozen=True, repr=False)
 class BPM(_Method):
-    """The broximal point method: x+ = argmin { f(z) : |z - x| <= t }.
+    """The ball-proximal method: x+ = argmin { f(z) : |z - x| <= t }.
 
-    `radius` is t: a number, a rule, or a function of the `State`. For every convex f
+    For every convex f,
 
         f(x_K) - f_inf <= prod_k (1 + t_k / d0)^-1 * (f(x_0) - f_inf).
+
+    Args:
+        radius: The radius t: a number, a rule, or a function of the `State`.
+
+    Raises:
+        ValueError: The radius is not positive, or is a rule for lam.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> tr.minimize(f, 2.5, tr.BPM(1)).values.round(9)
+    array([2.5, 1.5, 0.5, 0. ])
     """
 
     radius: Choice
@@ -71,23 +91,32 @@ class BPM(_Method):
 class TRPPM(_Method):
     """PPM in a trust region: x+ = argmin { f(z) + lam/2 |z - x|^2 : |z - x| <= t }.
 
-    `radius` (t) and `lam` are each a number, a rule, or a function of the `State`. While the ball
-    is active the step is BPM's, and so is the bound.
+    While the ball is active the step is BPM's, and so is the bound.
+
+    Args:
+        radius: The radius t: a number, a rule, or a function of the `State`.
+        lam: The weight of the quadratic term, in any of the same forms.
+
+    Raises:
+        ValueError: A number is out of range, or a rule is given for the wrong argument.
+
+    >>> f = tr.Objective(cp.Variable() ** 4 / 4)
+    >>> run = tr.minimize(f, 2.2, tr.TRPPM(0.5, tr.CriticalLambda(0.5)))
+    >>> run.status, run.nit
+    ('converged', 5)
     """
 
     radius: Choice
     lam: Choice
 
 
-Method = PPM | BPM | TRPPM
+Proximal = PPM | BPM | TRPPM
 
 
-def check_method(method: object) -> Method:
-    """The method, if it is one."""
-    if isinstance(method, Method):
-        return method
+def refuse_method(method: object, kinds: str) -> NoReturn:
+    """Raise the TypeError for something that is not one of these kinds of method."""
     given = f"the class {method.__name__}" if isinstance(method, type) else repr(method)
-    raise TypeError(f"method must be PPM(lam), BPM(radius) or TRPPM(radius, lam), not {given}.")
+    raise TypeError(f"method must be {kinds}, not {given}.")
 
 
 def _checked(name: str, choice: Choice) -> Choice:
@@ -96,7 +125,7 @@ def _checked(name: str, choice: Choice) -> Choice:
     meant_for = getattr(choice, "chooses", name)
     if meant_for != name:
         raise ValueError(
-            f"{_spelt(choice)} is a rule for {meant_for}, but was given for {name}. "
+            f"{spelt(choice)} is a rule for {meant_for}, but was given for {name}. "
             f"Pass it as {meant_for}=."
         )
     if isinstance(choice, type):
@@ -104,6 +133,6 @@ def _checked(name: str, choice: Choice) -> Choice:
     return choice
 
 
-def _spelt(choice: Choice) -> str:
+def spelt(choice: Choice) -> str:
     """A function goes by its name, since its address differs from run to run."""
     return getattr(choice, "__name__", None) or repr(choice)

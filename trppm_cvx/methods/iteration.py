@@ -1,20 +1,55 @@
 """A method as an iterator of steps."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
-from trppm_cvx.methods.family import Method, check_method
-from trppm_cvx.methods.state import State
-from trppm_cvx.model import Objective, Point, compiled, warn_once
-from trppm_cvx.operators import Step, step
-from trppm_cvx.operators.one_step import in_run, read_only
+from trppm_cvx.alerts import warn_once
+from trppm_cvx.methods.acceleration import Accelerated, Momentum
+from trppm_cvx.methods.baselines import Baseline, BaselineRun, Subgradient, SubgradientRun
+from trppm_cvx.methods.family import Proximal, refuse_method
+from trppm_cvx.methods.position import Advance, Position, proximal_step
+from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.operators import Step
+from trppm_cvx.operators.one_step import any_minimiser
+from trppm_cvx.operators.record import read_only
+from trppm_cvx.runtime.costs import Meter, metering
+
+Method = Proximal | Accelerated | Subgradient | Baseline
 
 
 def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
-    """Yield the method's steps from x0, one by one. They end only at a verified minimiser."""
+    """Yield the method's steps one by one, for a loop of your own.
+
+    Args:
+        f: The objective.
+        x0: The start.
+        method: Any method that `minimize` takes.
+
+    Returns:
+        An iterator of `Step`s. It ends only at a verified minimiser, or with a `Baseline`'s points.
+
+    Raises:
+        TypeError: `method` is not a method. Each step may raise what `step` does.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> [round(step.value, 9) for step in tr.iterate(f, 2.5, tr.BPM(1))]
+    [1.5, 0.5, 0.0]
+    """
     check_method(method)
     x0 = read_start(f, x0)
     return steps_from(f, x0, f(x0), method)
+
+
+def check_method(method: object) -> Method:
+    """The method, if it is one."""
+    if not isinstance(method, Method):
+        refuse_method(
+            method,
+            "PPM(lam), BPM(radius) or TRPPM(radius, lam), or else an Accelerated, a Subgradient or "
+            "a Baseline",
+        )
+    return method
 
 
 def read_start(f: Objective, x0: Point) -> Point:
@@ -27,17 +62,25 @@ def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterato
     model = compiled(f)
     # Earlier work could change the last digits, and the same run should give the same numbers.
     model.forget()
-    k, x = 0, x0
-    previous: Step | None = None
-    memory: dict[Any, Any] = {}
+    at, advance = Position(f, x0, x0, value), _start(method)
     # A `with` block cannot stay open across a yield, so the warnings given so far are kept here.
     warned: set[str] = set()
-    while previous is None or not previous.stationary:
+    while at.previous is None or not at.previous.stationary:
         if (current := compiled(f)) is not model:
-            model, value, memory = current, f(x), {}
-        choices = {"radius": method.radius, "lam": method.lam}
-        state = State(k, x, x0, value, f, previous, memory, choices)
-        with warn_once(warned), in_run():
-            previous = step(f, x, radius=state.radius, lam=state.lam)
-        yield previous
-        k, x, value = k + 1, previous.x, previous.value
+            model, at.value, at.memory = current, f(at.x), {}
+        with warn_once(warned), any_minimiser(), metering(Meter()) as meter:
+            if (taken := advance(at)) is None:
+                return
+        at.previous = taken = replace(taken, seconds=meter.seconds())
+        yield taken
+        at.k, at.x, at.value = at.k + 1, taken.x, taken.value
+
+
+def _start(method: Method) -> Advance:
+    if isinstance(method, Accelerated):
+        return Momentum(method)
+    if isinstance(method, Subgradient):
+        return SubgradientRun(method)
+    if isinstance(method, Baseline):
+        return BaselineRun(method)
+    return partial(proximal_step, method)

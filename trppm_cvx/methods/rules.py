@@ -3,14 +3,14 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
+from trppm_cvx.alerts import warn
 from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.state import State
-from trppm_cvx.model import warn
 from trppm_cvx.operators import critical_lambda, displacement, min_displacement, step
 from trppm_cvx.operators.arguments import check_fraction, check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.operators.min_displacement import optional_sharpness
-from trppm_cvx.operators.one_step import slope
+from trppm_cvx.operators.record import subgradient_norm
 from trppm_cvx.operators.sharpness import Sharpness
 
 
@@ -166,7 +166,7 @@ def _casts_doubt(state: State, alpha: float) -> bool:
     last = state.previous
     if last is None:
         return False
-    return not last.active or slope(last) < alpha * (1 - DISTANCE_TOLERANCE)
+    return not last.active or subgradient_norm(last) < alpha * (1 - DISTANCE_TOLERANCE)
 
 
 def _check_claim(

@@ -2,15 +2,19 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
 
 from trppm_cvx.errors import SolverError, UnboundedError
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.arguments import check_number
-from trppm_cvx.operators.one_step import slope
+from trppm_cvx.operators.record import subgradient_norm
+from trppm_cvx.runtime.progress import check_progress
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
 PATIENCE = 5
@@ -20,6 +24,7 @@ AT_SOME_MINIMISER = (
     "Reached a minimiser. Its value is verified, but not that it is the minimiser nearest to the "
     "iterate before it."
 )
+NOT_ATTAINED = "No minimiser could be verified, so it seems that the infimum is not attained."
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Stopping:
     tol: float = 1e-9
     time_limit: float | None = None
     callback: Callable[[Step], object] | None = None
+    gap_tol: float | None = None
 
     def __post_init__(self) -> None:
         count = check_number("max_iter", self.max_iter, at_least=0)
@@ -50,6 +56,8 @@ class Stopping:
         if self.time_limit is not None:
             seconds = check_number("time_limit", self.time_limit, at_least=0)
             object.__setattr__(self, "time_limit", seconds)
+        if self.gap_tol is not None:
+            object.__setattr__(self, "gap_tol", check_number("gap_tol", self.gap_tol, at_least=0))
         if not (self.callback is None or callable(self.callback)):
             raise TypeError(f"callback must be a function of a Step, not {self.callback!r}.")
 
@@ -69,16 +77,24 @@ class Stopping:
             )
         return None
 
+    def at_value(self, f: Objective, value: float) -> Ending | None:
+        """Convergence, if the value is within `gap_tol` of the minimum."""
+        if self.gap_tol is not None and value - f.f_inf <= self.gap_tol:
+            return Ending("converged", f"The gap is within gap_tol={self.gap_tol:g}.")
+        return None
+
     def after_step(self, f: Objective, steps: Sequence[Step]) -> Ending | None:
         """Show the last step to the callback, and say whether the run ends with it."""
         last = steps[-1]
         asked_to_stop = self.callback is not None and self.callback(last)
         if last.stationary:
             return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
+        if ending := self.at_value(f, last.value):
+            return ending
         # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
-        target = self.tol * min(1.0, slope(steps[0]))
-        if last.accurate and 0 < slope(last) <= target:
-            return _small_subgradient(f, slope(last))
+        target, norm = self.tol * min(1.0, subgradient_norm(steps[0])), subgradient_norm(last)
+        if last.accurate and 0 < norm <= target and _is_subgradient_at_x(f, last):
+            return _small_subgradient(f, norm)
         if asked_to_stop:
             return Ending("stopped", "The callback stopped the run.")
         if len(steps) >= PATIENCE and all(map(_is_unverified_landing, steps[-PATIENCE:])):
@@ -91,6 +107,15 @@ class Stopping:
         return None
 
 
+def _is_subgradient_at_x(f: Objective, taken: Step) -> bool:
+    """An accelerated run may go only part of the way to the point that the subgradient is for."""
+    if taken.centre is None:
+        return True
+    x, centre, g = map(compiled(f).space.flatten, (taken.x, taken.centre, taken.subgradient))
+    apart = np.linalg.norm(centre - g / (taken.lam + taken.multiplier) - x)
+    return bool(apart <= 1e-9 * taken.length + 1e-14 * np.linalg.norm(x))
+
+
 def _is_unverified_landing(taken: Step) -> bool:
     return not taken.accurate and taken.lam + taken.multiplier == 0
 
@@ -98,7 +123,7 @@ def _is_unverified_landing(taken: Step) -> bool:
 def _small_subgradient(f: Objective, norm: float) -> Ending:
     """A small subgradient bounds the gap only if there is a minimum."""
     try:
-        compiled(f).quiet_minimum()
+        attained = compiled(f).quiet_minimum().accurate
     except UnboundedError:
         return Ending(
             "failed",
@@ -106,9 +131,19 @@ def _small_subgradient(f: Objective, norm: float) -> Ending:
             "so there is no minimum to converge to. Look for a missing constraint or a wrong sign.",
         )
     except SolverError:
-        pass  # The step is verified by itself, and nothing speaks against it.
-    return Ending(
-        "converged",
-        f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance "
-        "to the minimisers.",
+        attained = False
+    message = (
+        f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance to the "
+        "minimisers."
     )
+    return Ending("converged", message if attained else f"{message} {NOT_ATTAINED}")
+
+
+RUN_KEYWORDS = (*(field.name for field in fields(Stopping)), "progress")
+
+
+def check_run_keywords(keywords: Mapping[str, Any]) -> None:
+    """Raise for a wrong value among the keywords of `minimize`, before any work is done."""
+    limits = dict(keywords)
+    check_progress(limits.pop("progress", None))
+    Stopping(**limits)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from cvxpy.lin_ops.lin_utils import ID_COUNTER
 
 from trppm_cvx.errors import ModelError, TRPPMError
+from trppm_cvx.model.cvxpy_internals import skip_ids
 from trppm_cvx.model.tree import Node
 
 # CVXPY's ids and Python's warning filters are global, so one thread at a time works on models.
@@ -38,5 +38,4 @@ def inside_cvxpy() -> Iterator[None]:
 def reserve_ids(nodes: Iterable[Node]) -> None:
     """Keep CVXPY from giving new objects the ids of these, which came from another process."""
     with _lock:
-        highest = max(getattr(node, "id", 0) for node in nodes)
-        ID_COUNTER.count = max(ID_COUNTER.count, highest + 1)
+        skip_ids(max(getattr(node, "id", 0) for node in nodes))

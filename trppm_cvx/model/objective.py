@@ -1,6 +1,8 @@
 """The function to minimise."""
 
+import copy
 import math
+import numbers
 import threading
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -9,12 +11,14 @@ from typing import Any
 import cvxpy as cp
 
 from trppm_cvx.conic import SOLVERS, Solver
+from trppm_cvx.model.about import SHOWN_CONSTRAINTS, About
+from trppm_cvx.model.check.parameters import Fingerprint, as_constants, current_values, fingerprint
+from trppm_cvx.model.check.source import read_source
 from trppm_cvx.model.compilation import Compiled
+from trppm_cvx.model.compile.checked import checked_model
+from trppm_cvx.model.compile.rewrite import plain_model
+from trppm_cvx.model.compile.shallow import ShallowModel
 from trppm_cvx.model.guard import inside_cvxpy
-from trppm_cvx.model.parameters import Fingerprint, as_constants, current_values, fingerprint
-from trppm_cvx.model.rewrite import plain_model
-from trppm_cvx.model.shallow import ShallowModel
-from trppm_cvx.model.source import read_source
 from trppm_cvx.model.space import Point, Space, names
 from trppm_cvx.model.stated import Stated, check_f_inf
 from trppm_cvx.model.tree import describe
@@ -29,7 +33,8 @@ class Objective:
     each Parameter's current value, and threads may share one objective.
 
     Args:
-        expression: A scalar convex expression, or a `cp.Minimize` or `cp.Maximize` of one.
+        expression: A scalar convex expression, or a `cp.Minimize` or `cp.Maximize` of one. For
+            `Maximize(g)`, f is -g.
         constraints: A constraint, or any number of them.
         variables: The variables that make up a point; all by default. Others are minimised out.
         f_inf: The minimum, if you know it. Otherwise it is solved for on first need.
@@ -37,9 +42,15 @@ class Objective:
             Parameters' present values only.
         solver: "CLARABEL" or "SCS", in any letter case.
         solver_options: Settings for that solver, by its own names.
+        accuracy: With a number such as 1e-3, work on a step stops once its `error` is below it.
+            The minimum and the checks' own solves stay exact.
+
+    Raises:
+        ModelError: The model is not convex by CVXPY's rules, is not a real scalar, has integer
+            variables, or holds NaN.
 
     >>> x = cp.Variable(2)
-    >>> f = Objective(cp.norm1(x), x >= 1)
+    >>> f = tr.Objective(cp.norm1(x), x >= 1)
     >>> f([1, 2]), f([0, 2])
     (3.0, inf)
     """
@@ -54,12 +65,15 @@ class Objective:
         minimizer: Point = None,
         solver: str = "CLARABEL",
         solver_options: Mapping[str, Any] | None = None,
+        accuracy: float | None = None,
     ) -> None:
+        self._accuracy = _read_accuracy(accuracy)
+        self._name = self._description = ""
         self._solver = _read_solver(solver, solver_options)
         self._f_inf = check_f_inf(f_inf)
         self._source = read_source(expression, constraints, variables)
         # The limits are checked first, since the space of a huge matrix is itself huge.
-        self._shallow = self._source.checked(self._solver.name)
+        self._shallow = checked_model(self._source, self._solver.name)
         self._minimizer = None if minimizer is None else self._space.flatten(minimizer)
         self._stated_for: Fingerprint | None = None
         self._latest: tuple[Fingerprint, Stated] | None = None
@@ -69,7 +83,19 @@ class Objective:
 
     @classmethod
     def from_problem(cls, problem: cp.Problem, **keywords: Any) -> "Objective":
-        """The objective and constraints of a CVXPY problem. For `Maximize(g)`, f is -g."""
+        """The objective and constraints of a CVXPY problem. For `Maximize(g)`, f is -g.
+
+        Args:
+            problem: A `cp.Problem`.
+            **keywords: The keyword arguments of `Objective`.
+
+        Returns:
+            The `Objective`.
+
+        >>> z = cp.Variable()
+        >>> tr.Objective.from_problem(cp.Problem(cp.Maximize(z), [z <= 2])).f_inf
+        -2.0
+        """
         if not isinstance(problem, cp.Problem):
             raise TypeError(
                 f"from_problem takes a cp.Problem, not a {type(problem).__name__}. For an "
@@ -80,12 +106,45 @@ class Objective:
     def __call__(self, x: Point) -> float:
         """f(x), which is inf outside the domain."""
         model = compiled(self)
-        return math.inf if model.space.stray(x) else model.value(model.space.flatten(x))
+        return math.inf if model.space.stray(x) else model.values.at(model.space.flatten(x))
 
     def project(self, x: Point) -> Point:
-        """The nearest point of the domain, or of its closure where the domain is open."""
+        """The nearest point of the domain, or of its closure where the domain is open.
+
+        Args:
+            x: Any point.
+
+        Returns:
+            The projection of x.
+
+        Raises:
+            InfeasibleError: The domain is empty.
+
+        >>> tr.Objective(cp.sum(cp.Variable(2, nonneg=True))).project([3, -1])
+        array([3., 0.])
+        """
         model = compiled(self)
-        return model.space.unflatten(model.project(model.space.flatten(x)))
+        return model.space.unflatten(model.values.project(model.space.flatten(x)))
+
+    def subgradient(self, x: Point) -> Point:
+        """A subgradient of f at x: the one of least norm, with the constraints' normals included.
+
+        Args:
+            x: A point of the domain.
+
+        Returns:
+            The subgradient, in the form of a point.
+
+        Raises:
+            ValueError: There is none, as outside the domain or for -sqrt(z) at 0.
+
+        >>> tr.Objective(cp.norm1(cp.Variable(3))).subgradient([2, 0, -5]).round(9) + 0
+        array([ 1.,  0., -1.])
+        """
+        model = compiled(self)
+        if model.space.stray(x):
+            raise ValueError("f has no subgradient at x, which is outside its domain.")
+        return model.space.unflatten(model.subgradient(model.space.flatten(x)).subgradient)
 
     @property
     def f_inf(self) -> float:
@@ -118,10 +177,17 @@ class Objective:
         """The solver that is tried first: "CLARABEL" or "SCS"."""
         return self._solver.name
 
+    @property
+    def accuracy(self) -> float | None:
+        """The error at which work on a step stops, or None if the steps are exact."""
+        return self._accuracy
+
     def __repr__(self) -> str:
+        told = about(self)
+        negated = ", the negative of what is maximised" if told.is_negated else ""
         count = len(self.constraints)
         subject_to = f", {count} constraint{'s' * (count > 1)}" if count else ""
-        return f"<Objective of {names(self.variables)}: {describe(self.expression)}{subject_to}>"
+        return f"<Objective of {names(self.variables)}: {told.formula}{negated}{subject_to}>"
 
     def __getstate__(self) -> dict[str, Any]:
         # What is derived stays behind, and is derived again on first use.
@@ -132,7 +198,7 @@ class Objective:
 
     @cached_property
     def _shallow(self) -> ShallowModel:
-        return self._source.checked(self._solver.name)
+        return checked_model(self._source, self._solver.name)
 
     @cached_property
     def _space(self) -> Space:
@@ -179,6 +245,40 @@ def compiled(f: Objective) -> Compiled:
 def as_written(f: Objective) -> ShallowModel:
     """f in the user's own variables and Parameters, in a form that CVXPY can compile."""
     return f._shallow
+
+
+def about(f: Objective) -> About:
+    """f in words."""
+    shown = [describe(constraint) for constraint in f.constraints[:SHOWN_CONSTRAINTS]]
+    if (more := len(f.constraints) - len(shown)) > 0:
+        shown.append(f"and {more} more")
+    formula = describe(f.expression)
+    return About(f._name, f._description, formula, tuple(shown), f._source.maximised)
+
+
+def give_name(f: Objective, name: str, description: str) -> None:
+    """Let the reports of runs on f name the problem."""
+    f._name, f._description = name, description
+
+
+def with_solver(f: Objective, solver: str) -> Objective:
+    """The same f for another solver. The `solver_options` were meant for the first, and stay."""
+    other = copy.copy(f)
+    other._solver = _read_solver(solver, None)
+    return other
+
+
+def _read_accuracy(accuracy: Any) -> float | None:
+    if accuracy is None:
+        return None
+    if isinstance(accuracy, bool) or not isinstance(accuracy, numbers.Real):
+        raise TypeError(f"accuracy must be a number or None, not {type(accuracy).__name__}.")
+    if not 0 < float(accuracy) < 1:
+        raise ValueError(
+            f"accuracy is a share of the step, so it must lie between 0 and 1, not {accuracy}. Try "
+            "1e-3, or None for exact steps."
+        )
+    return float(accuracy)
 
 
 def _read_solver(name: Any, options: Any) -> Solver:

@@ -19,6 +19,26 @@ Point: TypeAlias = Any
 STRUCTURE_ROUNDING = 1e-13
 
 
+class Parts(dict[Any, Any]):
+    """A point of several variables. A variable and its name find the same array."""
+
+    def __missing__(self, key: Any) -> Any:
+        by_name = isinstance(key, str) or all(isinstance(own, str) for own in self)
+        found = [part for own, part in self.items() if by_name and name_of(own) == name_of(key)]
+        if len(found) != 1:
+            raise KeyError(f"{name_of(key)}: the point has the variables {names(list(self))}")
+        return found[0]
+
+    def __contains__(self, key: object) -> bool:
+        return self.get(key) is not None
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        try:
+            return self[key]
+        except KeyError:
+            return default
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """One variable's share of the flat vector."""
@@ -84,7 +104,7 @@ class Space:
         )
 
     def _as_point(self, arrays: list[np.ndarray]) -> Point:
-        return arrays[0] if len(arrays) == 1 else dict(zip(self.variables, arrays, strict=True))
+        return arrays[0] if len(arrays) == 1 else Parts(zip(self.variables, arrays, strict=True))
 
     def _arrays(self, point: Point) -> list[np.ndarray]:
         if isinstance(point, Mapping):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.alerts import warn
 from trppm_cvx.conic import Array
-from trppm_cvx.model.alerts import warn
+from trppm_cvx.conic.analysis.terms import size_of_terms
 from trppm_cvx.model.compilation import Compiled
-from trppm_cvx.model.cone_facts import size_of_terms
 
 # Published minima and minimisers come rounded to about seven digits.
 STATED_ROUNDING = 1e-6
@@ -75,7 +75,7 @@ class Stated:
     def _at_minimizer(self) -> float:
         assert self.minimizer is not None
         # A rounded minimiser may lie just outside the domain.
-        nearest = self.model.project(self.minimizer)
+        nearest = self.model.values.project(self.minimizer)
         if np.linalg.norm(nearest - self.minimizer) > STATED_ROUNDING * np.linalg.norm(nearest):
             return math.inf
-        return self.model.value(nearest)
+        return self.model.values.at(nearest)

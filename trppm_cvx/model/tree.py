@@ -1,12 +1,12 @@
 """Walks over CVXPY expressions. None recurses, and a shared node is visited once."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import cvxpy as cp
-from cvxpy.atoms.suppfunc import SuppFuncAtom
-from cvxpy.transforms import indicator
-from cvxpy.transforms.partial_optimize import PartialProblem
+
+from trppm_cvx.model.cvxpy_internals import PartialProblem, SuppFuncAtom, indicator, support_set
 
 Node: TypeAlias = Any
 """An expression or a constraint. Nodes are told apart by `id`, since == makes a constraint."""
@@ -15,6 +15,7 @@ Node: TypeAlias = Any
 # given by its outermost atom alone.
 SHOWN_CHARACTERS = 200
 SHOWN_NODES = 200
+SHOWN_ENTRIES = 4
 
 
 def children(node: Node) -> Sequence[Node]:
@@ -56,7 +57,7 @@ def with_args(node: Node, args: list[Node]) -> Node:
     if type(node) is indicator:
         return indicator(args)
     if type(node) is SuppFuncAtom:
-        return node._parent(args[0])
+        return support_set(node)(args[0])
     if type(node) is PartialProblem:
         inner = cp.Problem(type(node.args[0].objective)(args[0]), args[1:])
         return PartialProblem(inner, *node.get_data())
@@ -68,10 +69,17 @@ def with_args(node: Node, args: list[Node]) -> Node:
 
 
 def describe(node: Node) -> str:
-    """The node on one short line, for a message."""
+    """The node on one short line, with only the shapes of its data."""
     stack, count = [node], 0
     while stack and count < SHOWN_NODES:
         stack.extend(children(stack.pop()))
         count += 1
-    text = f"{type(node).__name__}(...)" if stack else " ".join(str(node).split())
+    if stack:
+        return f"{type(node).__name__}(...)"
+    text = str(node)
+    data = [n for n in walk([node]) if isinstance(n, cp.Constant) and n.size > SHOWN_ENTRIES]
+    for constant in sorted(data, key=lambda each: -each.size):
+        if not (printed := constant.name()).isidentifier():
+            text = text.replace(printed, f"<{'×'.join(map(str, constant.shape))} array>")
+    text = " ".join(re.sub(r"Promote\(([^(),]+), \([\d, ]+\)\)", r"\1", text).split())
     return text if len(text) <= SHOWN_CHARACTERS else text[:SHOWN_CHARACTERS] + " ..."

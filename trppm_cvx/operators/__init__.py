@@ -2,7 +2,7 @@
 
 from trppm_cvx.operators.arguments import check_lam, check_radius
 from trppm_cvx.operators.min_displacement import DisplacementBound, min_displacement
-from trppm_cvx.operators.one_step import ACTIVE_TOLERANCE, Step, quiet_step, step
+from trppm_cvx.operators.one_step import ACTIVE_TOLERANCE, quiet_step, step
 from trppm_cvx.operators.plain_problem import step_problem
 from trppm_cvx.operators.proximal import (
     brox,
@@ -10,6 +10,7 @@ from trppm_cvx.operators.proximal import (
     displacement,
     prox,
 )
+from trppm_cvx.operators.record import Step
 
 __all__ = [
     "ACTIVE_TOLERANCE",

@@ -8,7 +8,7 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.model import Objective, Point, compiled
-from trppm_cvx.operators.one_step import quiet_step, step
+from trppm_cvx.operators.one_step import exact_step, quiet_step
 from trppm_cvx.operators.proximal import displacement
 
 # A value of f, or a point, is trusted to this share of the terms that it is summed from.
@@ -30,6 +30,8 @@ class Reference:
     constant: float
     """The constant term of f, which its other terms may cancel."""
     verified: bool
+    """Whether the point is verified to be a minimiser."""
+    is_nearest: bool
 
     def value_rounding(self, value: float, distance: float) -> float:
         """How far rounding may move the gap at a point with this value and distance."""
@@ -42,7 +44,7 @@ class Reference:
         """Whether gap < alpha distance^q beyond doubt, at a point with this value and distance."""
         surely = distance * (1 - DISTANCE_TOLERANCE)
         surely -= ROUNDING * float(np.linalg.norm(self.minimiser))
-        if surely <= 0 or value == math.inf or not self.verified:
+        if surely <= 0 or value == math.inf or not self.is_nearest:
             return False
         at_most = max(value - self.minimum, 0.0) + self.value_rounding(value, distance)
         at_most = max(at_most, sys.float_info.min)  # A smaller gap has underflowed.
@@ -52,14 +54,16 @@ class Reference:
 def reference_at(f: Objective, x: Point, *, quiet: bool = False) -> Reference:
     """Project x onto the minimisers, or take the one that was stated."""
     model = compiled(f)
-    verified = True
+    verified = is_nearest = True
     if (point := f.minimizer) is not None:
         value, distance = f(f.project(point)), displacement(f, x, lam=0.0)
     else:
-        nearest = quiet_step(f, x, math.inf, 0.0) if quiet else step(f, x, radius=math.inf, lam=0.0)
+        nearest = (quiet_step if quiet else exact_step)(f, x, math.inf, 0.0)
         point, value, distance = nearest.x, nearest.value, nearest.length
-        verified = nearest.accurate
-    return Reference(model.space.flatten(point), value, distance, model.program.offset, verified)
+        # The distance to any minimiser keeps every bound valid.
+        verified, is_nearest = nearest.accurate or nearest.stationary, nearest.accurate
+    flat = model.space.flatten(point)
+    return Reference(flat, value, distance, model.program.offset, verified, is_nearest)
 
 
 def is_only_minimiser(f: Objective, minimiser: Array, reach: float) -> bool:

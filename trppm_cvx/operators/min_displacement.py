@@ -6,12 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from trppm_cvx.model import Objective, Point, compiled, warn_once
+from trppm_cvx.alerts import warn_once
+from trppm_cvx.conic.analysis.curvature import least_curvature
+from trppm_cvx.model import Objective, Point, compiled
 from trppm_cvx.operators.arguments import check_lam, check_number, check_positive
-from trppm_cvx.operators.curvature import least_curvature
 from trppm_cvx.operators.gaps import reference_at
 from trppm_cvx.operators.sharpness import Sharpness
 from trppm_cvx.operators.shell import EDGE_TOLERANCE, Shell
+from trppm_cvx.runtime.progress import task
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def min_displacement(
         lam = check_lam(lam)
     model = compiled(f)
     x0 = model.space.read(x0)
-    with warn_once():
+    with warn_once(), task("Finding m_f"):
         reference = reference_at(f, x0)
         if reference.distance < eps * (1 - EDGE_TOLERANCE):
             raise ValueError(

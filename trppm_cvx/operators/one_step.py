@@ -5,14 +5,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from trppm_cvx.alerts import warn, warn_unverified
 from trppm_cvx.conic import Array, Solution, Stepper
 from trppm_cvx.errors import InfeasibleError, SolverError
-from trppm_cvx.model import Compiled, Objective, Point, compiled, stated, warn, warn_unverified
+from trppm_cvx.model import Compiled, Objective, Point, compiled, stated
 from trppm_cvx.operators.arguments import check_lam, check_radius
+from trppm_cvx.operators.record import Step, read_only
+from trppm_cvx.runtime.costs import count_subproblem
 
 # The rules put steps exactly on the boundary, where the multiplier is zero and tells nothing.
 ACTIVE_TOLERANCE = 1e-8
@@ -24,55 +27,17 @@ MAY_NOT_BE_NEAREST = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One step from a centre x0, with the evidence for it. Its arrays are read-only."""
-
-    x: Point
-    """The new point."""
-    value: float
-    """f(x)."""
-    radius: float
-    lam: float
-    length: float
-    """|x - x0|, which is the smaller of the radius and the displacement."""
-    active: bool
-    """The length is within a relative 1e-8 of the radius."""
-    multiplier: float
-    """The ball's multiplier c >= 0. The step is the prox at lam + c."""
-    subgradient: Point
-    """(lam + c)(x0 - x), a subgradient of f at x."""
-    residual: float
-    """The residual of the optimality conditions, free of scale."""
-    accurate: bool
-    """The step passed verification."""
-    solver: str
-    """The solver that it came from, after any fallback."""
-    seconds: float
-    stationary: bool
-    """x is verified to be a minimiser, though not necessarily the nearest one."""
-    error: float = math.nan
-    """The estimated distance of x from the true step, over the length; inf without an estimate."""
-    solver_calls: float = math.nan
-    factorizations: float = math.nan
-
-
-_in_run: ContextVar[bool] = ContextVar("in_run", default=False)
+_any_minimiser: ContextVar[bool] = ContextVar("any_minimiser", default=False)
 
 
 @contextmanager
-def in_run() -> Iterator[None]:
-    """Any verified minimiser serves a run, so a doubt about which is nearest gives no warning."""
-    token = _in_run.set(True)
+def any_minimiser() -> Iterator[None]:
+    """Let any verified minimiser serve, as in a run, with no warning that it may not be nearest."""
+    token = _any_minimiser.set(True)
     try:
         yield
     finally:
-        _in_run.reset(token)
-
-
-def slope(taken: Step) -> float:
-    """The norm of the step's subgradient (lam + c)(x0 - x)."""
-    return (taken.lam + taken.multiplier) * taken.length
+        _any_minimiser.reset(token)
 
 
 def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
@@ -80,13 +45,34 @@ def step(f: Objective, x: Point, *, radius: float, lam: float) -> Step:
 
         argmin { f(z) + lam/2 |z - x|^2  :  |z - x| <= radius }
 
-    `radius` may be inf (PPM) and `lam` may be 0 (BPM). With lam = 0 and several minimisers in the
-    ball, the step goes to the nearest. x may lie outside the domain, if the ball reaches it.
+    With lam = 0 and several minimisers in the ball, the step goes to the nearest. A step that
+    cannot be verified has `accurate=False`, and issues an AccuracyWarning.
 
-    A step that cannot be verified has `accurate=False` and issues an AccuracyWarning. Raises
-    InfeasibleError if the ball misses the domain, UnboundedError if nothing bounds the step, and
-    SolverError if neither solver gives a point.
+    Args:
+        f: The objective.
+        x: The centre. It may lie outside the domain, if the ball reaches it.
+        radius: The radius t, which is `math.inf` for a step of PPM.
+        lam: The weight of the quadratic term, which is 0 for a step of BPM.
+
+    Returns:
+        The `Step`.
+
+    Raises:
+        InfeasibleError: The ball misses the domain.
+        UnboundedError: Nothing bounds the step.
+        SolverError: Neither solver gave a usable point.
+
+    >>> f = tr.Objective(cp.norm1(cp.Variable(2)))
+    >>> tr.step(f, [3, 0.5], radius=10, lam=1).x.round(9)
+    array([2., 0.])
     """
+    taken = quiet_step(f, x, radius, lam, exact=False)
+    _warn_about(f, taken)
+    return taken
+
+
+def exact_step(f: Objective, x: Point, radius: float, lam: float) -> Step:
+    """`step` for a check, which takes no notice of the objective's `accuracy`."""
     taken = quiet_step(f, x, radius, lam)
     _warn_about(f, taken)
     return taken
@@ -97,7 +83,7 @@ def _warn_about(f: Objective, taken: Step) -> None:
     if not (taken.accurate or taken.stationary):
         warn_unverified("A step", taken.residual)
         return
-    if not (taken.accurate or _in_run.get()):
+    if not (taken.accurate or _any_minimiser.get()):
         warn("unverified", MAY_NOT_BE_NEAREST)
     facts = stated(f)
     if facts.f_inf is not None or facts.minimizer is not None:
@@ -105,7 +91,9 @@ def _warn_about(f: Objective, taken: Step) -> None:
         facts.confront(taken.value, size + taken.length)
 
 
-def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool = False) -> Step:
+def quiet_step(
+    f: Objective, x: Point, radius: float, lam: float, *, cold: bool = False, exact: bool = True
+) -> Step:
     """`step` without its warnings. A cold step reuses nothing of earlier ones."""
     started = time.perf_counter()
     radius, lam = check_radius(radius), check_lam(lam)
@@ -113,8 +101,9 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
     space = model.space
     stepper = model.stepper().fresh() if cold else model.stepper()
     centre, stray = space.flatten(x), space.stray(x)
+    accuracy = None if exact else f.accuracy
     try:
-        solution = model.settle(_solve(stepper, centre, stray, radius, lam))
+        solution = model.values.finish(_solve(stepper, centre, stray, radius, lam, accuracy))
     except InfeasibleError:
         raise _out_of_reach(_distance_to_domain(model, centre, stray), radius) from None
     except SolverError:
@@ -123,6 +112,10 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
     if not (solution.accurate or solution.stationary):
         _check_reach(model, centre, stray, radius)
 
+    if solution.solver_calls or solution.factorizations:
+        count_subproblem()
+    # An inexact step on the ball misses it by up to its error.
+    tolerance = max(ACTIVE_TOLERANCE, (accuracy or 0.0) if solution.multiplier else 0.0)
     subgradient = space.unflatten(solution.subgradient)
     if stray:
         subgradient = space.add_stray(subgradient, lam + solution.multiplier, x)
@@ -132,7 +125,7 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
         radius=radius,
         lam=lam,
         length=float(solution.length),
-        active=bool(solution.length >= radius * (1 - ACTIVE_TOLERANCE)),
+        active=bool(solution.length >= radius * (1 - tolerance)),
         multiplier=float(solution.multiplier),
         subgradient=read_only(subgradient),
         residual=float(solution.residual),
@@ -146,20 +139,22 @@ def quiet_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool 
     )
 
 
-def _solve(stepper: Stepper, centre: Array, stray: float, radius: float, lam: float) -> Solution:
+def _solve(
+    stepper: Stepper, centre: Array, stray: float, radius: float, lam: float, accuracy: float | None
+) -> Solution:
     """The step from a point that lies `stray` off the variables' structure, above `centre`."""
     if not stray:
-        return stepper.step(centre, radius, lam)
+        return stepper.step(centre, radius, lam, accuracy)
     if stray >= radius:
         raise InfeasibleError
     # The ball meets the structure, a subspace, in a smaller ball around the centre.
-    solution = stepper.step(centre, math.sqrt((radius - stray) * (radius + stray)), lam)
+    solution = stepper.step(centre, math.sqrt((radius - stray) * (radius + stray)), lam, accuracy)
     return replace(solution, length=math.hypot(solution.length, stray))
 
 
 def _distance_to_domain(model: Compiled, centre: Array, stray: float) -> float:
     """If the domain is empty, the projection raises the error that says so."""
-    return math.hypot(np.linalg.norm(model.project(centre) - centre), stray)
+    return math.hypot(np.linalg.norm(model.values.project(centre) - centre), stray)
 
 
 def _check_reach(model: Compiled, centre: Array, stray: float, radius: float) -> None:
@@ -184,10 +179,3 @@ def _out_of_reach(distance: float, radius: float) -> InfeasibleError:
 
 def _brief(number: float) -> float:
     return float(f"{number:.9g}")
-
-
-def read_only(point: Point) -> Point:
-    """The same point, with its arrays locked against writing."""
-    for array in point.values() if isinstance(point, dict) else (point,):
-        array.flags.writeable = False
-    return point

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from scipy.optimize import brentq
 from scipy.special import expit, log_expit
 
-from trppm_cvx.model import warn
+from trppm_cvx.alerts import warn
 from trppm_cvx.operators.arguments import check_number, check_positive
 from trppm_cvx.operators.gaps import Reference
 

@@ -13,7 +13,8 @@ from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators.gaps import ROUNDING, Reference, is_only_minimiser, reference_at
-from trppm_cvx.operators.proximal import displacement
+from trppm_cvx.operators.one_step import exact_step
+from trppm_cvx.runtime.costs import count_subproblem
 
 # Points this close to the edge of the ball or to the shell, relatively, count as on it.
 EDGE_TOLERANCE = 1e-8
@@ -49,7 +50,7 @@ class Shell:
         """m_f in one dimension, where the shell has one point on each side of the minimisers."""
         sides = (self._onto(self._x0), self._onto(2 * self._centre - self._x0))
         points = (self._model.space.unflatten(side) for side in sides if side is not None)
-        return min(displacement(self._f, point, lam=self._lam) for point in points)
+        return min(exact_step(self._f, point, math.inf, self._lam).length for point in points)
 
     def least_found(self) -> float:
         """An upper estimate of m_f, by inverse iteration from several starts."""
@@ -123,17 +124,19 @@ class Shell:
         return point
 
     def _pull(self, point: Array, length: float) -> Array | None:
+        count_subproblem()
         try:
             return self._pulling.step(point, length, 0.0).point
         except InfeasibleError:
             # The domain is out of reach, so the pull goes as far towards it as it may.
-            towards = self._model.project(point) - point
+            towards = self._model.values.project(point) - point
             return point + towards * min(1.0, length / float(np.linalg.norm(towards)))
         except SolverError:
             return None
 
     def _displacement(self, point: Array) -> float:
         """phi at the point, or infinity if it cannot be verified and so proves nothing."""
+        count_subproblem()
         try:
             solution = self._measuring.step(point, math.inf, self._lam)
         except SolverError:

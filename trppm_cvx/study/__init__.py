@@ -1,0 +1,1 @@
+"""What users do with runs: compare, tabulate, plot, report and store them."""

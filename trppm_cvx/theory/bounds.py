@@ -1,4 +1,4 @@
-"""The four bounds on the gap, each with the steps that meet its hypotheses."""
+"""The bounds on the gap, each with the steps that meet its hypotheses."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trppm_cvx.conic import Array
+from trppm_cvx.methods.acceleration import Weights
 from trppm_cvx.operators import ACTIVE_TOLERANCE, Step
 from trppm_cvx.theory.verdicts import Flags
 
@@ -63,10 +64,29 @@ def ppm(walk: Walk) -> Promise:
     return Promise(np.r_[math.inf, values], np.logical_and.accumulate(is_prox))
 
 
+def accelerated(walk: Walk) -> Promise:
+    """gap_K <= d0^2 / (2 A_K), for the weights A that the steps' lam and multipliers give."""
+    weights, totals = Weights(), []
+    for step in walk.steps:
+        if step.lam + step.multiplier == 0:
+            break
+        weights.add(step)
+        totals.append(weights.total)
+    # A step with mu = 0 lands on a minimiser. If a run goes on from there, it starts anew.
+    landed = np.zeros(len(walk.steps) - len(totals))
+    values = np.r_[math.inf, walk.distances[0] ** 2 / (2 * np.array(totals)), landed]
+    return Promise(values, np.arange(len(walk.steps)) <= len(totals))
+
+
+def silent(walk: Walk) -> Promise:
+    """What a theorem says of steps that it does not cover."""
+    return Promise(np.full(walk.gaps.size, math.inf), np.zeros(len(walk.steps), dtype=bool))
+
+
 def _product(walk: Walk, rates: Array, in_regime: Flags) -> Promise:
     if walk.gaps[0] == math.inf:
         # From outside the domain there is no first gap to contract.
-        return Promise(np.full(walk.gaps.size, math.inf), np.zeros_like(in_regime))
+        return silent(walk)
     values = np.cumprod(np.r_[max(walk.gaps[0], 0.0), 1 / (1 + rates)], dtype=float)
     return Promise(values, np.logical_and.accumulate(in_regime))
 

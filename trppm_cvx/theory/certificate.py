@@ -1,27 +1,45 @@
 """Hold a run against the paper's bounds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from trppm_cvx.alerts import warn_once
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.model import Objective, compiled, stated, warn_once
+from trppm_cvx.methods.result import inexactness
+from trppm_cvx.model import Objective, compiled, stated
 from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
+from trppm_cvx.operators.one_step import any_minimiser
+from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.runtime.progress import task
 from trppm_cvx.theory import bounds
-from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
+from trppm_cvx.theory.bounds import Promise, Walk
+from trppm_cvx.theory.verdicts import Flags, check_run, scope, verdict, why_not_covered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bound:
-    """One bound on the gap, at every iterate."""
+    """One bound on the gap, at every iterate. A `Certificate` holds several.
+
+    Attributes:
+        values: The bound at each iterate.
+        applies: Whether the hypotheses held up to each iterate. x0 counts if the first step does.
+        holds: Whether the gaps obey it wherever it applies, or None if that is nowhere.
+        verdict: The same in words.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> tr.certify(f, tr.minimize(f, 2.5, tr.BPM(1))).bounds["linear"]
+    holds on all 3 steps
+    """
 
     values: Array
     applies: Flags
-    """Whether the hypotheses held up to each iterate. x0 counts if the first step does."""
     holds: bool | None
     verdict: str
 
@@ -31,15 +49,27 @@ class Bound:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Certificate:
-    """The measured gaps of a run beside what the theorems promise."""
+    """The measured gaps of a run beside what the theorems promise. `certify` makes it.
+
+    Attributes:
+        d0: The distance from x0 to the nearest minimiser, or to another if that is in doubt.
+        gaps: f - f_inf at each iterate.
+        bounds: Each `Bound` by its name.
+        objections: Reasons why the gaps themselves are wrong, such as a false f_inf.
+        verified: Whether d0 and every step passed verification.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> certificate = tr.certify(f, tr.minimize(f, 2.5, tr.BPM(1)))
+    >>> certificate.holds, certificate.d0
+    (True, 2.5)
+    """
 
     d0: float
     gaps: Array
     bounds: dict[str, Bound]
     objections: tuple[str, ...]
-    """Reasons why the gaps themselves are wrong, such as a false f_inf."""
     verified: bool
-    """Whether d0 and every step passed verification."""
+    _inexactness: str = ""
 
     @property
     def holds(self) -> bool | None:
@@ -58,46 +88,69 @@ class Certificate:
             f"gap {self.gaps[0]:.6g} -> {max(self.gaps[-1], 0.0):.3g}"
         )
         doubt = [] if self.verified else ["d0 or a step is unverified, so this may be wrong."]
-        return "\n  ".join([heading, *lines, *self.objections, *doubt])
+        return "\n  ".join([heading, *lines, *self.objections, *doubt, self._inexactness]).strip()
 
 
 def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificate:
     """Compare the run's gaps with each bound, on the steps where its hypotheses held.
 
-    The bounds are "linear", "contraction", "ppm" and, if f is said to be strongly convex with
-    modulus `mu`, "strongly_convex". That one also fails if an iterate disproves mu itself.
+    The bounds are "linear", "contraction" and "ppm", and for an accelerated run "accelerated".
+
+    Args:
+        f: The objective of the run.
+        run: A `Result`.
+        mu: A modulus of strong convexity that you claim for f. It adds the bound "strongly_convex",
+            which also fails if an iterate disproves mu itself.
+
+    Returns:
+        The `Certificate`, which prints its verdicts.
+
+    Raises:
+        UnboundedError: f has no minimum.
+
+    >>> f = tr.Objective(cp.Variable() ** 2)
+    >>> run = tr.minimize(f, 4, tr.PPM(1), max_iter=5)
+    >>> tr.certify(f, run, mu=2).holds, tr.certify(f, run, mu=20).holds
+    (True, False)
     """
     space = compiled(f).space
     check_run(run)
     mu = None if mu is None else check_positive("mu", mu)
-    with warn_once():
+    with warn_once(), any_minimiser(), task("Finding the nearest minimiser"):
         reference, f_inf = reference_at(f, run.iterates[0]), f.f_inf
     later = [np.linalg.norm(space.flatten(x) - reference.minimiser) for x in run.iterates[1:]]
     values = np.asarray(run.values, dtype=float)
-    walk = bounds.Walk(tuple(run.steps), values - f_inf, np.array([reference.distance, *later]))
+    walk = Walk(tuple(run.steps), values - f_inf, np.array([reference.distance, *later]))
     rounding = _gap_rounding(reference, values, walk.distances)
     objections = _objections(f, run, reference, rounding)
     if not objections:
         rounding += abs(f_inf - reference.minimum)
 
-    def judged(promise: bounds.Promise, hypothesis: str, disproof: str = "") -> Bound:
-        return _judge(promise, walk.gaps, rounding, hypothesis, disproof)
+    uncovered = why_not_covered(run)
+
+    def of_paper(promise: Callable[[Walk], Promise], hypothesis: str, disproof: str = "") -> Bound:
+        found = (bounds.silent if uncovered else promise)(walk)
+        return _compare(found, walk.gaps, rounding, uncovered or hypothesis, disproof)
 
     inside = "x0 is outside the domain" if values[0] == math.inf else ""
     found = {
-        "linear": judged(bounds.linear(walk), inside or "the first step is not active"),
-        "contraction": judged(bounds.contraction(walk), inside),
-        "ppm": judged(bounds.ppm(walk), "the ball holds the first step back"),
+        "linear": of_paper(bounds.linear, inside or "the first step is not active"),
+        "contraction": of_paper(bounds.contraction, inside),
+        "ppm": of_paper(bounds.ppm, "the ball holds the first step back"),
     }
     if mu is not None:
         disproof = _disprove_modulus(mu, reference, values, walk.distances, rounding)
-        found["strongly_convex"] = judged(bounds.strongly_convex(walk, mu), inside, disproof)
-    verified = reference.verified and all(step.accurate for step in run.steps)
-    return Certificate(reference.distance, walk.gaps, found, objections, verified)
+        found["strongly_convex"] = of_paper(
+            partial(bounds.strongly_convex, mu=mu), inside, disproof
+        )
+    if run.method.startswith("Accelerated"):
+        found["accelerated"] = _compare(bounds.accelerated(walk), walk.gaps, rounding, "", "")
+    verified = reference.verified and not any(map(is_unverified, run.steps))
+    return Certificate(reference.distance, walk.gaps, found, objections, verified, inexactness(run))
 
 
-def _judge(
-    promise: bounds.Promise, gaps: Array, rounding: float, hypothesis: str, disproof: str
+def _compare(
+    promise: Promise, gaps: Array, rounding: float, hypothesis: str, disproof: str
 ) -> Bound:
     covers = promise.covers
     passes = gaps[1:] <= promise.values[1:] * (1 + DISTANCE_TOLERANCE) + rounding
@@ -107,7 +160,7 @@ def _judge(
     elif disproof:
         holds, words = False, f"FAILS: {disproof}"
     elif holds:
-        words = f"holds on {counted(int(covers.sum()), covers.size)}"
+        words = f"holds on {scope(int(covers.sum()), covers.size)}"
     else:
         k = 1 + np.argmax(covers & ~passes)
         words = f"FAILS at iterate {k}: the gap {gaps[k]:.6g} is above {promise.values[k]:.6g}"

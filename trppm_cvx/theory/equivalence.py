@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trppm_cvx.alerts import warn
 from trppm_cvx.conic import Array, Stepper
 from trppm_cvx.methods import Result
-from trppm_cvx.model import Objective, compiled, warn
+from trppm_cvx.methods.result import inexactness
+from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import ACTIVE_TOLERANCE, quiet_step
 from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
-from trppm_cvx.theory.verdicts import Flags, check_run, counted, verdict
+from trppm_cvx.operators.record import is_proximal, is_unverified
+from trppm_cvx.runtime.progress import Task, task
+from trppm_cvx.theory.verdicts import Flags, check_run, scope, verdict, why_not_covered
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
 POINT_ROUNDING = 4 * np.finfo(float).eps
@@ -19,14 +23,25 @@ POINT_ROUNDING = 4 * np.finfo(float).eps
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equivalence:
-    """A run beside BPM, step by step."""
+    """A run beside BPM, step by step. `check_equivalence` makes it.
+
+    Attributes:
+        applies: For each step, whether phi(lam, x) >= t, so that the theorem makes the two equal.
+        errors: The distance between the two next points, in radii. It is NaN without a ball.
+        holds: Whether every error that applies is within `tol`, or None if none applies.
+        tol: That limit.
+
+    >>> f = tr.Objective(cp.Variable() ** 2 / 2)
+    >>> tr.check_equivalence(f, tr.minimize(f, 3.5, tr.TRPPM(1, 1), max_iter=3)).applies
+    array([ True,  True, False])
+    """
 
     applies: Flags
-    """Whether phi(lam_k, x_k) >= t_k, so that the theorem makes the two steps equal."""
     errors: Array
-    """The distance between the two next points, in radii. NaN where the radius is infinite."""
     holds: bool | None
     tol: float
+    _not_covered: str = ""
+    _inexactness: str = ""
 
     @property
     def largest_error(self) -> float:
@@ -35,16 +50,15 @@ class Equivalence:
 
     def __repr__(self) -> str:
         if self.holds is None:
-            return "Equivalence with BPM: not applicable, since no step reaches its radius."
-        scope = counted(int(self.applies.sum()), self.applies.size)
+            reason = self._not_covered or "no step reaches its radius"
+            return f"Equivalence with BPM: not applicable, since {reason}."
         error = f"largest error {self.largest_error:.1e} radii"
         if self.holds:
-            return f"Equivalence with BPM holds: it applies to {scope}, {error}."
-        worst = np.argmax(np.where(self.applies, self.errors, -1.0))
-        return (
-            f"Equivalence with BPM FAILS: it applies to {scope}, {error} at step {worst} "
-            f"(tol {self.tol:g})."
-        )
+            words = f"holds on {scope(int(self.applies.sum()), self.applies.size)}: {error}"
+        else:
+            worst = np.argmax(np.where(self.applies, self.errors, -1.0))
+            words = f"FAILS: {error} at step {worst} (tol {self.tol:g})"
+        return f"Equivalence with BPM {words}. {self._inexactness}".strip()
 
 
 def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equivalence:
@@ -53,7 +67,28 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
     If phi(lam, x) >= t, the TRPPM step is the BPM step. Only the run's points, radii and lams are
     read: each BPM step is solved cold, and the displacement is measured again too. A ball that
     holds the only minimiser needs no solve, and the theorem does not apply to it.
+
+    Args:
+        f: The objective of the run.
+        run: A `Result`.
+        tol: The largest distance between the two steps that counts as equal, in radii.
+
+    Returns:
+        The `Equivalence`, which prints its verdict.
+
+    Raises:
+        TypeError: `run` is not one `Result`.
+
+    >>> f = tr.Objective(cp.sum(cp.Variable(2) ** 4))
+    >>> run = tr.minimize(f, [3, 1], tr.TRPPM(1, tr.CriticalLambda(0.5)), max_iter=2)
+    >>> tr.check_equivalence(f, run).holds
+    True
     """
+    with task("Checking the equivalence at step") as shown:
+        return _check(f, run, tol, shown)
+
+
+def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
     model = compiled(f)
     check_run(run)
     tol = check_number("tol", tol, at_least=0)
@@ -63,8 +98,8 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
     unverified = 0
     landed, only_minimiser = False, None
     for k, taken in enumerate(run.steps):
-        t = taken.radius
-        if t == math.inf:
+        t, shown.done, shown.total = taken.radius, k + 1, run.nit
+        if t == math.inf or not is_proximal(taken):
             continue
         start, end = map(model.space.flatten, run.iterates[k : k + 2])
         if only_minimiser is not None and _is_well_inside(only_minimiser, start, t):
@@ -81,14 +116,16 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
         # phi is at most the distance to the minimisers, and equal to it at lam = 0.
         applies[k] = bpm.active and (taken.lam == 0 or _reaches(measuring, start, t, taken.lam))
         # Where neither step meets the ball, no verdict rests on this solve.
-        unverified += not bpm.accurate and (bpm.active or taken.active)
+        unverified += is_unverified(bpm) and (bpm.active or taken.active)
     if unverified:
         warn(
             "equivalence",
-            f"The BPM step could not be verified on {counted(unverified, run.nit)}, so the errors "
-            "there may be the check's own. Try the other solver, or rescale the model.",
+            f"The BPM step could not be verified on {unverified} of the {run.nit} steps, so the "
+            "errors there may be the check's own. Try the other solver, or rescale the model.",
         )
-    return Equivalence(applies, errors, verdict(applies, passes), tol)
+    return Equivalence(
+        applies, errors, verdict(applies, passes), tol, why_not_covered(run), inexactness(run)
+    )
 
 
 def _is_well_inside(point: Array, centre: Array, radius: float) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trppm_cvx.methods import Result
+from trppm_cvx.operators.record import is_proximal
 
 Flags = NDArray[np.bool_]
 
@@ -22,6 +23,17 @@ def verdict(applies: Flags, passes: Flags) -> bool | None:
     return bool(passes[applies].all()) if applies.any() else None
 
 
-def counted(part: int, whole: int) -> str:
-    """For example "3 of 5 steps"."""
-    return f"{part} of {whole} step{'' if whole == 1 else 's'}"
+def scope(part: int, whole: int) -> str:
+    """Where a claim was checked, in words that cannot be read as a count of failures."""
+    steps = "the one step" if part == 1 else f"all {part} steps"
+    if part == whole:
+        return steps
+    return f"{steps} to which it applies (it says nothing of the other {whole - part})"
+
+
+def why_not_covered(run: Result) -> str:
+    """The reason why the paper's theorems say nothing of the run's steps, if there is one."""
+    if all(map(is_proximal, run.steps)):
+        return ""
+    is_accelerated = run.steps[0].centre is not None
+    return f"the steps are {'accelerated' if is_accelerated else 'not proximal steps'}"

@@ -134,8 +134,10 @@ class SecondOrder(Symmetric):
         tangent = dual_slope(dual_part, slack_part, sigma, regularisation)
         on_boundary = (upper > 0) & (lower < 0)
         rounding = np.sqrt(self._dot(noise, noise)) + EPS * dual_part / sigma
-        system = self._derivative(tangent, on_boundary, across, regularisation.dual)
-        return Jacobian(base, (y - base) / row_sigma, rounding[owner], *system)
+        entries, diagonal, pivots = self._derivative(
+            tangent, on_boundary, across, regularisation.dual
+        )
+        return Jacobian(base, (y - base) / row_sigma, rounding[owner], entries, diagonal, pivots)
 
     def _derivative(
         self, tangent: Array, on_boundary: Mask, across: Array, regularisation: float
@@ -187,7 +189,8 @@ class SecondOrderTriples(SecondOrder):
         self, tangent: Array, on_boundary: Mask, across: Array, regularisation: float
     ) -> tuple[Array, ...]:
         normal = np.maximum(tangent, on_boundary / regularisation)
-        return self._in_basis(np.array([normal, tangent, tangent * ~on_boundary]), across)
+        slopes = np.array([normal, tangent, tangent * ~on_boundary])
+        return *self._in_basis(slopes, across), tangent[:0]
 
     def _in_basis(self, slopes: Array, across: Array) -> tuple[Array, Array]:
         """G and the diagonal, from N along axis + across, across both, and axis - across."""
@@ -195,4 +198,4 @@ class SecondOrderTriples(SecondOrder):
         across[2] += ~across.any(axis=0)
         basis = [HALF_ROOT * (axis + across), cross(axis, across), HALF_ROOT * (axis - across)]
         diagonal = 1 / (1 + slopes)
-        return (basis * np.sqrt(slopes * diagonal)[:, None]).ravel(), diagonal.T.ravel()
+        return (np.array(basis) * np.sqrt(slopes * diagonal)[:, None]).ravel(), diagonal.T.ravel()

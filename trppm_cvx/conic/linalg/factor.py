@@ -56,7 +56,7 @@ class FixedOrder:
                 product = upper @ answer + lower @ answer - values[: right.size] * answer
                 if not norm(product - right) <= 0.1 * norm(right) + 1e-6 * norm(answer):
                     raise Singular
-                trusted = right.any()
+                trusted = bool(right.any())
             return answer
 
         return checked

@@ -128,7 +128,9 @@ class System:
 
     def _times(self, g: Array, vector: Array, row: Indices, column: Indices) -> Array:
         """The product with G, or with G' if the indices are exchanged."""
-        return g * vector if self._is_linear else np.bincount(row, g * vector[column])
+        if self._is_linear:
+            return g * vector
+        return np.asarray(np.bincount(row, g * vector[column]), dtype=float)
 
     @cached_property
     def _unpivoted(self) -> Bordered | FixedOrder | Pivoted:

@@ -37,7 +37,7 @@ class Presolved:
 
     def __init__(self, given: ConeProgram) -> None:
         joined, self._joining = join_opposites(given)
-        data, self._rotation, rotated = rotate(joined)
+        data, self._rows, self._rotation, rotated = rotate(joined)
         self.given, self.data = given, data
         self.n, self.q, self.b = data.n, data.q, data.b
         self.linear = Linear(data.cones.zero, data.cones.nonneg)
@@ -76,6 +76,13 @@ class Presolved:
     def dual_from_given(self, y: Array) -> Array:
         """The dual that stands for this one of the program as it was given."""
         return self._rotation @ (self._joining @ y)
+
+    def dual_as_given(self, y: Array) -> Array:
+        """The inverse of `dual_from_given`. One of two joined rows takes the whole dual."""
+        cones, y = self.given.cones, self._joining.T @ (self._rows.T @ y)
+        rows = slice(cones.zero, cones.zero + cones.nonneg)
+        y[rows] = np.maximum(y[rows], 0.0)
+        return y
 
 
 def operator(matrix: sp.sparray) -> Operator:

@@ -36,11 +36,12 @@ def join_opposites(program: ConeProgram) -> tuple[ConeProgram, sp.csr_array]:
     return replace(program, A=sp.csc_array(A[order]), b=b[order], cones=cones), duals
 
 
-def rotate(program: ConeProgram) -> tuple[ConeProgram, sp.csr_array, Mask]:
+def rotate(program: ConeProgram) -> tuple[ConeProgram, sp.csr_array, sp.csr_array, Mask]:
     """Recover (a, b) from the rows (a + b, a - b) of each rotated second-order cone, and mark it.
 
     CVXPY gives no mark of them, but only their first two rows share a column. The factors are
-    powers of two, so the sum and the difference are exact wherever a and b do not overlap.
+    powers of two, so the sum and the difference are exact wherever a and b do not overlap. The
+    first matrix that it gives takes the rows to the new rows.
     """
     cones, A, b = program.cones, sp.csr_array(program.A), program.b
     A.eliminate_zeros()
@@ -60,8 +61,9 @@ def rotate(program: ConeProgram) -> tuple[ConeProgram, sp.csr_array, Mask]:
             (np.r_[diagonal, np.repeat([upper, lower], top.size)], at), (b.size,) * 2
         )
 
+    rotation = mixing(1.0, 0.5) if top.size else sp.eye_array(b.size, format="csr")
     if top.size:
-        rotation = mixing(1.0, 0.5)
         A, b = rotation @ A, rotation @ b
         A.eliminate_zeros()
-    return replace(program, A=sp.csc_array(A), b=b), mixing(0.5, 1.0), rotated
+    duals = mixing(0.5, 1.0) if top.size else rotation
+    return replace(program, A=sp.csc_array(A), b=b), rotation, duals, rotated

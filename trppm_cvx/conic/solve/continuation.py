@@ -29,7 +29,7 @@ def lower_lam(loop: Loop, subproblem: Subproblem, budget: Budget) -> Attempt | N
     stages: list[PrimalDual] = []
     raised, exact, trail = False, 0, stages[:0]
     while lam >= subproblem.lam and lam > 0 and budget.can_factor:
-        prox = loop.solve(replace(subproblem, lam=lam), budget.share(1 / 4))
+        prox = loop.solve(replace(subproblem, lam=lam, accuracy=None), budget.share(1 / 4))
         if prox is None or not prox.verdict.accurate:
             break
         point, scaling = prox.point, prox.verdict.scaling

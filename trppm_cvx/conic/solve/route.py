@@ -13,7 +13,7 @@ from trppm_cvx.conic.solve.nearest import Minimisers
 from trppm_cvx.conic.solve.rays import refuse_empty, refuse_unbounded
 from trppm_cvx.conic.solve.solver_step import solve_plain
 from trppm_cvx.conic.subproblem import Subproblem
-from trppm_cvx.conic.verify.check import ACCURATE, check
+from trppm_cvx.conic.verify.check import check
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.errors import SolverError
 
@@ -56,7 +56,9 @@ class Router:
         found: list[Attempt] = []
 
         def accurate(attempt: Attempt | None) -> bool:
-            if attempt and norm(attempt.point.u) <= subproblem.radius * (1 + ACCURATE):
+            if attempt and norm(attempt.point.u) <= subproblem.radius * (
+                1 + attempt.verdict.tolerance
+            ):
                 found.append(attempt)
                 return attempt.verdict.accurate
             return False
@@ -89,6 +91,7 @@ class Router:
         last, attempt = self._last
         on_ball = attempt.verdict.accurate and last.lam < attempt.point.mu >= subproblem.lam
         same = (on_ball or last.lam == subproblem.lam) and last.radius == subproblem.radius
+        same &= last.accuracy == subproblem.accuracy
         if same and np.array_equal(last.x, subproblem.x):
             return replace(attempt, route="repeated")
         return None

@@ -11,6 +11,7 @@ import scs
 
 from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.program import ConeProgram, Cones
+from trppm_cvx.runtime.interrupts import in_two_phases, pass_on_signal, stop_callback
 
 SOLVERS = ("CLARABEL", "SCS")
 
@@ -25,6 +26,8 @@ CLARABEL_DEFAULTS = {
     "tol_gap_abs": 1e-13,
     "tol_gap_rel": 1e-13,
     "tol_feas": 1e-13,
+    # Its pool of threads does not survive a fork, and the child would wait for it for ever.
+    "max_threads": 1,
 }
 
 
@@ -98,7 +101,7 @@ def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None
         setattr(settings, name, value)
     cones = program.cones
     rows = _clarabel_rows(cones, program.b.size)
-    result = clarabel.DefaultSolver(
+    solver = clarabel.DefaultSolver(
         sp.csc_matrix(sp.triu(program.P)),
         program.q,
         sp.csc_matrix(program.A[rows] if cones.semidefinite else program.A).sorted_indices(),
@@ -112,7 +115,10 @@ def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None
             *map(clarabel.PowerConeT, cones.power),
         ],
         settings,
-    ).solve()
+    )
+    with stop_callback() as should_stop:
+        solver.set_termination_callback(should_stop)
+        result = solver.solve()
     dual = np.empty(program.b.size)
     dual[rows] = result.z
     return None if "Infeasible" in str(result.status) else Answer(np.array(result.x), dual)
@@ -148,11 +154,10 @@ def _scs(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None:
         "ep": cones.exponential,
         "p": list(cones.power),
     }
-    result = scs.SCS(data, sizes, **{**SCS_DEFAULTS, **options}).solve()
+    result = in_two_phases(lambda: scs.SCS(data, sizes, **{**SCS_DEFAULTS, **options}).solve)
     status = result["info"]["status_val"]
     if status == scs.SIGINT:
-        # SCS catches Ctrl-C itself.
-        raise KeyboardInterrupt
+        pass_on_signal()
     if status in (
         scs.INFEASIBLE,
         scs.INFEASIBLE_INACCURATE,

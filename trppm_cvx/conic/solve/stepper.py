@@ -4,6 +4,7 @@ import copy
 import logging
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +19,8 @@ from trppm_cvx.conic.scaling.graph import ScalingGraph, scaling_graph
 from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.route import Router
 from trppm_cvx.conic.solve.solvers import Solver
-from trppm_cvx.conic.subproblem import Subproblem
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.errors import InfeasibleError
 
 logger = logging.getLogger("trppm_cvx")
 
@@ -41,6 +43,18 @@ class Solution:
     solver: str
     solver_calls: int
     factorizations: int
+    program: Presolved
+    primal_dual: PrimalDual
+
+    def dual(self) -> Array:
+        """The dual of the cone program's rows."""
+        return self.program.dual_as_given(self.primal_dual.y)
+
+    def size_of_terms(self) -> float:
+        """The size of the terms of the Lagrangian, to a share of which `value` is right."""
+        program, w, y = self.program, np.abs(self.primal_dual.w), np.abs(self.primal_dual.y)
+        costs = w @ (program.abs_P @ w + program.abs_q)
+        return float(costs + y @ (program.abs_A @ w + program.abs_b))
 
 
 class _Analysis:
@@ -73,19 +87,19 @@ class Stepper:
         other._work, other._router = Work(), None
         return other
 
-    def step(self, x: Array, radius: float, lam: float) -> Solution:
+    def prepare(self) -> None:
+        """Analyse the program now, so that the time of the first step is that step's alone."""
+        with np.errstate(all="ignore"), suppress(InfeasibleError):
+            _ = self._analysis.graph
+
+    def step(self, x: Array, radius: float, lam: float, accuracy: float | None = None) -> Solution:
         """The step from x. With lam = 0 it takes the nearest minimiser, if the ball holds one."""
-        return self._solve(Router.step, Subproblem(x.copy(), radius, lam))
+        return self._solve(Router.step, Subproblem(x.copy(), radius, lam, accuracy))
 
     def minimum(self) -> Solution:
         """The least value of f and a point that has it. It is accurate if that is a minimiser."""
         solution = self._solve(Router.minimum, Subproblem(np.zeros(self.program.n), math.inf, 0.0))
         return replace(solution, accurate=solution.stationary)
-
-    def project(self, x: Array) -> Solution:
-        """The step from x to the nearest point of the domain."""
-        flat = replace(self.program, P=sp.csc_array(self.program.P.shape), q=0 * self.program.q)
-        return Stepper(flat, self.solver).step(x, math.inf, 1.0)
 
     def value(self, x: Array) -> Solution:
         """f at x, with the other columns minimised out."""
@@ -122,6 +136,8 @@ class Stepper:
             solver=best.solver,
             solver_calls=self._work.solver_calls - before.solver_calls,
             factorizations=self._work.factorizations - before.factorizations,
+            program=graph.program,
+            primal_dual=point,
         )
         logger.debug(
             "radius=%g lam=%g: route %s (%s), %d solver calls, %d factorisations, error %.1e",

@@ -121,7 +121,7 @@ def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> 
     apart = norm(point.u - foot.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
     distance = minimiser.to_minimiser + foot.distance + apart
     verdict = replace(minimiser, distance=min(distance, minimiser.distance))
-    return replace(verdict, stationary=verdict.stationary or verdict.accurate)
+    return replace(verdict, stationary=verdict.stationary or verdict.error <= ACCURATE)
 
 
 def check_beside(subproblem: Subproblem, point: PrimalDual, known: Verdict) -> Verdict:
@@ -158,6 +158,7 @@ def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verd
         to_minimiser=to_minimiser,
         resolved=resolved,
         binding=found.binding if determined else None,
+        tolerance=subproblem.accuracy or ACCURATE,
     )
 
 

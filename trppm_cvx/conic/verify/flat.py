@@ -16,7 +16,7 @@ def distance_to_flat_minima(
 ) -> float:
     """The scaled move that takes the arguments of all such terms to zero.
 
-    s and y are the scaled slack and dual. Only `free` rows count, which no other term holds in place.
+    s and y are the scaled slack and dual. Only `free` rows count, which nothing else holds.
     """
     program = graph.program
     argument = np.zeros(s.size, dtype=bool)

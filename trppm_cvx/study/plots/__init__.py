@@ -3,35 +3,87 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from trppm_cvx.methods import Result
 from trppm_cvx.model import Objective
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot(runs: Mapping[str, Result], kind: str = "gap", ax: "Axes | None" = None) -> "Axes":
-    """Draw the runs' "gap", "steps" or "path" on `ax`, or on a new figure, and return the axes."""
-    from trppm_cvx.study.plots import canvas, gap, path, steps
+def plot(
+    shown: Any, kind: str, ax: "Axes | None", against: str, upto: int | None, bounds: bool
+) -> "Axes":
+    """Draw a Result or a Comparison. `Result.plot` gives the arguments."""
+    from trppm_cvx.study.plots.kinds import draw
 
-    painters = {"gap": gap.draw_gap, "steps": steps.draw_steps, "path": path.draw_path}
-    if not isinstance(kind, str) or kind not in painters:
-        raise ValueError(f'kind must be "gap", "steps" or "path", not {kind!r}.')
-    with canvas.canvas(ax, tall=kind == "steps") as axes:
-        painters[kind](axes, runs)
-    return axes
+    return draw(shown, kind, ax, against, upto, bounds)
+
+
+def animate(shown: Any, kind: str) -> Any:
+    """Play one of those plots."""
+    from trppm_cvx.study.plots.animation import make_animation
+
+    return make_animation(shown, kind)
 
 
 def plot_displacement(
     f: Objective, x: Any, *, radius: float | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw phi(lam, x), the length of the proximal step from x, against lam. Return the axes.
+    """Draw phi(lam, x), the length of the proximal step from x, against lam.
 
-    With a `radius` t, the picture marks t and the critical value lam*. Up to lam* the ball is
-    active and the step is BPM's; beyond it the ball is slack and the step is PPM's.
+    Args:
+        f: The objective.
+        x: The point from which the steps are taken.
+        radius: With a radius t, the picture marks t and the critical value lam*. Up to lam* the
+            ball is active and the step is BPM's. Beyond it the ball is slack and the step is PPM's.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InfeasibleError: The ball misses the domain.
+
+    >>> ax = tr.plot_displacement(tr.Objective(cp.abs(cp.Variable())), 3, radius=1)
+    >>> ax.get_xscale()
+    'log'
     """
     from trppm_cvx.study.plots import canvas, displacement
 
     with canvas.canvas(ax) as axes:
         displacement.draw_displacement(axes, f, x, radius)
+    return axes
+
+
+def plot_profile(
+    comparisons: Mapping[Any, Any],
+    *,
+    gap: float = 1e-6,
+    cost: str = "steps",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw Dolan and Moré's performance profile of the methods over several problems.
+
+    A method's curve at r is the share of the problems that it solves at no more than r times the
+    cost of the best method there. One that is missing from a problem has not solved it.
+
+    Args:
+        comparisons: A dict from the name of a problem to its `Comparison`.
+        gap: A run has solved its problem once its gap is at most this times the first finite one.
+        cost: "steps", "seconds" or "subproblems". A count of zero is taken as one.
+        ax: The axes to draw on. By default it is a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: A problem has no minimum, or a run has no record of that cost.
+
+    >>> runs = {name: tr.compare(tr.load_problem(name), max_iter=20) for name in ("ql", "lq")}
+    >>> len(tr.plot_profile(runs).lines)
+    3
+    """
+    from trppm_cvx.study.plots import canvas, profile
+
+    with canvas.canvas(ax) as axes:
+        profile.draw_profile(axes, comparisons, gap, cost)
     return axes

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from trppm_cvx.model import warn_once
+from trppm_cvx.alerts import warn_once
 from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
 from trppm_cvx.study.plots.marks import INK
 
@@ -17,7 +18,7 @@ TALL_FIGURE_HEIGHT = 4.8
 
 
 @contextmanager
-def canvas(ax: Axes | None, *, tall: bool = False) -> Iterator[Axes]:
+def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -> Iterator[Axes]:
     """The user's axes or a new figure's, with a legend added once the drawing is done."""
     if ax is not None:
         if not isinstance(ax, Axes):
@@ -27,14 +28,16 @@ def canvas(ax: Axes | None, *, tall: bool = False) -> Iterator[Axes]:
             )
         with warn_once():
             yield ax
-        # Half of the user's axes has no room for a legend, but a layout engine can make some.
-        has_room = ax.figure.get_layout_engine() is not None and fits_beside_panel(ax)
-        add_legend(ax, "beside" if tall and has_room else "inside")
+        # Half of the user's axes has no space for a legend, but a layout engine can make some.
+        has_space = ax.figure.get_layout_engine() is not None and fits_beside_panel(ax)
+        add_legend(ax, "under" if legend_below else "beside" if tall and has_space else "inside")
         return
 
     from matplotlib import pyplot
 
-    size = (FIGURE_WIDTH, TALL_FIGURE_HEIGHT if tall else FIGURE_HEIGHT)
+    # Larger type needs a larger figure, but it must still come out larger on a slide.
+    growth = max(1.0, rcParams["font.size"] / 10) ** 0.65
+    size = (growth * FIGURE_WIDTH, growth * (TALL_FIGURE_HEIGHT if tall else FIGURE_HEIGHT))
     figure, ax = pyplot.subplots(figsize=size, layout="compressed")
     try:
         with warn_once():
@@ -43,11 +46,11 @@ def canvas(ax: Axes | None, *, tall: bool = False) -> Iterator[Axes]:
         # Otherwise a notebook shows an empty figure under the error.
         pyplot.close(figure)
         raise
-    add_legend(ax, "beside")
+    add_legend(ax, "under" if legend_below else "beside")
 
 
 def dress(ax: Axes, xlabel: str, ylabel: str, *, grid: bool = True) -> None:
-    """Name the axes, and let their frame recede."""
+    """Name the axes, and let their border recede."""
     ax.set_xlabel(xlabel, fontsize="large")
     ax.set_ylabel(ylabel, fontsize="large")
     ax.spines[["top", "right"]].set_visible(False)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from trppm_cvx.errors import InfeasibleError, UnboundedError
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.operators import check_radius, critical_lambda, displacement
+from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
 
@@ -23,7 +24,8 @@ def draw_displacement(ax: Axes, f: Objective, x: Point, radius: float | None) ->
     """Draw phi against lam and, given a finite radius, the step's length, t and lam*."""
     radius = math.inf if radius is None else check_radius(radius)
     try:
-        distance = displacement(f, x, lam=0.0)
+        with any_minimiser():
+            distance = displacement(f, x, lam=0.0)
     except UnboundedError:
         distance = math.inf
     critical = critical_lambda(f, x, radius=radius) if radius < distance else 0.0

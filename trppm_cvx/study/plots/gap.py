@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,19 +10,26 @@ from matplotlib.axes import Axes
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import current_objective, minimum_of
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
+from trppm_cvx.study.plots.costs import COSTS, costs_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import BLACK, Trace, heights, traces
-from trppm_cvx.study.summary import current_objective, minimum_of
 from trppm_cvx.theory import certify
 
 # The legend's name and the dashes of each bound. The contraction bound follows its run closely,
 # so it is drawn only for a run on its own.
-BOUNDS = {"linear": ("linear bound", "--"), "ppm": ("PPM bound", "-.")}
+BOUNDS = {
+    "linear": ("linear bound", "--"),
+    "ppm": ("PPM bound", "-."),
+    "accelerated": ("accelerated bound", (0, (1, 3))),
+}
 BOUNDS_OF_ONE_RUN = {**BOUNDS, "contraction": ("contraction bound", ":")}
 
 
-def draw_gap(ax: Axes, runs: Mapping[str, Result]) -> None:
+def draw_gap(
+    ax: Axes, runs: Mapping[str, Result], against: str = "steps", bounds: bool = True
+) -> None:
     """Draw each run's gaps, the bounds that apply, and the step at which its ball went slack.
 
     With no minimum there is no gap, and the values themselves go on a linear axis.
@@ -32,18 +40,19 @@ def draw_gap(ax: Axes, runs: Mapping[str, Result]) -> None:
         map(visible_gaps, runs.values(), minima) if known else map(heights, runs.values())
     )
     for trace, y in zip(traces(runs, ax), series, strict=True):
-        counts = np.arange(len(y))
-        trace.draw(ax, counts, y)
-        if known:
-            _draw_bounds(ax, trace, BOUNDS_OF_ONE_RUN if len(runs) == 1 else BOUNDS)
-        _mark_slack(ax, trace, y)
-        trace.flag_unverified(ax, counts[1:], y[1:])
+        x = costs_of(trace.result, against)
+        trace.draw(ax, x, y)
+        if known and bounds:
+            _draw_bounds(ax, trace, x, BOUNDS_OF_ONE_RUN if len(runs) == 1 else BOUNDS)
+        _mark_slack(ax, trace, x, y)
+        trace.flag_unverified(ax, x[1:], y[1:])
 
     if np.isnan(np.concatenate(series)).all():
         add_note(ax, "No iterate is in the domain of f.")
     name = r"gap  $f(x_k) - f_{\mathrm{inf}}$" if known else "$f(x_k)$, with no minimum known"
-    dress(ax, "steps taken, $k$", name)
-    count_steps(ax)
+    dress(ax, COSTS[against], name)
+    if against != "seconds":
+        count_steps(ax)
     if known:
         use_log_axis(ax)
 
@@ -53,26 +62,27 @@ def visible_gaps(result: Result, minimum: float) -> Array:
     return without_rounding(heights(result) - minimum, minimum)
 
 
-def _draw_bounds(ax: Axes, trace: Trace, wanted: Mapping[str, tuple[str, str]]) -> None:
+def _draw_bounds(ax: Axes, trace: Trace, x: Array, wanted: Mapping[str, tuple[str, Any]]) -> None:
     f = current_objective(trace.result)
-    if f is None or not trace.result.steps:
+    if f is None or not trace.result.steps or math.isnan(trace.result.steps[0].lam):
         return
     try:
         bounds = certify(f, trace.result).bounds
     except TRPPMError:
         return
-    for key, (meaning, dashes) in wanted.items():
+    for key in filter(bounds.__contains__, wanted):
+        meaning, dashes = wanted[key]
         shown = bounds[key].applies & np.isfinite(bounds[key].values)
         values = without_rounding(np.where(shown, bounds[key].values, np.nan), f.f_inf)
         if shown[1:].any():
             alone = "_" if shown.sum() == 1 else "none"
             style = {"linestyle": dashes, "linewidth": 1.2, "marker": alone, "zorder": 2}
-            trace.annotate(ax, np.arange(len(values)), values, meaning, **style)
+            trace.annotate(ax, x, values, meaning, np.arange(x.size), **style)
 
 
-def _mark_slack(ax: Axes, trace: Trace, gaps: Array) -> None:
+def _mark_slack(ax: Axes, trace: Trace, x: Array, gaps: Array) -> None:
     for k, step in enumerate(trace.result.steps, start=1):
         if math.isfinite(step.radius) and not step.active:
             star = {"marker": "*", "markersize": 14, "mec": BLACK, "mew": 0.6, "zorder": 4}
-            trace.annotate(ax, [k], [gaps[k]], "ball went slack", linestyle="none", **star)
+            trace.annotate(ax, [x[k]], [gaps[k]], "ball went slack", k, linestyle="none", **star)
             return

@@ -141,7 +141,7 @@ def _values(f: Objective, points: Array) -> Array:
     values = np.full(len(points), np.inf)
     for index, point in enumerate(points):
         try:
-            values[index] = model.value(point)
+            values[index] = model.values.at(point)
         except TRPPMError:
             continue
     return values
@@ -150,6 +150,6 @@ def _values(f: Objective, points: Array) -> Array:
 def _projections(f: Objective, points: Array) -> Array:
     model = compiled(f)
     try:
-        return np.array([model.project(point) for point in points])
+        return np.array([model.values.project(point) for point in points])
     except TRPPMError:
         return points[:0]

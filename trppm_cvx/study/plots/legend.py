@@ -3,22 +3,29 @@
 import textwrap
 from typing import Any, Literal
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from trppm_cvx.study.plots.marks import INK, KEY, RUN, has_role, unescaped
 
-Place = Literal["inside", "beside", "below"]
+Place = Literal["inside", "beside", "under", "below"]
+"""Under the axes, or below the whole figure."""
 Entry = tuple[Any, str]
 
 PLACES: dict[Place, dict[str, Any]] = {
     "inside": {"loc": "best", "framealpha": 0.85, "edgecolor": "none", "fontsize": "small"},
     "beside": {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "frameon": False},
+    "under": {"loc": "upper center", "frameon": False, "fontsize": "small", "columnspacing": 1.2},
     "below": {"loc": "outside lower center", "frameon": False, "columnspacing": 1.2},
 }
 
-# Characters. A longer label wraps, and one of more lines is cut, so the plot keeps its room.
+# Points. Beyond this size of type, a legend is set smaller than the rest, and outside the axes.
+LARGE_TYPE = 14
+
+# Characters. A longer label wraps, and one of more lines is cut, so the plot keeps its space.
 LABEL_WIDTH = 34
 LABEL_LINES = 3
 
@@ -42,17 +49,54 @@ def add_legend(ax: Axes, place: Place) -> None:
     shown = [handle for handle, _ in entries]
     blanks = [""] * len(entries)
     legend: Legend
+    options = dict(PLACES[place])
+    narrow = all(len(label) <= COLUMN_WIDTH for h, label in entries if has_role(h, RUN))
+    if rcParams["font.size"] > LARGE_TYPE:
+        options["fontsize"] = "x-small"
     if place == "below":
-        narrow = all(len(label) <= COLUMN_WIDTH for h, label in entries if has_role(h, RUN))
-        legend = ax.figure.legend(shown, blanks, ncols=2 if narrow else 1, **PLACES[place])
+        legend = ax.figure.legend(shown, blanks, ncols=2 if narrow else 1, **options)
     elif place == "beside" and len(ax.figure.axes) > 1 and not fits_beside_panel(ax):
-        legend = ax.figure.legend(shown, blanks, loc="outside right upper", frameon=False)
+        options = {
+            "loc": "outside right upper",
+            "frameon": False,
+            "fontsize": options.get("fontsize"),
+        }
+        legend = ax.figure.legend(shown, blanks, **options)
     else:
-        legend = ax.legend(shown, blanks, **PLACES[place])
+        if place == "under":
+            options |= {"ncols": 2 if narrow else 1, "bbox_to_anchor": (0.5, 0)}
+            options["bbox_transform"] = _under_labels(ax)
+        legend = ax.legend(shown, blanks, **options)
     for (handle, label), text in zip(entries, legend.get_texts(), strict=True):
         text.set_text(label)
         if has_role(handle, RUN):
             text.set(parse_math=False, usetex=False)
+    if place == "inside" and rcParams["font.size"] > LARGE_TYPE:
+        _move_out(ax)
+    elif place == "under":
+        _make_space_under(ax, legend)
+
+
+def _move_out(ax: Axes) -> None:
+    """In large type, a legend inside the axes would hide much of the plot."""
+    is_upper_panel = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    add_legend(ax, "beside" if is_upper_panel else "under")
+
+
+def _under_labels(ax: Axes) -> Transform:
+    """The axes' own coordinates, moved down past the ticks and the name of the horizontal axis."""
+    lines = 3.0 + 1.2 * ax.get_xlabel().count("\n")
+    drop = ScaledTranslation(0, -lines * rcParams["font.size"] / 72, ax.figure.dpi_scale_trans)
+    return ax.transAxes + drop
+
+
+def _make_space_under(ax: Axes, legend: Legend) -> None:
+    """Without a layout engine to do it, raise the axes until the legend is on the figure."""
+    short = -legend.get_window_extent().y0 / ax.figure.bbox.height
+    if ax.figure.get_layout_engine() is None and short > 0:
+        left, bottom, width, height = ax.get_position().bounds
+        rise = min(short, height / 2)
+        ax.set_position((left, bottom + rise, width, height - rise))
 
 
 def fits_beside_panel(ax: Axes) -> bool:

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
+from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.study.plots.timeline import appears
 from trppm_cvx.study.text import printable
 
 INK = "#555555"
@@ -58,11 +60,15 @@ class Trace:
     look: Look
 
     def draw(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
-        """Draw the run's own line. BPM's is a broad pale road, on which TRPPM's can be seen."""
+        """Draw the run's own line, with a point for each iterate or for each step."""
+        failed, count = " (failed)" * (self.result.status == "failed"), self.result.nit + 1
+        appears(self.line(ax, x, y, self.label + failed), np.arange(count - np.size(x), count))
+
+    def line(self, ax: Axes, x: ArrayLike, y: ArrayLike, label: str) -> Line2D:
+        """A line in the run's look. BPM's is broad and pale, so that TRPPM's can be seen on it."""
         broad = self.look == OWN_LOOKS["BPM"]
-        failed = " (failed)" if self.result.status == "failed" else ""
         stagger = MARKER_SPACING * (self.index % 5) / 5
-        ax.plot(
+        (line,) = ax.plot(
             x,
             y,
             color=self.look.colour + "70" if broad else self.look.colour,
@@ -74,20 +80,24 @@ class Trace:
             markeredgewidth=1.4,
             markevery=None if np.size(x) <= MARKED_POINTS else (stagger, MARKER_SPACING),
             zorder=2.5 if broad else 3,
-            label=escaped(self.label + failed),
+            label=escaped(label),
             gid=f"{RUN}-{self.index}",
         )
+        return line
 
-    def annotate(self, ax: Axes, x: ArrayLike, y: ArrayLike, meaning: str, **style: Any) -> None:
-        """Draw in the run's colour something that the legend explains once for all runs."""
-        ax.plot(x, y, color=self.look.colour, **key(ax, meaning), **style)
+    def annotate(
+        self, ax: Axes, x: ArrayLike, y: ArrayLike, meaning: str, steps: ArrayLike, **style: Any
+    ) -> None:
+        """Draw in the run's colour a kind of mark that the legend explains. See `appears`."""
+        appears(ax.plot(x, y, color=self.look.colour, **key(ax, meaning), **style)[0], steps)
 
     def flag_unverified(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
         """Cross out the steps that could not be verified, given a place for each step."""
-        doubtful = [not step.accurate for step in self.result.steps]
-        if any(doubtful):
+        doubtful = np.flatnonzero(list(map(is_unverified, self.result.steps)))
+        if doubtful.size:
             places = np.asarray(x)[doubtful], np.asarray(y)[doubtful]
-            self.annotate(ax, *places, "unverified step", ls="none", marker="x", ms=12, mew=2)
+            cross: dict[str, Any] = {"ls": "none", "marker": "x", "ms": 12, "mew": 2}
+            self.annotate(ax, *places, "unverified step", doubtful + 1, **cross)
 
 
 def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:

@@ -1,24 +1,25 @@
-"""Where a run went: over the contours of f for two variables, over its graph for one."""
+"""Where a run went: over the graph of f, over its contours, or projected onto a plane."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Ellipse
 
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import centre_of, current_objective
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import prox
+from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
-from trppm_cvx.study.plots.marks import BLACK, Trace, clear_backdrop, escaped, heights, key, traces
-from trppm_cvx.study.records import named
-from trppm_cvx.study.summary import current_objective
-from trppm_cvx.study.text import printable
+from trppm_cvx.study.plots.marks import BLACK, Trace, clear_backdrop, heights, key, traces
+from trppm_cvx.study.plots.plane import Plane
+from trppm_cvx.study.plots.timeline import appears
 
 # More balls than this are one smear, so a longer run shows this many, evenly spread.
 BALLS = 150
@@ -40,46 +41,39 @@ FINEST = 1e-11
 
 def draw_path(ax: Axes, runs: Mapping[str, Result]) -> None:
     """Draw each run's iterates and balls, over f if the runs still have their objective."""
-    size = max(map(_dimension, runs.values()))
-    if not has_path(runs):
-        raise ValueError(
-            f"A path can be drawn in one or two dimensions, and these points have {size}. "
-            'Plot the "gap" or the "steps" instead.'
-        )
-    first = with_objective(runs)
+    plane, first = Plane(runs), with_objective(runs)
     f = current_objective(first)
-    paths = [_flat(result, result.iterates) for result in runs.values()]
-    visited = np.vstack(paths)
-    minimiser = _minimiser_in_reach(f, first, float(np.ptp(visited, axis=0).max()))
-    names = _axis_names(first, size)
+    visited = np.vstack([plane.place(result.iterates) for result in runs.values()])
+    minimiser = _minimiser_in_reach(f, first, plane, float(np.ptp(visited, axis=0).max()))
 
     clear_backdrop(ax)
-    for trace, path in zip(traces(runs, ax), paths, strict=True):
-        points = path if size == 2 else np.column_stack([path, heights(trace.result)])
+    for trace in traces(runs, ax):
+        points = plane.place(trace.result.iterates)
+        points = points if plane.size > 1 else np.column_stack([points, heights(trace.result)])
         trace.draw(ax, *points.T)
         trace.flag_unverified(ax, *points[1:].T)
         _mark(ax, points[0], "start", marker="o", markersize=6)
-        _draw_balls(ax, trace, points, visited)
+        _draw_balls(ax, trace, ball_centres(plane, trace.result), visited)
     if f is not None and minimiser is not None:
-        place = minimiser if size == 2 else [minimiser[0], compiled(f).value(minimiser)]
+        place = minimiser if plane.size > 1 else [minimiser[0], compiled(f).values.at(minimiser)]
         _mark(ax, place, "nearest minimiser", marker="+", markersize=13, markeredgewidth=1.8)
 
-    if size == 2:
+    # The contours of f on a projection's plane would not pass through the projected points.
+    backdrop = None if plane.is_projection else f
+    if plane.size > 1:
         _frame_plane(ax)
-        dress(ax, *names, grid=f is None)
-        if f is not None:
-            draw_contours(ax, f, minimiser)
+        dress(ax, *plane.names, grid=backdrop is None)
+        if backdrop is not None:
+            draw_contours(ax, backdrop, minimiser)
     else:
         ax.update_datalim(np.column_stack([visited, visited]), updatey=False)
         _frame_line(ax)
-        dress(ax, names[0], "$f$")
+        dress(ax, *plane.names)
         if f is not None:
             draw_graph(ax, f, np.append(visited, [] if minimiser is None else minimiser))
-
-
-def has_path(runs: Mapping[str, Result]) -> bool:
-    """Whether the runs' points lie on one line or in one plane that can be drawn."""
-    return set(map(_dimension, runs.values())) in ({1}, {2})
+    if plane.is_projection:
+        ax.xaxis.label.set_fontsize("medium")
+        ax.yaxis.label.set_fontsize("medium")
 
 
 def with_objective(runs: Mapping[str, Result]) -> Result:
@@ -87,44 +81,50 @@ def with_objective(runs: Mapping[str, Result]) -> Result:
     return max(runs.values(), key=lambda result: current_objective(result) is not None)
 
 
-def _dimension(result: Result) -> int:
-    return _flat(result, result.iterates[:1]).shape[1]
+def ball_centres(plane: Plane, result: Result) -> Array:
+    """Where each step's ball is drawn. An accelerated step has a centre of its own."""
+    centres = [centre_of(result, k) for k in range(result.nit)]
+    if plane.size > 1 or not centres:
+        return plane.place(centres).reshape(-1, 2)
+    f, levels = current_objective(result), heights(result)[:-1]
+    if f is not None and result.steps[0].centre is not None:
+        levels = np.array([f(centre) for centre in centres])
+    return np.column_stack([plane.place(centres), levels])
 
 
-def _flat(result: Result, points: Any) -> Array:
-    f = current_objective(result)
-    if f is not None:
-        space = compiled(f).space
-        return np.array([space.flatten(point) for point in points])
-    return np.array([np.hstack(list(map(_real, named(point).values()))) for point in points])
+def moving_balls(ax: Axes, runs: Mapping[str, Result]) -> Callable[[int], None]:
+    """Add a filled ball for each run, and give the function that moves it to that of step k."""
+    plane, balls = Plane(runs), []
+    # A ball of one dimension is an interval, and gets a thickness to be seen.
+    thickness = None if plane.size > 1 else 0.04 * float(np.ptp(ax.get_ylim()))
+    for trace in traces(runs):
+        colour = trace.look.colour
+        ball = Ellipse((0, 0), 0, 0, fc=colour + "22", ec=colour, lw=2, zorder=2.2)
+        balls.append((ax.add_artist(ball), trace.result.steps, ball_centres(plane, trace.result)))
+
+    def move(k: int) -> None:
+        for ball, steps, centres in balls:
+            ball.set_visible(0 < k <= len(steps) and steps[k - 1].radius < math.inf)
+            if ball.get_visible():
+                width = 2 * min(steps[k - 1].radius, REACH * float(np.ptp(ax.get_xlim())))
+                ball.set(center=tuple(centres[k - 1]), width=width, height=thickness or width)
+
+    return move
 
 
-def _real(part: Any) -> Array:
-    entries = np.ravel(part)
-    return np.concatenate([entries.real, entries.imag]) if np.iscomplexobj(part) else entries
-
-
-def _axis_names(result: Result, size: int) -> list[str]:
-    parts = named(result.iterates[0])
-    if len(parts) == size == 2:
-        return [escaped(printable(name)) for name in parts]
-    if size == 1:
-        return ["$x$"]
-    if any(map(np.iscomplexobj, parts.values())):
-        return ["real part", "imaginary part"]
-    return ["$x_1$", "$x_2$"]
-
-
-def _minimiser_in_reach(f: Objective | None, result: Result, extent: float) -> Array | None:
+def _minimiser_in_reach(
+    f: Objective | None, result: Result, plane: Plane, extent: float
+) -> Array | None:
     if f is None:
         return None
-    space = compiled(f).space
     try:
-        minimiser = space.flatten(prox(f, result.iterates[0], lam=0.0))
+        with any_minimiser():
+            minimiser, start = plane.place(
+                [prox(f, result.iterates[0], lam=0.0), result.iterates[0]]
+            )
     except TRPPMError:
         return None
-    distance = np.linalg.norm(minimiser - space.flatten(result.iterates[0]))
-    return minimiser if extent == 0 or distance <= REACH * extent else None
+    return minimiser if extent == 0 or np.linalg.norm(minimiser - start) <= REACH * extent else None
 
 
 def _mark(ax: Axes, point: Any, meaning: str, **style: Any) -> None:
@@ -143,10 +143,13 @@ def _draw_balls(ax: Axes, trace: Trace, points: Array, visited: Array) -> None:
         radius, (x, y) = steps[k].radius, points[k]
         meaning, style = BALL_STYLES[bool(steps[k].active)]
         if visited.shape[1] == 1:
-            trace.annotate(ax, [x - radius, x + radius], [y, y], meaning, marker="|", **style)
+            trace.annotate(
+                ax, [x - radius, x + radius], [y, y], meaning, k + 1, marker="|", **style
+            )
             continue
         colour = trace.look.colour
-        ax.add_artist(Circle((x, y), radius, fill=False, ec=colour, **key(ax, meaning), **style))
+        ball = Circle((x, y), radius, fill=False, ec=colour, **key(ax, meaning), **style)
+        ax.add_artist(appears(ball, k + 1))
         if radius <= extent or steps[k].active:
             ax.update_datalim([points[k] - radius, points[k] + radius])
 

@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import centre_of, current_objective
 from trppm_cvx.operators import critical_lambda
+from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import INK, Trace, key, traces
-from trppm_cvx.study.summary import current_objective
 
 # An active step gives lam* for nothing. A slack one costs a solve, so only so many are asked.
 SLACK_SOLVES = 60
@@ -38,7 +39,9 @@ def draw_steps(ax: Axes, runs: Mapping[str, Result]) -> None:
         trace.flag_unverified(ax, counts, lengths)
         radii = np.array([step.radius if math.isfinite(step.radius) else np.nan for step in steps])
         if np.isfinite(radii).any():
-            trace.annotate(ax, counts, radii, "radius $t$", ls="--", linewidth=1.2, zorder=2)
+            trace.annotate(
+                ax, counts, radii, "radius $t$", counts, ls="--", linewidth=1.2, zorder=2
+            )
         trace.draw(lower, counts, _visible_lams(trace.result))
         _draw_critical(lower, trace)
 
@@ -56,7 +59,7 @@ def draw_steps(ax: Axes, runs: Mapping[str, Result]) -> None:
 
 
 def _lam_panel(ax: Axes) -> Axes:
-    """The lower half of the room that `ax` had, split off at the first call."""
+    """The lower half of the space that `ax` had, split off at the first call."""
     for sibling in ax.figure.axes:
         if sibling.get_label() == f"{LAM_PANEL}-{id(ax)}":
             return sibling
@@ -88,14 +91,15 @@ def _draw_critical(ax: Axes, trace: Trace) -> None:
     # No step moves away from a minimiser, so one that is within a radius stays within it.
     within = math.inf
     for k in (slack[index] for index in asked):
-        x, radius = trace.result.iterates[k], steps[k].radius
+        x, radius = centre_of(trace.result, k), steps[k].radius
         try:
-            critical[k] = critical_lambda(f, x, radius=radius) if radius < within else 0.0
+            with any_minimiser():
+                critical[k] = critical_lambda(f, x, radius=radius) if radius < within else 0.0
         except TRPPMError:
             critical[k] = np.nan
-        if critical[k] == 0:
+        if critical[k] == 0 and steps[k].centre is None:
             within = min(within, radius)
     if critical:
         known = sorted(critical)
         values = without_rounding([critical[k] for k in known])
-        trace.annotate(ax, np.add(known, 1), values, CRITICAL, **DOTTED)
+        trace.annotate(ax, np.add(known, 1), values, CRITICAL, np.add(known, 1), **DOTTED)

@@ -1,5 +1,5 @@
-"""A comparison as one page that needs no other file and no network."""
+"""Runs as one page that needs no other file and no network."""
 
-from trppm_cvx.study.report.page import write_report
+from trppm_cvx.study.report.page import report
 
-__all__ = ["write_report"]
+__all__ = ["report"]

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -16,13 +17,17 @@ from matplotlib.transforms import Affine2D
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import current_objective
 from trppm_cvx.study.plots.displacement import draw_displacement
 from trppm_cvx.study.plots.gap import draw_gap
 from trppm_cvx.study.plots.legend import add_legend
 from trppm_cvx.study.plots.marks import MARKER_SIZES, run_lines
-from trppm_cvx.study.plots.path import draw_path, has_path, with_objective
+from trppm_cvx.study.plots.path import ball_centres, draw_path, with_objective
+from trppm_cvx.study.plots.plane import Plane
 from trppm_cvx.study.plots.steps import draw_steps
-from trppm_cvx.study.summary import current_objective
+from trppm_cvx.study.storage.records import named
+
+Painter = Callable[[Axes, Mapping[str, Result]], None]
 
 # Inches. At this width the type stays legible on a phone. The legend adds to the height.
 WIDTH = 4.9
@@ -47,12 +52,14 @@ class Track:
     """The places of one run's iterates on one panel, in the image's own coordinates."""
 
     run: int
-    frame: tuple[float, ...]
+    panel: tuple[float, ...]
     """The panel's left, top, width and height."""
     points: list[list[float] | None]
     """One for each iterate. None where it is not drawn."""
     radii: list[float | None]
     """On a path, the radius of the step that led to each iterate."""
+    centres: list[list[float] | None]
+    """The centre of that step's ball."""
     flat: bool
     """Whether a ball is an interval."""
 
@@ -71,8 +78,8 @@ class Picture:
 
 def draw_figures(runs: Mapping[str, Result]) -> list[Picture]:
     """Every plot that can be drawn of these runs."""
-    painters = {"gap": draw_gap, "path": draw_path, "steps": draw_steps}
-    if not has_path(runs):
+    painters: dict[str, Painter] = {"gap": draw_gap, "path": draw_path, "steps": draw_steps}
+    if len({sum(map(np.size, named(r.iterates[0]).values())) for r in runs.values()}) > 1:
         del painters["path"]
     # The page looks the same whatever style the user has chosen for their own figures.
     with matplotlib.style.context(["default", {"svg.hashsalt": "trppm"}]):
@@ -102,9 +109,7 @@ def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:
     draw_displacement(ax, first.objective, first.iterates[0], radius)
 
 
-def _picture(
-    kind: str, painter: Callable[[Axes, Mapping[str, Result]], None], runs: Mapping[str, Result]
-) -> Picture:
+def _picture(kind: str, painter: Painter, runs: Mapping[str, Result]) -> Picture:
     figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH, layout="compressed")
     ax = figure.add_subplot()
     painter(ax, runs)
@@ -129,19 +134,25 @@ def _picture(
 
 def _tracks(ax: Axes, kind: str, runs: Mapping[str, Result]) -> list[Track]:
     height, box = ax.figure.bbox.height, ax.bbox
-    frame = tuple(round(float(n), 1) for n in (box.x0, height - box.y1, box.width, box.height))
-    scale = box.width / float(np.ptp(ax.get_xlim()))
+    panel = tuple(round(float(n), 1) for n in (box.x0, height - box.y1, box.width, box.height))
+    scale, plane = box.width / float(np.ptp(ax.get_xlim())), Plane(runs) if kind == "path" else None
+
+    def on_image(data: Any, count: int) -> list[list[float] | None]:
+        """The places of the last of `count` iterates. The earlier ones are not drawn."""
+        places = ax.transData.transform(data) * [1, -1] + [0, height]
+        found = [p.round(2).tolist() if np.isfinite(p).all() else None for p in places]
+        return [None] * (count - len(found)) + found
+
     tracks = []
     for run, (line, result) in enumerate(zip(run_lines(ax), runs.values(), strict=False)):
-        places = ax.transData.transform(line.get_xydata()) * [1, -1] + [0, height]
-        points = [p.round(2).tolist() if np.isfinite(p).all() else None for p in places]
-        radii = [math.inf, *(step.radius * scale for step in result.steps)]
+        radii = [math.inf, *(step.radius * scale for step in result.steps)] if plane else []
         tracks.append(
             Track(
                 run=run,
-                frame=frame,
-                points=[None] * (result.nit + 1 - len(points)) + points,
-                radii=[round(r, 2) if math.isfinite(r) else None for r in radii if kind == "path"],
+                panel=panel,
+                points=on_image(line.get_xydata(), result.nit + 1),
+                radii=[round(r, 2) if math.isfinite(r) else None for r in radii],
+                centres=on_image(ball_centres(plane, result), result.nit + 1) if plane else [],
                 flat=ax.get_aspect() == "auto",
             )
         )

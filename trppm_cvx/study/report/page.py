@@ -1,5 +1,6 @@
 """What the page says: the table, the verdicts, and the numbers at each step."""
 
+import html
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
@@ -7,16 +8,22 @@ from typing import Any
 
 import jinja2
 
+from trppm_cvx.alerts import warn_once
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.model import Objective, warn_once
+from trppm_cvx.methods.result import about_run, current_objective, inexactness, minimum_of
+from trppm_cvx.model import Objective
 from trppm_cvx.operators import Step
+from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.atomic import FilePath, write_atomically
+from trppm_cvx.study.compare.comparison import picks_of
+from trppm_cvx.study.labels import labelled
 from trppm_cvx.study.plots.gap import visible_gaps
 from trppm_cvx.study.plots.marks import Trace, traces
 from trppm_cvx.study.report.figures import draw_figures, outline
-from trppm_cvx.study.summary import current_objective, minimum_of
-from trppm_cvx.study.tables import summarise
+from trppm_cvx.study.report.points import Shades
+from trppm_cvx.study.tables.display import ball_word, summarise
 from trppm_cvx.study.text import printable
 from trppm_cvx.theory import Certificate, certify, check_equivalence
 
@@ -49,11 +56,42 @@ class Entry:
     """The cells under `STEP_HEADER`, for each iterate."""
 
 
-def write_report(runs: Mapping[str, Result], path: FilePath) -> None:
-    """Write the page to exactly this path."""
-    with warn_once():
-        entries = [_entry(trace) for trace in traces(runs)]
+class Page(str):
+    """The page as a string. In a notebook it shows itself, in a frame that keeps it from others."""
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe srcdoc="{html.escape(self)}" sandbox="allow-scripts" allow="fullscreen" '
+            'title="Report" style="width: 100%; height: 46rem; border: 1px solid #dde2e8"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        return f"<a report of {len(self):,} characters of HTML>"
+
+
+def report(shown: Any, path: FilePath | None, title: str | None) -> Page | None:
+    """Write the page of a Result or a Comparison to exactly this path, or else return it."""
+    if not (title is None or isinstance(title, str)):
+        raise TypeError(f"title must be a string, not {type(title).__name__}.")
+    page = _render(labelled(shown), picks_of(shown), title)
+    if path is None:
+        return Page(page)
+    write_atomically(path, page.encode())
+    return None
+
+
+def _render(runs: Mapping[str, Result], picks: tuple[str, ...], title: str | None) -> str:
+    results, entries = list(runs.values()), []
+    with warn_once(), task("Making the report") as shown:
+        for trace in traces(runs):
+            shown.text = f"Checking {trace.label}"
+            entries.append(_entry(trace))
+        shown.text = "Drawing the plots"
         figures = draw_figures(runs)
+    about, shades = about_run(results[0]), Shades(results)
+    best = min(results, key=lambda result: (not result.success, result.fun))
+    films = [shades.film(result) for result in results]
+    general = "Proximal methods compared" if len(runs) > 1 else "A run of " + results[0].method
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -62,9 +100,19 @@ def write_report(runs: Mapping[str, Result], path: FilePath) -> None:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = environment.get_template("page.html").render(
+    environment.filters["printable"] = printable
+    return environment.get_template("page.html").render(
+        title=title
+        or (f"{about.name}: {general[0].lower()}{general[1:]}" if about.name else general),
+        about=about,
+        points={
+            "The start": shades.parts(results[0].iterates[0]),
+            "The solution" if best.success else "The lowest last iterate": shades.parts(best.x),
+        },
+        picks=picks,
+        films=films,
         table=summarise(runs),
-        minimum=minimum_of(next(iter(runs.values()))),
+        minimum=minimum_of(results[0]),
         entries=entries,
         figures=figures,
         step_header=STEP_HEADER,
@@ -72,9 +120,9 @@ def write_report(runs: Mapping[str, Result], path: FilePath) -> None:
         walk={
             "rows": [entry.rows for entry in entries],
             "tracks": [asdict(track) for figure in figures for track in figure.tracks],
+            "films": [asdict(film) for film in films if film],
         },
     )
-    write_atomically(path, page.encode())
 
 
 def _entry(trace: Trace) -> Entry:
@@ -97,7 +145,9 @@ def _verdict(check: Callable[..., Any], f: Objective, result: Result) -> Verdict
     if not isinstance(found, Certificate):
         return Verdict(OUTCOMES[found.holds], str(found))
     parts = [(name, bound.verdict) for name, bound in found.bounds.items()]
-    parts += [("", objection) for objection in found.objections]
+    parts += [
+        ("", objection) for objection in (*found.objections, inexactness(result)) if objection
+    ]
     return Verdict(OUTCOMES[found.holds], str(found).splitlines()[0], tuple(parts))
 
 
@@ -112,8 +162,7 @@ def _rows(result: Result) -> list[tuple[str, ...]]:
 
 
 def _step_cells(step: Step) -> tuple[str, ...]:
-    ball = "none" if math.isinf(step.radius) else "active" if step.active else "slack"
-    doubt = "" if step.accurate else " (unverified)"
+    ball, doubt = ball_word(step.radius, step.active), " (unverified)" * is_unverified(step)
     return _number(step.radius), _number(step.lam), _number(step.length) + doubt, ball
 
 

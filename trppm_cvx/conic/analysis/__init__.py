@@ -1,0 +1,1 @@
+"""What the cone data tell of f without a solve."""

@@ -1,0 +1,140 @@
+"""The convenience methods that a Result and a Comparison share."""
+
+import os
+from typing import Any
+
+
+class Shown:
+    """How one run or several are shown and kept. Each method loads `study` when it is called."""
+
+    def plot(
+        self,
+        kind: str = "gap",
+        *,
+        ax: Any = None,
+        against: str = "steps",
+        upto: int | None = None,
+        bounds: bool = True,
+    ) -> Any:
+        """Draw the runs with Matplotlib.
+
+        Args:
+            kind: "gap", "steps" (their lengths and lam), "path", or for a sweep "map".
+            ax: The axes to draw on. By default it is a new figure.
+            against: The horizontal axis of a gap plot: "steps", "seconds" or "subproblems".
+            upto: Draw only this many steps, on the axes of the whole run.
+            bounds: Whether a gap plot shows the theorems' bounds.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ValueError: The runs do not have what this plot needs.
+
+        >>> runs = tr.compare(tr.load_problem("ql"), max_iter=20)
+        >>> runs.plot("gap", against="seconds").get_xlabel()
+        'seconds'
+        """
+        from trppm_cvx.study.plots import plot
+
+        return plot(self, kind, ax, against, upto, bounds)
+
+    def animate(self, kind: str = "path") -> Any:
+        """Play a plot step by step. A notebook shows the result, and its `save` writes a GIF.
+
+        Args:
+            kind: "path", "gap" or "steps".
+
+        Returns:
+            A Matplotlib animation, with one frame for each iterate.
+
+        >>> tr.compare(tr.load_problem("ql"), max_iter=2).animate().save("ql.gif")
+        """
+        from trppm_cvx.study.plots import animate
+
+        return animate(self, kind)
+
+    def to_html(
+        self, path: str | os.PathLike[str] | None = None, *, title: str | None = None
+    ) -> Any:
+        """Make one self-contained page with the table, the plots, the verdicts and a slider.
+
+        Args:
+            path: The file to write.
+            title: The heading. By default it names the problem.
+
+        Returns:
+            Without a path, the page as a string, which shows itself in a notebook.
+
+        >>> run = tr.minimize(tr.load_problem("absolute"))
+        >>> "<h1>Week 3</h1>" in run.to_html(title="Week 3")
+        True
+        """
+        from trppm_cvx.study.report import report
+
+        return report(self, path, title)
+
+    def to_frame(self) -> Any:
+        """The numbers as a pandas DataFrame.
+
+        Returns:
+            A row for each iterate of a `Result`, or for each run of a `Comparison`.
+
+        Raises:
+            ModuleNotFoundError: pandas is not installed.
+
+        >>> len(tr.minimize(tr.load_problem("absolute")).to_frame())
+        11
+        """
+        from trppm_cvx.study.tables.export import frame
+
+        return frame(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table of `to_frame` as a CSV file. It needs no pandas.
+
+        Args:
+            path: The file to write.
+
+        >>> tr.minimize(tr.load_problem("absolute")).to_csv("run.csv")
+        """
+        from trppm_cvx.study.tables.export import write_csv
+
+        write_csv(self, path)
+
+    def to_latex(self) -> str:
+        """The printed table for LaTeX, with the rules of the package booktabs.
+
+        Returns:
+            A `tabular` environment, in which labels are text and never commands.
+
+        >>> runs = tr.compare(cp.abs(cp.Variable()), 3, {"50% off": tr.BPM(2)})
+        >>> r"50\\% off" in runs.to_latex()
+        True
+        """
+        from trppm_cvx.study.tables.display import table_of
+        from trppm_cvx.study.tables.latex import tabular
+
+        return tabular(table_of(self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every step to a file that `load` reads back bit for bit.
+
+        Args:
+            path: The file to write, under exactly this name.
+
+        >>> tr.minimize(tr.load_problem("absolute")).save("run.npz")
+        """
+        from trppm_cvx.study.storage.files import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        from trppm_cvx.study.tables.display import table_of
+
+        return str(table_of(self))
+
+    def _repr_html_(self) -> str:
+        from trppm_cvx.study.tables.display import table_of
+
+        return table_of(self).html()

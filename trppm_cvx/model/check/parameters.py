@@ -1,0 +1,45 @@
+"""The values of a model's Parameters at one moment."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, TypeAlias
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.errors import ModelError
+from trppm_cvx.model.check.convexity import stored_entries
+
+Fingerprint: TypeAlias = tuple[bytes, ...]
+
+
+def current_values(parameters: Sequence[cp.Parameter]) -> list[Any]:
+    """Each Parameter's value, or None where it has none."""
+    return [p.value if p.sparse_idx is None else p.value_sparse for p in parameters]
+
+
+def fingerprint(values: Sequence[Any]) -> Fingerprint:
+    """A copy of the values that compares quickly, so that even a change in place is seen."""
+    return tuple(map(_as_bytes, values))
+
+
+def as_constants(parameters: Sequence[cp.Parameter], values: Sequence[Any]) -> dict[int, Any]:
+    """A constant for each Parameter, by the Parameter's `id`."""
+    for parameter, value in zip(parameters, values, strict=True):
+        if value is None:
+            raise ModelError(
+                f"The Parameter {parameter.name()} has no value. Set its .value before using f."
+            )
+        if np.isnan(stored_entries(value)).any():
+            raise ModelError(f"The Parameter {parameter.name()} holds NaN. Give it finite numbers.")
+    return {id(p): cp.Constant(copy(value)) for p, value in zip(parameters, values, strict=True)}
+
+
+def _as_bytes(value: Any) -> bytes:
+    if value is None:
+        return b""
+    if sp.issparse(value):
+        entries = sp.coo_array(value)
+        return b"".join(part.tobytes() for part in (entries.data, *entries.coords))
+    return np.asarray(value).tobytes()

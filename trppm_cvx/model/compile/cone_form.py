@@ -1,0 +1,116 @@
+"""CVXPY's compiled form, read into a ConeProgram. No other file depends on that form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.conic import Array, ConeProgram, Cones
+from trppm_cvx.errors import ModelError
+from trppm_cvx.model.cvxpy_internals import unsupported_version
+
+# The attributes in which CVXPY counts the cones that the toolkit knows.
+KNOWN_CONES = {"zero", "nonneg", "soc", "psd", "exp", "p3d"}
+
+
+@dataclass(frozen=True, eq=False)
+class ConeForm:
+    """The cone data of a model, and the way back from their dual."""
+
+    program: ConeProgram
+    _rows: np.ndarray
+    _chain: Any
+    _inverse: Any
+
+    def duals(self, y: Array) -> dict[int, Any]:
+        """The dual of each constraint by its id, as CVXPY's own solve would unpack it."""
+        all_rows = np.zeros(self._rows.size)
+        all_rows[self._rows] = y
+        info = {"status_val": 1, "solve_time": 0, "setup_time": 0, "iter": 0, "pobj": 0.0}
+        answer = {"x": np.zeros(self.program.q.size), "y": all_rows, "info": info}
+        return self._chain.invert(answer, self._inverse).dual_vars
+
+
+def cone_form(
+    expression: cp.Expression, constraints: Sequence[cp.Constraint], point: Sequence[cp.Variable]
+) -> ConeForm:
+    """Compile a model. The entries of `point`, row by row, are the first columns."""
+    if expression.is_constant():
+        # CVXPY compiles nothing for a problem without variables.
+        expression = expression + 0 * cp.sum(point[0])
+    # CVXPY compiles for SCS only what has a constraint. This one is dropped again below.
+    problem = cp.Problem(cp.Minimize(expression), list(constraints) or [cp.NonNeg(cp.Constant(1))])
+    data, chain, inverse = problem.get_problem_data(cp.SCS)
+
+    order, n = _column_order(point, data["param_prob"].var_id_to_col, data["c"].size)
+    q = np.append(data["c"], np.zeros(order.size - data["c"].size))[order]
+    P = _widened(data.get("P", (0, 0)), order.size, order.size)[:, order][order]
+    A = _widened(data["A"], data["b"].size, order.size)[:, order]
+    b, dims, offset = data["b"], data["dims"], float(inverse[-1]["offset"])
+
+    _check_cones(dims, b.size)
+    rows = _meaningful_rows(A, b, dims.zero, dims.nonneg)
+    if not rows.all():
+        A, b = A[rows], b[rows]
+    if not all(np.isfinite(part).all() for part in (P.data, q, offset, A.data, b)):
+        raise ModelError(
+            "The data of the model hold NaN or infinity, or overflow when they are multiplied. "
+            "Give finite numbers: only a bound that excludes nothing may be infinite."
+        )
+    cones = Cones(
+        zero=int(rows[: dims.zero].sum()),
+        nonneg=int(rows[dims.zero : dims.zero + dims.nonneg].sum()),
+        second_order=tuple(map(int, dims.soc)),
+        semidefinite=tuple(map(int, dims.psd)),
+        exponential=int(dims.exp),
+        power=tuple(map(float, dims.p3d)),
+    )
+    P = sp.csc_array((P + P.T) / 2) if P.nnz else P
+    return ConeForm(ConeProgram(P, q, offset, A, b, cones, n), rows, chain, inverse)
+
+
+def _check_cones(dims: Any, rows: int) -> None:
+    """Refuse data with a cone that would be left out, or that has rows beyond those counted."""
+    for name, count in vars(dims).items():
+        if name not in KNOWN_CONES and count:
+            raise unsupported_version(f"compiles this model to a cone {name!r} that is new here")
+    counted = dims.zero + dims.nonneg + sum(dims.soc) + 3 * (dims.exp + len(dims.p3d))
+    counted += sum(side * (side + 1) // 2 for side in dims.psd)
+    if counted != rows:
+        raise unsupported_version(f"gives {rows} rows of data, but its known cones take {counted}")
+
+
+def _column_order(
+    point: Sequence[cp.Variable], starts: dict[int, int], width: int
+) -> tuple[np.ndarray, int]:
+    """CVXPY's columns with the point's first, and the point's size.
+
+    A variable that CVXPY never met gets new columns, past the width of its data.
+    """
+    first = []
+    for variable in point:
+        start = starts.get(variable.id)
+        if start is None:
+            start, width = width, width + variable.size
+        first.append(start + np.arange(variable.size).reshape(variable.shape, order="F").ravel())
+    own = np.concatenate(first)
+    return np.concatenate([own, np.delete(np.arange(width), own)]), own.size
+
+
+def _widened(data: Any, rows: int, columns: int) -> sp.csc_array:
+    matrix = sp.csc_array(data, dtype=float, copy=True)
+    matrix.resize((rows, columns))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _meaningful_rows(A: sp.csc_array, b: np.ndarray, zero: int, nonneg: int) -> np.ndarray:
+    """False for the linear rows that every point meets: 0 = 0, 0 <= 1 and a'w <= inf."""
+    empty = np.bincount(A.indices, minlength=b.size) == 0
+    idle = empty & (b == 0)
+    idle[zero:] |= (empty & (b > 0) | (b == np.inf))[zero:]
+    idle[zero + nonneg :] = False
+    return ~idle

@@ -1,0 +1,49 @@
+"""Exact forms for the atoms that CVXPY would compile to an approximation."""
+
+import math
+
+import cvxpy as cp
+import numpy as np
+
+from trppm_cvx.model.cvxpy_internals import all_weights
+from trppm_cvx.model.tree import Node, with_args
+
+# With these exponents CVXPY's second-order cones are exact, and cheaper than a power cone.
+SECOND_ORDER_EXPONENTS = (2, 4, 8, 0.5, -1)
+# Weights such as 1/3 are met exactly by CVXPY's fractions, but for the rounding of the division.
+WEIGHT_ROUNDING = 1e-15
+
+
+def exact_atom(node: Node, args: list[Node], constraints: list[cp.Constraint]) -> Node:
+    """The node on these arguments, in exact form. Any domain that it loses joins `constraints`."""
+    if isinstance(node, cp.Power):
+        return _power(node, args[0], constraints)
+    if isinstance(node, cp.PnormApprox) and node.original_p not in SECOND_ORDER_EXPONENTS:
+        exact = cp.pnorm(args[0], float(node.original_p), approx=False)
+        return cp.reshape(exact, node.shape, order="F") if node.shape else exact
+    if isinstance(node, cp.GeoMeanApprox) and node.approx_error > WEIGHT_ROUNDING:
+        weights = all_weights(node)
+        return cp.geo_mean(args[0], weights, approx=False, axis=node.axis, keepdims=node.keepdims)
+    if isinstance(node, cp.von_neumann_entr):
+        return cp.von_neumann_entr(args[0])
+    if isinstance(node, cp.PowCone3DApprox):
+        return cp.PowCone3D(*args, node.alpha, constr_id=node.id)
+    return with_args(node, args)
+
+
+def _power(node: cp.Power, base: cp.Expression, constraints: list[cp.Constraint]) -> Node:
+    p = float(node.p.value)
+    if p == 0:
+        return cp.Constant(np.ones(node.shape))
+    if p == 1:
+        return base
+    if p in SECOND_ORDER_EXPONENTS and isinstance(node, cp.PowerApprox):
+        return with_args(node, [base])
+    if p > 1 and p % 2 == 0 and not base.is_constant():
+        # The power cone gives an even power the whole line. CVXPY's default form gives it to
+        # powers of two alone, which it also knows to decrease on the left.
+        if math.log2(p).is_integer():
+            base = -base if base.is_nonpos() and not base.is_convex() else base
+        elif isinstance(node, cp.PowerApprox) and base.is_affine():
+            constraints.append(base >= 0)
+    return cp.power(base, p, approx=False)

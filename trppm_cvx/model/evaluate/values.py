@@ -1,0 +1,135 @@
+"""The value and the domain of f: from its formula where it has one, and otherwise by a solve."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import cvxpy as cp
+
+from trppm_cvx.alerts import vouched
+from trppm_cvx.conic import Array, Solution, Stepper, enclosing_box
+from trppm_cvx.conic.floats import ROUNDING, norm
+from trppm_cvx.errors import InfeasibleError, SolverError, TRPPMError
+from trppm_cvx.model.compile.cone_form import cone_form
+from trppm_cvx.model.compile.rewrite import PlainModel
+from trppm_cvx.model.evaluate.cross_check import cross_check
+from trppm_cvx.model.evaluate.feasibility import into_closure, into_interior
+from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula, has_formula, restrictions
+from trppm_cvx.model.guard import inside_cvxpy
+from trppm_cvx.runtime.progress import task
+
+EMPTY_DOMAIN = (
+    "The domain of f is empty: no point meets the constraints, the variables' attributes and the "
+    "atoms' own domains together. Remove or loosen one of those that conflict."
+)
+
+
+class Values:
+    """f as a function of a point's coordinates alone. Threads may share it."""
+
+    def __init__(self, model: PlainModel, cold: Stepper) -> None:
+        self._model, self._cold = model, cold
+        self._box = enclosing_box(cold.program)
+        self._restrictions = restrictions(model)
+        self.is_restricted = bool(self._restrictions)
+        self._formula = Formula(model, self._restrictions) if has_formula(model) else None
+
+    def at(self, flat: Array) -> float:
+        """f at the point, which is infinite outside the domain."""
+        if self._formula is None:
+            return self._solved_for(flat)
+        return self._formula.value(flat) if self._formula.contains(flat) else math.inf
+
+    def project(self, flat: Array) -> Array:
+        """The nearest point in the closure of the domain."""
+        # The box holds the domain, so its nearest point is the domain's if it lies in the domain.
+        clipped = self._box.clip(flat)
+        if not self.is_restricted or (self._formula and self._formula.contains(clipped)):
+            return clipped
+        with task("Projecting onto the domain"):
+            solution = vouched("The projection onto the domain", self._projection(flat))
+        return self._in_closure(solution, solution.point)[0]
+
+    def nearest(self, flat: Array) -> Array:
+        """`project` without forgiving any rounding, and without a warning."""
+        return self._projection(flat).point
+
+    def finish(self, solution: Solution) -> Solution:
+        """The solution at a point where f is finite, and with f's own value there."""
+        formula, point = self._formula, solution.point
+        if formula is None:
+            return self._moved(solution, self._in_closure(solution, point)[0], solution.value)
+        value, is_inside = formula.value(point), formula.contains(point)
+        if solution.accurate or solution.stationary:
+            cross_check(formula, solution, value, is_inside)
+        if not is_inside:
+            point, is_inside = self._in_closure(solution, point)
+            value = formula.value(point)
+        if is_inside and value == math.inf:
+            point = self._off_edge(formula, solution, point)
+            value = formula.value(point)
+        if is_inside and value < math.inf:
+            return self._moved(solution, point, value)
+        # No float near the step is in the domain, so the point cannot be vouched for.
+        return replace(solution, accurate=False, error=math.inf)
+
+    def _moved(self, solution: Solution, point: Array, value: float) -> Solution:
+        length, move = solution.length, point - solution.point
+        if point is not solution.point and norm(move) > ROUNDING * (norm(point) + length):
+            length = norm(solution.primal_dual.u + move)
+        return replace(solution, point=point, value=value, length=length)
+
+    def _in_closure(self, solution: Solution, point: Array) -> tuple[Array, bool]:
+        """A point for the solution in the closure of the domain, and whether one was found."""
+        if self._formula is None:
+            # Without a formula, only the sizes tell that the point may be off by more than its own
+            # rounding.
+            error = max(solution.error if solution.accurate else 0.0, ROUNDING) * solution.length
+            if self.is_restricted and 0 < POINT_ROUNDING * norm(point) < error:
+                with suppress(TRPPMError):
+                    point = self.nearest(point)
+            return point, True
+        if self._formula.contains(point):
+            return point, True
+        found = into_closure(self._formula, point, solution.length, self.nearest)
+        return (point, False) if found is None else (found, True)
+
+    def _off_edge(self, formula: Formula, solution: Solution, edge: Array) -> Array:
+        try:
+            inner = self._cold.fresh().step(edge, solution.length or 1.0, 0.0).point
+        except TRPPMError:
+            return edge
+        found = into_interior(formula, edge, inner, solution.subgradient)
+        return edge if found is None else found
+
+    def _solved_for(self, flat: Array) -> float:
+        """f where some variables are minimised out. Like the formula, it forgives rounding."""
+        stepper, reach = self._cold.fresh(), POINT_ROUNDING * norm(flat)
+        try:
+            try:
+                solution = stepper.value(flat)
+                if solution.accurate or not reach:
+                    return vouched("The value of f", solution).value
+            except (InfeasibleError, SolverError):
+                if not reach:
+                    raise
+            if norm(self.nearest(flat) - flat) > reach:
+                return math.inf
+            return vouched("The value of f", stepper.step(flat, 2 * reach, 0.0)).value
+        except InfeasibleError:
+            return math.inf
+
+    def _projection(self, flat: Array) -> Solution:
+        try:
+            return self._domain.fresh().step(flat, math.inf, 1.0)
+        except InfeasibleError:
+            raise InfeasibleError(EMPTY_DOMAIN) from None
+
+    @cached_property
+    def _domain(self) -> Stepper:
+        """A stepper on the domain alone. With -log(z) left in, z = 0 would never be attained."""
+        model = self._model
+        with inside_cvxpy():
+            form = cone_form(cp.Constant(0.0), [*self._restrictions, *model.links], model.point)
+        return Stepper(form.program, self._cold.solver)

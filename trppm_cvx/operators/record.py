@@ -1,0 +1,88 @@
+"""The record of one step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trppm_cvx.model import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step, with the evidence for it. Its arrays are read-only.
+
+    A step of `Subgradient` or `Baseline` solves no proximal subproblem. Its `lam`, `multiplier`
+    and `residual` are NaN, its radius is infinite, and it has nothing that could be inaccurate.
+
+    Attributes:
+        x: The new point.
+        value: f(x).
+        radius: The radius t of the ball, which is infinite if there is none.
+        lam: The weight of the quadratic term.
+        length: How far the step moved, which is the smaller of the radius and the displacement.
+        active: Whether the length is within a relative 1e-8 of the radius.
+        multiplier: The ball's multiplier c >= 0. The step is the prox at lam + c.
+        subgradient: (lam + c) times the old point less the new, which is a subgradient of f at x.
+        residual: The residual of the optimality conditions, free of scale.
+        accurate: Whether `error` is at most 1e-6, or the objective's `accuracy`.
+        solver: The solver that the step descends from.
+        seconds: The time that it took. In a run, that includes the work of its rules.
+        stationary: Whether x is verified to be a minimiser, though maybe not the nearest one.
+        error: The estimated distance of x from the true step, over the length. It is infinite if
+            there is no estimate.
+        solver_calls: How often Clarabel or SCS was called.
+        factorizations: How many linear systems were factorised to refine and check the point.
+        centre: In an accelerated run, the point from which the step was taken, and otherwise None.
+            The step then ended at centre - subgradient / (lam + c), and x is the next iterate.
+
+    >>> step = tr.step(tr.Objective(cp.abs(cp.Variable())), 5, radius=2, lam=0.1)
+    >>> float(step.x), step.active, round(step.multiplier, 9), step.accurate
+    (3.0, True, 0.4, True)
+    """
+
+    x: Point
+    value: float
+    radius: float
+    lam: float
+    length: float
+    active: bool
+    multiplier: float
+    subgradient: Point
+    residual: float
+    accurate: bool
+    solver: str
+    seconds: float
+    stationary: bool
+    error: float = math.nan
+    solver_calls: float = math.nan
+    factorizations: float = math.nan
+    centre: Point = None
+
+
+def is_proximal(taken: Step) -> bool:
+    """Whether the step is one of PPM, BPM or TRPPM from the iterate before it, as in the paper."""
+    return taken.centre is None and not math.isnan(taken.lam)
+
+
+def is_unverified(taken: Step) -> bool:
+    """Whether the step may be wrong. Any verified minimiser is a right step of the paper's BPM."""
+    return not (taken.accurate or taken.stationary)
+
+
+def subgradient_norm(taken: Step) -> float:
+    """The norm of the step's subgradient, or NaN if it has none."""
+    if math.isnan(taken.lam):
+        return math.hypot(*(np.linalg.norm(part) for part in _arrays(taken.subgradient)))
+    return (taken.lam + taken.multiplier) * taken.length
+
+
+def read_only(point: Point) -> Point:
+    """The same point, with its arrays locked against writing."""
+    for array in _arrays(point):
+        array.flags.writeable = False
+    return point
+
+
+def _arrays(point: Point) -> list[np.ndarray]:
+    return list(point.values()) if isinstance(point, dict) else [point]

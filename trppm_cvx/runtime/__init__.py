@@ -1,0 +1,1 @@
+"""What goes on beside any long piece of work: Ctrl-C, the progress line, and its costs."""

@@ -1,0 +1,1 @@
+"""Several runs on one objective, in turn or on an executor."""

@@ -1,0 +1,55 @@
+"""Several runs on one objective, side by side."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+from trppm_cvx.methods import Result
+from trppm_cvx.methods.shown import Shown
+from trppm_cvx.study.labels import check_labels
+
+
+class Comparison(Shown, Mapping[Any, Result]):
+    """A read-only mapping from label to `Result`, in the order given. It prints as a table.
+
+    `compare` and `sweep` return one. Make one yourself to show runs that you already have.
+
+    Args:
+        runs: A dict from label to `Result`.
+
+    Raises:
+        ValueError: There are no runs, or two labels print alike.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> runs = tr.Comparison({t: tr.minimize(f, 3.5, tr.BPM(t)) for t in (1, 2)})
+    >>> {t: run.nit for t, run in runs.items()}
+    {1: 4, 2: 2}
+    """
+
+    def __init__(self, runs: Mapping[Any, Result]) -> None:
+        check_labels(runs)
+        for label, result in runs.items():
+            if not isinstance(result, Result):
+                raise TypeError(f"{label!r} must map to a Result, not {type(result).__name__}.")
+        self._runs = dict(runs)
+        self._picks: tuple[str, ...] = ()
+
+    def __getitem__(self, label: Hashable) -> Result:
+        return self._runs[label]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+
+def with_picks(runs: Mapping[Any, Result], picks: tuple[str, ...]) -> Comparison:
+    """A comparison that says, under its table, how the numbers of its methods were picked."""
+    comparison = Comparison(runs)
+    comparison._picks = picks
+    return comparison
+
+
+def picks_of(shown: object) -> tuple[str, ...]:
+    """Those sentences, if there are any."""
+    return shown._picks if isinstance(shown, Comparison) else ()

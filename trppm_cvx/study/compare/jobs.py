@@ -1,0 +1,136 @@
+"""One run of a comparison, here or on a worker."""
+
+import os
+import pickle
+import uuid
+from collections.abc import Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from trppm_cvx.methods import Method, Result, minimize
+from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.runtime.interrupts import cancellable
+from trppm_cvx.study.compare.relay import RECORDER, Notice
+from trppm_cvx.study.storage.records import Record, to_record
+
+# With the process id, this tells the caller's process from a fork and from another machine's.
+INTERPRETER = uuid.uuid4()
+
+PICKLING_CURE = (
+    "Define each function at the top level of a module that workers can import, or use threads."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What comes back from a worker. It holds nothing of CVXPY's."""
+
+    record: Record
+    notices: list[Notice]
+    is_interrupted: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The arguments of one call of `minimize`."""
+
+    f: Objective
+    start: tuple[Any, ...]
+    """The value of each variable in turn, since variables change identity on the way."""
+    method: Method
+    keywords: Mapping[str, Any]
+    caller: tuple[uuid.UUID, int] = field(default_factory=lambda: (INTERPRETER, os.getpid()))
+    identity: uuid.UUID = field(default_factory=uuid.uuid4)
+    """Dask would run jobs that look alike only once, though a rule may be random."""
+
+    @property
+    def x0(self) -> Point:
+        return compiled(self.f).space.read(dict(zip(self.f.variables, self.start, strict=True)))
+
+    def run(self) -> Result:
+        """The run. Whatever goes wrong in it, other than Ctrl-C, makes it a failed one."""
+        try:
+            return minimize(self.f, self.x0, self.method, **self.keywords)
+        except Warning:
+            # The user asked for this warning to be an error.
+            raise
+        except Exception as error:
+            return self.failure(describe(error), getattr(error, "result", None))
+
+    def failure(self, reason: str, so_far: object = None) -> Result:
+        """A failed run, with the steps of `so_far` if that is a Result."""
+        if isinstance(so_far, Result):
+            return replace(so_far, status="failed", message=reason)
+        x0 = self.x0
+        return Result(
+            steps=(),
+            iterates=(x0,),
+            values=np.array([self.f(x0)]),
+            status="failed",
+            message=reason,
+            seconds=0.0,
+            method=repr(self.method),
+            objective=self.f,
+            times=np.zeros(1),
+            subproblems=np.zeros(1),
+        )
+
+    def submit(self, executor: Executor) -> Future[Outcome]:
+        """Hand the job over. If that cannot be done, the future holds the reason."""
+        try:
+            if isinstance(executor, ProcessPoolExecutor):
+                # Left to the pool, a job that a worker cannot unpickle would break every other.
+                return executor.submit(_unpickle_and_work, _pickled(self))
+            return executor.submit(self.work)
+        except Exception as error:
+            refused: Future[Outcome] = Future()
+            refused.set_exception(error)
+            return refused
+
+    def cancel(self) -> None:
+        """Make the run stop as if by Ctrl-C, if it is on a thread of this process."""
+        vars(self)["_is_cancelled"] = True
+
+    def work(self) -> Outcome:
+        """What a worker does. In the caller's own process, warnings need no carrying."""
+        is_local = self.caller == (INTERPRETER, os.getpid())
+        recording = nullcontext(list[Notice]()) if is_local else RECORDER.recording()
+        with recording as notices, cancellable(lambda: "_is_cancelled" in vars(self)):
+            try:
+                return Outcome(to_record(self.run()), notices, False)
+            except KeyboardInterrupt as interrupt:
+                if not isinstance(so_far := getattr(interrupt, "result", None), Result):
+                    raise
+                return Outcome(to_record(so_far), notices, True)
+
+
+def describe(error: BaseException) -> str:
+    """The error as the message of a failed run."""
+    sentences = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
+    reason = " ".join(f"{sentence.rstrip('.: ')}." for sentence in sentences)
+    if isinstance(error, BrokenExecutor):
+        return f"A worker died before this run finished; start a new executor. {reason}"
+    return reason
+
+
+def _pickled(job: Job) -> bytes:
+    try:
+        return pickle.dumps(job)
+    except Exception as error:
+        raise pickle.PicklingError(
+            f"The run cannot be pickled for a worker ({error}). {PICKLING_CURE}"
+        ) from None
+
+
+def _unpickle_and_work(pickled: bytes) -> Outcome:
+    try:
+        job = pickle.loads(pickled)
+    except Exception as error:
+        raise pickle.UnpicklingError(
+            f"A worker cannot unpickle the run ({error}). {PICKLING_CURE}"
+        ) from None
+    return job.work()

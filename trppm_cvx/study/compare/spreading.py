@@ -1,0 +1,74 @@
+"""Jobs on an executor: handing them over, waiting for them, and calling them off."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+
+from trppm_cvx.methods import Result
+from trppm_cvx.runtime.interrupts import POLL_SECONDS, checkpoint, reclaim_signal
+from trppm_cvx.runtime.progress import Task
+from trppm_cvx.study.compare.jobs import Job, Outcome, describe
+from trppm_cvx.study.storage.records import from_record
+
+# A terminal sends Ctrl-C to worker processes too. They get this long to hand in their steps.
+GRACE_SECONDS = 0.5
+
+
+def run_spread(
+    jobs: Mapping[Hashable, Job], runs: dict[Hashable, Result], executor: Executor, shown: Task
+) -> None:
+    """Fill `runs`, also with what there is of them if Ctrl-C comes here or to any worker."""
+    waiting: dict[Future[Outcome], Hashable] = {}
+
+    def collect(seconds: float | None) -> bool:
+        """Take in the runs that end within this time, and say whether one was interrupted."""
+        interrupted = False
+        wait(waiting, seconds)
+        # `wait` does not count a future that was cancelled before any worker took it.
+        for future in [each for each in waiting if each.done()]:
+            label = waiting.pop(future)
+            if (run := _receive(label, jobs[label], future)) is not None:
+                runs[label] = run
+            interrupted |= _was_interrupted(future)
+            shown.done += 1
+        return interrupted
+
+    try:
+        for label, job in jobs.items():
+            waiting[job.submit(executor)] = label
+        while waiting:
+            if collect(4 * POLL_SECONDS):
+                raise KeyboardInterrupt
+            reclaim_signal()
+            checkpoint()
+    except BaseException as error:
+        for future, label in list(waiting.items()):
+            jobs[label].cancel()
+            if future.cancel():
+                del waiting[future]
+        if isinstance(error, KeyboardInterrupt):
+            collect(None if isinstance(executor, ThreadPoolExecutor) else GRACE_SECONDS)
+        raise
+
+
+def _was_interrupted(future: Future[Outcome]) -> bool:
+    if future.cancelled():
+        return False
+    error = future.exception()
+    return isinstance(error, KeyboardInterrupt) if error else future.result().is_interrupted
+
+
+def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | None:
+    """A run that has ended, with the caller's objective and variables."""
+    try:
+        error = future.exception()
+    except CancelledError:
+        return job.failure("The executor cancelled this run.")
+    if isinstance(error, Warning):
+        raise error
+    if error is not None:
+        return None if isinstance(error, KeyboardInterrupt) else job.failure(describe(error))
+    outcome = future.result()
+    for notice in outcome.notices:
+        warnings.warn(f"{label}: {notice.message}", notice.category, stacklevel=5)
+    return from_record(outcome.record, job.f.variables, job.f)

@@ -1,0 +1,1 @@
+"""The bundled problems, and a user's own problem file."""

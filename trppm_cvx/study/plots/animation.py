@@ -1,0 +1,70 @@
+"""A plot that plays: the paths grow, and the ball moves along with them."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib import pyplot
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from trppm_cvx.spelling import check_choice
+from trppm_cvx.study.labels import labelled
+from trppm_cvx.study.plots.kinds import draw_whole
+from trppm_cvx.study.plots.path import moving_balls
+
+# Milliseconds. A short run is slow enough to follow, and a long one speeds up to end in time.
+SLOWEST_FRAME, FASTEST_FRAME, WHOLE_RUN = 500, 60, 15_000
+
+
+class Animation(FuncAnimation):
+    """It plays in a notebook, and saves as a GIF, with no further install."""
+
+    def save(self, filename: Any, writer: Any = None, *more: Any, **keywords: Any) -> None:
+        if writer is None and Path(os.fspath(filename)).suffix.lower() == ".gif":
+            writer = "pillow"
+        super().save(filename, writer, *more, **keywords)
+
+    def _repr_html_(self) -> str:
+        return self.to_jshtml()
+
+    def __del__(self) -> None:
+        """Matplotlib would warn of an animation that was made and never played."""
+
+
+def make_animation(shown: Any, kind: str) -> Animation:
+    """One frame for each iterate of the longest run."""
+    check_choice("kind", kind, ("path", "gap", "steps"))
+    ax, show_step = staged(shown, kind, None)
+    figure, last = ax.figure, max(result.nit for result in labelled(shown).values())
+    assert isinstance(figure, Figure)
+
+    def draw_frame(k: int) -> list[Any]:
+        show_step(k)
+        ax.set_title(f"step {k} of {last}")
+        return []
+
+    # A layout that is found once keeps the frames still, and halves their time.
+    draw_frame(last)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    if "inline" in matplotlib.get_backend():
+        # A notebook would show the last frame once more, under the player.
+        pyplot.close(figure)
+    interval = min(SLOWEST_FRAME, max(FASTEST_FRAME, WHOLE_RUN // (last + 1)))
+    return Animation(figure, draw_frame, last + 1, interval=interval)
+
+
+def staged(shown: Any, kind: str, ax: Axes | None) -> tuple[Axes, Callable[[int], None]]:
+    """The plot, and a function that shows it as it is after k steps."""
+    ax, timeline = draw_whole(shown, kind, ax)
+    move_balls = moving_balls(ax, labelled(shown)) if kind == "path" else lambda k: None
+
+    def show_step(k: int) -> None:
+        timeline.show(k)
+        move_balls(k)
+
+    return ax, show_step

@@ -1,0 +1,92 @@
+"""The line or the plane on which paths are drawn."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from trppm_cvx.conic import Array
+from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import current_objective
+from trppm_cvx.model import compiled
+from trppm_cvx.study.plots.marks import escaped
+from trppm_cvx.study.storage.records import named
+from trppm_cvx.study.text import printable
+
+# The direction across is taken from at most this many iterates of each run.
+SAMPLED_ITERATES = 50
+
+
+class Plane:
+    """The points' own coordinates if there are one or two, and otherwise a projection.
+
+    Its first axis leads from the start to the lowest point that was reached. Its second is the
+    direction in which the paths stray most from that line. Lengths within it are true lengths.
+    """
+
+    def __init__(self, runs: Mapping[str, Result]) -> None:
+        results = list(runs.values())
+        self._objective = next(filter(None, map(current_objective, results)), None)
+        sizes = {self._flat(result.iterates[:1]).size for result in results}
+        if len(sizes) > 1:
+            raise ValueError("These runs are on points of different sizes, so they share no plane.")
+        (self.size,) = sizes
+        self.is_projection = self.size > 2
+        if not self.is_projection:
+            self.names = _axis_names(results[0], self.size)
+            return
+
+        self._origin = self._flat(results[0].iterates[:1])[0]
+        end = min(results, key=lambda result: result.fun).iterates[-1:]
+        spread = np.vstack([self._flat(_sampled(r.iterates)) for r in results]) - self._origin
+        along = _unit(self._flat(end)[0] - self._origin)
+        aside = spread - np.outer(spread @ along, along)
+        across = _unit(np.linalg.eigh(aside @ aside.T)[1][:, -1] @ aside)
+        across = _unit(across - (across @ along) * along)
+        self._axes = np.column_stack([along, across * (-1 if (aside @ across).sum() < 0 else 1)])
+        whole = np.linalg.norm(spread - spread.mean(axis=0)) ** 2
+        kept = np.linalg.norm((spread - spread.mean(axis=0)) @ self._axes) ** 2
+        share = f"{kept / whole if whole else 1:.0%} of the paths' spread"
+        self.names = [
+            f"projection on the line from start to end\n({self.size:,} dimensions; {share})",
+            "projection across it",
+        ]
+
+    def place(self, points: Sequence[Any]) -> Array:
+        """A row of one or two coordinates for each point."""
+        if not self.is_projection:
+            return self._flat(points)
+        return np.array([(self._flat([point])[0] - self._origin) @ self._axes for point in points])
+
+    def _flat(self, points: Sequence[Any]) -> Array:
+        if self._objective is None:
+            return np.array([np.hstack(list(map(_real, named(p).values()))) for p in points])
+        return np.array(list(map(compiled(self._objective).space.flatten, points)))
+
+
+def _sampled(points: Sequence[Any]) -> list[Any]:
+    """The first iterates, in which a run moves most, and ever fewer of the later ones."""
+    if len(points) <= SAMPLED_ITERATES:
+        return list(points)
+    places = np.unique(np.geomspace(1, len(points), SAMPLED_ITERATES).astype(int))
+    return [points[k - 1] for k in places]
+
+
+def _unit(vector: Array) -> Array:
+    return vector / (np.linalg.norm(vector) or 1.0)
+
+
+def _real(part: Any) -> Array:
+    entries = np.ravel(part)
+    return np.concatenate([entries.real, entries.imag]) if np.iscomplexobj(part) else entries
+
+
+def _axis_names(result: Result, size: int) -> list[str]:
+    parts = named(result.iterates[0])
+    if len(parts) == size == 2:
+        return [escaped(printable(name)) for name in parts]
+    if size == 1:
+        return ["$x$", "$f$"]
+    if any(map(np.iscomplexobj, parts.values())):
+        return ["real part", "imaginary part"]
+    return ["$x_1$", "$x_2$"]

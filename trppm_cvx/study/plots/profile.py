@@ -1,0 +1,68 @@
+"""The performance profile of Dolan and Moré, "Benchmarking optimization software with performance
+profiles" (2002)."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import minimum_of
+from trppm_cvx.operators.arguments import check_positive
+from trppm_cvx.spelling import check_choice
+from trppm_cvx.study.compare.comparison import Comparison
+from trppm_cvx.study.labels import label_texts
+from trppm_cvx.study.plots.canvas import dress
+from trppm_cvx.study.plots.costs import COSTS, costs_of
+from trppm_cvx.study.plots.log_axis import VALUE_ERROR
+from trppm_cvx.study.plots.marks import traces
+
+
+def draw_profile(ax: Axes, comparisons: Mapping[Any, Any], gap: float, cost: str) -> None:
+    """Draw, for each method, the share of the problems that it solves within each ratio."""
+    gap = check_positive("gap", gap)
+    check_choice("cost", cost, COSTS)
+    each = comparisons.values() if isinstance(comparisons, Mapping) else [None]
+    if not all(isinstance(runs, Comparison) for runs in each):
+        raise TypeError(
+            'plot_profile takes a dict from problem name to Comparison, such as {"ql": runs}.'
+        )
+    if not comparisons:
+        raise ValueError("There is no problem to profile. Give at least one Comparison.")
+    examples = {label: run for runs in each for label, run in runs.items()}
+    spent = np.array(
+        [
+            [_cost_to_solve(name, runs.get(label), gap, cost) for label in examples]
+            for name, runs in comparisons.items()
+        ]
+    )
+    with np.errstate(invalid="ignore"):
+        ratios = spent / spent.min(axis=1, keepdims=True)
+    widest = max(2.0, 1.25 * ratios[np.isfinite(ratios)].max(initial=1.0))
+
+    shown = dict(zip(label_texts(examples), examples.values(), strict=True))
+    for trace, own in zip(traces(shown, ax), ratios.T, strict=True):
+        x = np.unique([1.0, *own[np.isfinite(own)], widest])
+        line = trace.line(ax, x, (own <= x[:, None]).mean(axis=1), trace.label)
+        line.set(drawstyle="steps-post", markevery=slice(0, -1), clip_on=False)
+    ax.set_xscale("log", base=2)
+    ax.set(xlim=(1, widest), ylim=(-0.02, 1.02))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    dress(ax, f"{cost}, as a multiple of the best method's", "problems solved")
+
+
+def _cost_to_solve(name: Any, result: Result | None, gap: float, cost: str) -> float:
+    if result is None:
+        return math.inf
+    if (minimum := minimum_of(result)) is None:
+        raise ValueError(f"The problem {name!r} has no minimum, and so no gaps. Leave it out.")
+    gaps, costs = result.values - minimum, costs_of(result, cost)
+    first = gaps[np.isfinite(gaps)][:1].sum()
+    solved = np.flatnonzero(gaps <= max(gap * first, VALUE_ERROR * abs(minimum)))
+    # A ratio needs a cost above zero, and a start that is already solved has none.
+    return max(costs[solved[0]], 1e-9 if cost == "seconds" else 1.0) if solved.size else math.inf

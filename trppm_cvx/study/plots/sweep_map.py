@@ -1,0 +1,113 @@
+"""A sweep as a heat map of the steps needed, with the curve lam = lam*(t) at the start."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from trppm_cvx.conic import Array
+from trppm_cvx.errors import TRPPMError
+from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import current_objective
+from trppm_cvx.operators import quiet_step
+from trppm_cvx.study.labels import label_texts
+from trppm_cvx.study.plots.canvas import dress
+from trppm_cvx.study.plots.marks import VERMILION
+
+# A larger grid has no space for a number in each cell, or for a tick at each.
+NUMBERED_CELLS, TICKS = 150, 12
+CURVE_POINTS = 25
+UNFINISHED: dict[str, Any] = {
+    "facecolor": "#eeeeee",
+    "edgecolor": "#aaaaaa",
+    "hatch": "//",
+    "lw": 0,
+}
+
+
+def draw_map(ax: Axes, runs: Any) -> None:
+    """Draw a cell for each pair (t, lam), with t across and lam upwards."""
+    if not (isinstance(runs, Mapping) and all(map(_is_pair, runs))):
+        raise ValueError('The "map" needs runs that are labelled (t, lam), as those of sweep are.')
+    radii, lams = (sorted({float(label[k]) for label in runs}) for k in range(2))
+    steps = np.full((len(lams), len(radii)), np.nan)
+    for (t, lam), result in runs.items():
+        steps[lams.index(lam), radii.index(t)] = result.nit if result.success else np.nan
+    done = np.maximum(steps[np.isfinite(steps)], 1)
+    least = done.min() if done.size else 1
+    scale = LogNorm(least, max(done.max(initial=1), 2 * least), clip=True)
+    edges = (np.arange(count + 1) - 0.5 for count in steps.shape[::-1])
+    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(steps), cmap=colormaps["YlGnBu"], norm=scale)
+    bar = ax.figure.colorbar(mesh, ax=ax, label="steps to converge", format="{x:g}")
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if scale(100 * least) >= 1 else (1,)))
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+
+    meaning = "did not finish"
+    for (t, lam), result in runs.items():
+        x, y = radii.index(t), lams.index(lam)
+        text, is_dark = str(result.nit), result.success and scale(max(result.nit, 1)) > 0.55
+        if not result.success:
+            ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, label=meaning, **UNFINISHED))
+            text, meaning = "failed" if result.status == "failed" else f">{text}", "_"
+        if len(runs) <= NUMBERED_CELLS:
+            colour = "white" if is_dark else "black"
+            ax.text(x, y, text, ha="center", va="center", color=colour, size="small", zorder=4)
+    _draw_critical(ax, runs, radii, lams)
+    for axis, values in ((ax.xaxis, radii), (ax.yaxis, lams)):
+        every = math.ceil(len(values) / TICKS)
+        texts = [text.replace("inf", "∞") for text in label_texts(values)]
+        axis.set_ticks(range(0, len(values), every), texts[::every])
+    ax.set(xlim=(-0.5, len(radii) - 0.5), ylim=(-0.5, len(lams) - 0.5))
+    dress(ax, "radius $t$", r"$\lambda$", grid=False)
+
+
+def _is_pair(label: Any) -> bool:
+    return (
+        type(label) is tuple and len(label) == 2 and all(isinstance(n, numbers.Real) for n in label)
+    )
+
+
+def _draw_critical(
+    ax: Axes, runs: Mapping[Any, Result], radii: list[float], lams: list[float]
+) -> None:
+    critical = _critical_values(runs, [t for t in radii if t < math.inf])
+    if critical and any(lams):
+        t, lam = np.array(sorted(critical.items())).T
+        outline = [patheffects.withStroke(linewidth=4.5, foreground="white")]
+        ax.plot(
+            _position(t, radii),
+            np.maximum(_position(lam, lams), 0 if lams[0] == 0 else -1),
+            color=VERMILION,
+            linewidth=2.2,
+            marker="o" if t.size == 1 else "none",
+            path_effects=outline,
+            label=r"$\lambda = \lambda^*(t)$ at $x_0$: below it, the first ball is active",
+        )
+
+
+def _critical_values(runs: Mapping[Any, Result], radii: list[float]) -> dict[float, float]:
+    """lam* by radius. An active first step gives it for nothing, and the objective gives more."""
+    firsts = [result.steps[0] for result in runs.values() if result.steps]
+    found = {step.radius: step.lam + step.multiplier for step in firsts if step.active}
+    first = next(iter(runs.values()))
+    if radii and (f := current_objective(first)) is not None:
+        for t in {*np.geomspace(radii[0], radii[-1], CURVE_POINTS).tolist(), *radii} - set(found):
+            try:
+                found[t] = quiet_step(f, first.iterates[0], t, 0.0).multiplier
+            except TRPPMError:
+                continue
+    return found
+
+
+def _position(values: Array, grid: list[float]) -> Array:
+    """Where values lie among the cells: by their logarithms, and a decade to a cell beyond them."""
+    cells = [k for k, value in enumerate(grid) if 0 < value < math.inf]
+    known, wanted = np.log10([grid[k] for k in cells]), np.log10(np.maximum(values, 1e-300))
+    return np.interp(wanted, known, cells) + wanted - np.clip(wanted, known[0], known[-1])

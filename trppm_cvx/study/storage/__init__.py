@@ -1,0 +1,1 @@
+"""Runs as plain arrays, and the files that hold them."""

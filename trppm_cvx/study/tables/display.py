@@ -1,0 +1,166 @@
+"""Runs as tables: for a terminal or a notebook."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import about_run, inexactness
+from trppm_cvx.methods.stopping import NOT_ATTAINED
+from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.study.compare.comparison import picks_of
+from trppm_cvx.study.labels import labelled
+from trppm_cvx.study.tables.summary import history, overview
+from trppm_cvx.study.text import display_width, printable
+
+# A longer run shows this many rows from each of its ends.
+END_ROWS = 6
+
+# A value this little below the minimum, relative to the run's values, is there by rounding.
+ROUNDING = 1e-12
+
+NEGATED = "The model maximises, so f is the negative of its objective, and so is each value here."
+
+# The classes keep Jupyter from typesetting a label with dollar signs. marimo pads no cell itself.
+NOTEBOOK_TEMPLATE = """\
+{% set style = "padding: 0.2em 0.7em; text-align: right" -%}
+<div class="tex2jax_ignore mathjax_ignore">
+<table>
+<thead>
+<tr>{% for name in table.header %}<th style="{{ style }}">{{ name }}</th>{% endfor %}</tr>
+</thead>
+<tbody>
+{% for row in table.rows -%}
+<tr>{% for cell in row %}<td style="{{ style }}">{{ cell }}</td>{% endfor %}</tr>
+{% endfor %}</tbody>
+</table>
+{% for note in table.notes + table.picks %}<p>{{ note }}</p>
+{% endfor %}</div>"""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells ready to show, and the sentences that go under them."""
+
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    notes: tuple[str, ...] = ()
+    text_columns: int = 0
+    """This many leading columns hold words, and are aligned to the left."""
+    picks: tuple[str, ...] = ()
+    """How the methods' numbers were picked."""
+
+    def __str__(self) -> str:
+        lines = (self.header, *self.rows)
+        widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
+        lines = (self.header, tuple("-" * width for width in widths), *self.rows)
+        return "\n".join(
+            [*(self._aligned(line, widths) for line in lines), *self.notes, *self.picks]
+        )
+
+    def _aligned(self, cells: tuple[str, ...], widths: list[int]) -> str:
+        padded = []
+        for column, (cell, width) in enumerate(zip(cells, widths, strict=True)):
+            space = " " * (width - display_width(cell))
+            padded.append(cell + space if column < self.text_columns else space + cell)
+        return "  ".join(padded).rstrip()
+
+    def html(self) -> str:
+        """The table for a notebook."""
+        import jinja2
+
+        return jinja2.Template(NOTEBOOK_TEMPLATE, autoescape=True).render(table=self)
+
+
+def summarise(runs: Mapping[str, Result]) -> Table:
+    """The comparison table. Where no minimum is known, it shows the value in place of the gap."""
+    columns = overview(runs)
+    labels = [printable(label) for label in runs]
+    if None in columns["gap"]:
+        final = {"final value": [_number(value, 10) for value in columns["value"]]}
+    else:
+        final = {"final gap": list(map(_gap, columns["gap"], runs.values()))}
+    cells = {
+        "method": labels,
+        "status": columns["status"],
+        "steps": list(map(str, columns["steps"])),
+        **final,
+        "lam": list(map(_range, columns["lam_min"], columns["lam_max"])),
+        "longest step": list(map(_number, columns["longest_step"])),
+        "time": [f"{seconds:.3f} s" for seconds in columns["seconds"]],
+    }
+    notes = _sign_note(runs.values())
+    for label, result in zip(labels, runs.values(), strict=True):
+        if result.status == "failed" or NOT_ATTAINED in result.message:
+            notes.append(f"{label}: {printable(result.message)}")
+        notes += [f"{label}: {doubt}" for doubt in _doubts(result)]
+    return Table(tuple(cells), tuple(zip(*cells.values(), strict=True)), tuple(notes), 2)
+
+
+def result_table(result: Result) -> Table:
+    """The first and last iterates of a run, and how it ended."""
+    columns = history(result)
+    count = len(columns["k"])
+    shortened = count > 2 * END_ROWS + 1
+    if shortened:
+        columns = {name: cells[:END_ROWS] + cells[-END_ROWS:] for name, cells in columns.items()}
+    cells = {
+        "k": list(map(str, columns["k"])),
+        "f(x)": [_number(value, 10) for value in columns["value"]],
+        "gap": [_gap(gap, result) for gap in columns["gap"]],
+        "radius": list(map(_number, columns["radius"])),
+        "lam": list(map(_number, columns["lam"])),
+        "step": list(map(_number, columns["length"])),
+        "ball": list(map(ball_word, columns["radius"], columns["active"])),
+    }
+    if None in columns["gap"]:
+        del cells["gap"]
+    rows = list(zip(*cells.values(), strict=True))
+    if shortened:
+        rows.insert(END_ROWS, ("...",) * len(cells))
+    steps = "1 step" if result.nit == 1 else f"{result.nit} steps"
+    ending = f"{result.method}: {result.status}, {steps} in {result.seconds:.3f} s."
+    notes = (printable(ending), printable(result.message), *_doubts(result), *_sign_note([result]))
+    return Table(tuple(cells), tuple(rows), notes)
+
+
+def table_of(shown: Any) -> Table:
+    """The table of a Result or of a Comparison."""
+    if isinstance(shown, Result):
+        return result_table(shown)
+    return replace(summarise(labelled(shown)), picks=tuple(map(printable, picks_of(shown))))
+
+
+def ball_word(radius: float | None, is_active: bool | None) -> str:
+    """The state of a step's ball. No step leads to x0."""
+    if radius is None:
+        return ""
+    return "none" if radius == math.inf else "active" if is_active else "slack"
+
+
+def _doubts(result: Result) -> list[str]:
+    doubts = [inexactness(result)]
+    if unverified := sum(map(is_unverified, result.steps)):
+        doubts.append(f"{unverified} of {result.nit} steps could not be verified.")
+    return [doubt for doubt in doubts if doubt]
+
+
+def _sign_note(runs: Iterable[Result]) -> list[str]:
+    return [NEGATED] if any(about_run(result).is_negated for result in runs) else []
+
+
+def _number(value: float | None, digits: int = 3) -> str:
+    return "" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
+def _gap(gap: float | None, result: Result) -> str:
+    size = np.abs(result.values).max(initial=0.0, where=np.isfinite(result.values))
+    return "0" if gap is not None and -ROUNDING * size <= gap <= 0 else _number(gap)
+
+
+def _range(low: float | None, high: float | None) -> str:
+    first, last = _number(low), _number(high)
+    return first if first == last else f"{first} to {last}"

@@ -1,0 +1,70 @@
+"""The numbers that tables show: a row for each iterate of a run, or for each run."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from trppm_cvx.methods import Result
+from trppm_cvx.methods.result import minimum_of
+from trppm_cvx.operators.record import is_unverified
+
+Columns = dict[str, list[Any]]
+
+STEP_FIELDS = (
+    "radius",
+    "lam",
+    "length",
+    "active",
+    "multiplier",
+    "residual",
+    "accurate",
+    "solver",
+    "seconds",
+    "error",
+    "solver_calls",
+    "factorizations",
+)
+
+
+def history(result: Result) -> Columns:
+    """A row for each iterate, with the step that led to it. No step leads to x0."""
+    minimum = minimum_of(result)
+    values = [float(value) for value in result.values]
+    return {
+        "k": list(range(len(values))),
+        "value": values,
+        "gap": [None if minimum is None else value - minimum for value in values],
+        **{name: [None, *(getattr(step, name) for step in result.steps)] for name in STEP_FIELDS},
+        "time": result.times.tolist(),
+        "subproblems": list(map(_count, result.subproblems)),
+    }
+
+
+def overview(runs: Mapping[str, Result]) -> Columns:
+    """A row for each run."""
+    rows = [{"label": label, **_outcome(result)} for label, result in runs.items()]
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _outcome(result: Result) -> dict[str, Any]:
+    minimum = minimum_of(result)
+    lams = [step.lam for step in result.steps if not math.isnan(step.lam)]
+    return {
+        "status": result.status,
+        "steps": result.nit,
+        "value": result.fun,
+        "gap": None if minimum is None else result.fun - minimum,
+        "lam_min": min(lams, default=None),
+        "lam_max": max(lams, default=None),
+        "longest_step": max((step.length for step in result.steps), default=None),
+        "seconds": result.seconds,
+        "unverified_steps": sum(map(is_unverified, result.steps)),
+        "method": result.method,
+        "message": result.message,
+        "subproblems": _count(result.subproblems[-1]),
+    }
+
+
+def _count(number: float) -> float:
+    """A whole number as an int. It is NaN where an older file has no record."""
+    return int(number) if math.isfinite(number) else math.nan
