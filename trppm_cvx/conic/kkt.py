@@ -115,7 +115,7 @@ class KKT:
         failures = (
             (np.abs(own) - ROUNDING * terms).max() / relative_mu,
             (np.abs(primal) - 4 * rounding).max(initial=0.0),
-            _ball_residual(subproblem, point),
+            ball_residual(subproblem, point),
         )
         worst = float(max(failures)) if math.isfinite(sum(failures)) else math.inf
         return Conditions(
@@ -181,7 +181,8 @@ def corrected(
     return point.moved(subproblem.x, dw * scaling.column, y, mu)
 
 
-def _ball_residual(subproblem: Subproblem, point: PrimalDual) -> float:
+def ball_residual(subproblem: Subproblem, point: PrimalDual) -> float:
+    """How far the step is outside the ball, or inside one that has a multiplier, in radii."""
     if subproblem.radius == math.inf or point.mu == 0:
         return 0.0
     excess = norm(point.u) / subproblem.radius - 1

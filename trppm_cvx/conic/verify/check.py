@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trppm_cvx.conic.floats import EPS, ROUNDING, Mask, norm
-from trppm_cvx.conic.kkt import KKT
+from trppm_cvx.conic.kkt import KKT, ball_residual
 from trppm_cvx.conic.scaling.units import LEAST_LENGTH, Scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.minimiser import optimality
@@ -96,7 +96,7 @@ def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = F
     tolerance = subproblem.accuracy or ACCURATE
     # A step below the rounding of x must still have the right subgradient.
     distance = found.distance if now.residual <= max(tolerance, ACCURATE) else math.inf
-    distance += _mismatch(subproblem, point)
+    distance += _mismatch(subproblem, point) + ball_residual(subproblem, point) * norm(point.u)
     verdict = Verdict(
         point,
         now.residual,

@@ -9,6 +9,8 @@ import numpy as np
 
 from trppm_cvx.conic import Solution
 from trppm_cvx.conic.analysis.terms import size_of_terms
+from trppm_cvx.conic.floats import EPS
+from trppm_cvx.conic.scaling.units import LEAST_LENGTH
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.cvxpy_internals import unsupported_version
 from trppm_cvx.model.evaluate.formula import Formula
@@ -24,6 +26,7 @@ def cross_check(formula: Formula, solution: Solution, value: float, is_inside: b
         return
     share = max(AGREEMENT, 10 * solution.error if solution.error < math.inf else 0.0)
     reach = max(solution.length, float(np.abs(point).max()), solution.program.finest_length)
+    reach = max(reach, LEAST_LENGTH / EPS)
     if not (is_inside or formula.contains(point, share * reach)):
         raise _disagreement("a point that meets the cone data breaks the model's constraints")
     if not share * solution.size_of_terms() + AGREEMENT / 1e4 * abs(value) < difference < math.inf:

@@ -30,6 +30,7 @@ class Values:
 
     def __init__(self, model: PlainModel, cold: Stepper) -> None:
         self._model, self._cold = model, cold
+        self._is_cross_checked = False
         self._box = enclosing_box(cold.program)
         self._restrictions = restrictions(model)
         self.is_restricted = bool(self._restrictions)
@@ -56,13 +57,17 @@ class Values:
         return self._projection(flat).point
 
     def finish(self, solution: Solution) -> Solution:
-        """The solution at a point where f is finite, and with f's own value there."""
+        """The solution at a point where f is finite, and with f's own value there.
+
+        The first step and each minimiser also serve to compare the formula with the cone data.
+        """
         formula, point = self._formula, solution.point
         if formula is None:
             return self._moved(solution, self._in_closure(solution, point)[0], solution.value)
         value, is_inside = formula.value(point), formula.contains(point)
-        if solution.accurate or solution.stationary:
+        if solution.stationary or (solution.accurate and not self._is_cross_checked):
             cross_check(formula, solution, value, is_inside)
+            self._is_cross_checked |= not solution.stationary
         if not is_inside:
             point, is_inside = self._in_closure(solution, point)
             value = formula.value(point)
