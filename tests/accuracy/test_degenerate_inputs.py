@@ -168,3 +168,19 @@ def test_a_flat_term_that_others_hold_in_place_raises_no_doubt(power):
     f = tr.Objective(cp.sum(cp.abs(y - a) ** power) + cp.sum_squares(y))
     x = tr.prox(f, 1, lam=0)
     assert 2 * x == approx(power * (a - x) ** (power - 1), abs=1e-12)
+
+
+@pytest.mark.parametrize("lam", [1e4, 1e8, 1e13, 1e25])
+def test_a_short_step_from_the_origin_is_not_taken_for_the_way_to_a_minimiser(lam):
+    target = np.array([3.0, -0.5])
+    f = tr.Objective(cp.sum_squares(z - target) / 2 + cp.norm1(z))
+    step = tr.step(f, 0, radius=np.inf, lam=lam)
+    assert step.x * (1 + lam) == approx([2, 0], abs=1e-6)
+    assert not step.stationary
+
+
+def test_a_large_dual_from_outside_a_curved_domain_makes_no_minimiser():
+    f = tr.Objective(z[0], [cp.norm(z) <= 1])
+    x = (1 + 1e-13) * np.array([-np.cos(2e-3), np.sin(2e-3)])
+    step = tr.step(f, x, radius=1e-12, lam=0)
+    assert not step.stationary

@@ -2,14 +2,17 @@ import json
 import signal
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
 import trppm_cvx as tr
 from trppm_cvx.cli import commands
+from trppm_cvx.methods.defaults import Picked
 
 CONE = """\
 import cvxpy as cp
@@ -86,7 +89,7 @@ def test_json_stays_alone_when_the_users_file_prints(model):
     printed = strict(done.stdout)
     assert list(printed) == ["PPM", "BPM", "TRPPM"]
     assert [run["fun"] for run in printed.values()] == approx([1, 1, 1], rel=1e-9)
-    assert done.stderr.startswith("python\nchild\nPicked --radius 0.5")
+    assert done.stderr.startswith("python\nchild\nPicked t = 0.5")
 
 
 @pytest.mark.parametrize(
@@ -114,13 +117,13 @@ def test_the_solver_replaces_the_files_own_and_keeps_its_facts(model):
 
 
 def test_compare_says_what_it_picked_and_writes_the_report():
-    lines = trppm("compare model.py --report page.html --save out").stdout.splitlines()
-    assert lines[0].startswith("Picked --radius 0.5: ")
-    assert lines[1].startswith("Picked --lam 0.22: ")
-    assert [run.method for run in tr.load("out").values()] == [
-        "PPM(lam=0.22)",
-        "BPM(radius=0.5)",
-        "TRPPM(radius=0.5, lam=0.22)",
+    printed = trppm("compare model.py --report page.html --save out").stdout
+    assert "Picked t = 0.5: a tenth of the distance" in printed
+    assert "Picked lam = 2 for PPM" in printed
+    assert "PPM with TRPPM's own falling lam is as fast" in " ".join(printed.split())
+    first = [run.steps[0] for run in tr.load("out").values()]
+    assert [(step.lam, step.length) for step in first] == [
+        approx((lam, 0.5), rel=1e-6) for lam in (2, 0, 1)
     ]
     assert "TRPPM" in Path("page.html").read_text(encoding="utf-8")
 
@@ -135,9 +138,9 @@ def test_a_report_needs_no_name(options, monkeypatch):
 
 def test_compare_gives_a_rule_to_trppm_alone():
     printed = trppm("compare model.py --radius 2 --lam critical --save out").stdout
-    assert printed.startswith("Picked --lam 0.22 for PPM: ")
+    assert "Picked lam = 0.5 for PPM: " in printed
     first = [run.steps[0] for run in tr.load("out").values()]
-    assert [step.lam for step in first] == approx([0.22, 0, 0.5], rel=1e-9)
+    assert [step.lam for step in first] == approx([0.5, 0, 0.5], rel=1e-9)
 
 
 def test_a_failed_run_exits_with_an_error(model):
@@ -170,6 +173,13 @@ def test_a_warning_is_one_line(model):
         ("compare model.py --report absent/page.html", "folder of absent/page.html"),
         ("compare model.py --save .", "is a folder"),
         (f"{RUN} --save model.py", "would be overwritten"),
+        ("compare model.py --report slide.pdf", "For .pdf, use --figure."),
+        ("compare model.py --save out.csv", "For .csv, use --csv."),
+        ("compare model.py --figure page.html", "For .html, use --report."),
+        ("compare model.py --figure photo.jpg", "writes PDF, PNG or SVG"),
+        ("sweep model.py --figure map.gif", "use trppm compare --figure"),
+        ("sweep model.py --radius 1,,2", "--radius"),
+        ("sweep model.py --lam 1,-2", "lam must be"),
     ],
 )
 def test_a_mistake_gets_one_message(model, line, message):
@@ -198,13 +208,14 @@ def test_ctrl_c_prints_and_keeps_the_steps_so_far(monkeypatch):
             signal.default_int_handler(signal.SIGINT, None)
         return 2.0
 
-    monkeypatch.setattr(commands, "TRPPM", lambda *_, **__: tr.BPM(second_step_is_interrupted))
+    methods = {"BPM": tr.BPM(2.0), "TRPPM": tr.BPM(second_step_is_interrupted)}
+    monkeypatch.setattr(commands, "pick_methods", lambda *_, **__: Picked(methods))
     line = "run model.py --radius 2 --lam 0.1 --json --save out"
     printed = strict(trppm(line, exit_code=130).stdout)
     assert (printed["status"], printed["nit"]) == ("stopped", 1)
     assert tr.load("out").values == approx([6, 4], rel=1e-9)
     assert "stopped" in trppm("compare model.py --save out", exit_code=130).stdout
-    assert [run.success for run in tr.load("out").values()] == [True, True, False]
+    assert [run.success for run in tr.load("out").values()] == [True, False]
 
 
 def test_ctrl_c_before_any_step_leaves_the_old_file(model):
@@ -212,3 +223,48 @@ def test_ctrl_c_before_any_step_leaves_the_old_file(model):
     Path("out").write_text("old")
     assert trppm(f"{RUN} --save out", exit_code=130).stderr == "Interrupted.\n"
     assert Path("out").read_text() == "old"
+
+
+def test_the_version_is_the_installed_one():
+    assert trppm("--version").stdout == f"trppm {version('trppm-cvx')}\n"
+    assert tr.__version__ == version("trppm-cvx")
+
+
+def test_run_picks_what_is_left_out_and_a_file_needs_no_start(model):
+    model.write_text("import cvxpy as cp\nobjective = cp.norm2(cp.Variable(2) - [3, 4])\n")
+    assert "Picked t = 0.5" in trppm("run model.py --save out").stdout
+    assert tr.load("out").values == approx(np.linspace(5, 0, 11), abs=1e-6)
+
+
+def test_the_word_after_report_may_be_the_problem(model):
+    trppm("compare --report model.py --max-iter 1")
+    assert model.read_text() == CONE
+    assert Path("report.html").exists()
+
+
+def test_baselines_join_the_comparison():
+    runs = saved("compare model.py --baselines")
+    assert list(runs)[3:] == ["Subgradient", "Accelerated PPM", "Accelerated BPM"]
+    assert [run.fun for run in runs.values()] == approx([1] * 6, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "start"),
+    [
+        ("compare", "a.pdf", b"%PDF"),
+        ("compare", "a.PNG", b"\x89PNG"),
+        ("compare", "a.svg", b"<?xml"),
+        ("compare", "a.gif", b"GIF89a"),
+        ("sweep --radius 1,inf --lam 0,2", "a.png", b"\x89PNG"),
+    ],
+)
+def test_a_figure_has_the_format_of_its_ending(command, name, start):
+    trppm(f"{command} model.py --max-iter 2 --figure {name}")
+    assert Path(name).read_bytes().startswith(start)
+
+
+def test_sweep_runs_the_grid():
+    printed = strict(trppm("sweep model.py --radius 2,inf --lam 0,0.9 --json --save out").stdout)
+    # Each step has the length min(t, 1 / lam), and the way is 5 long.
+    assert [run["nit"] for run in printed.values()] == [3, 5, 1, 5]
+    assert list(tr.load("out")) == [(2, 0), (2, 0.9), (np.inf, 0), (np.inf, 0.9)]

@@ -74,12 +74,21 @@ def test_an_unbounded_problem_is_never_optimal():
     assert problem.status == cp.UNBOUNDED
 
 
-def test_duals_of_an_earlier_solve_are_cleared():
-    z = cp.Variable()
-    problem = cp.Problem(cp.Minimize(z), [z >= 5])
+def test_nothing_of_an_earlier_solve_is_left():
+    z, upper = cp.Variable(value=9.0), cp.Parameter(value=20.0)
+    problem = cp.Problem(cp.Minimize(3 * z), [z >= 5, z <= upper])
     problem.solve(solver=cp.CLARABEL)
-    assert problem.solve(method="trppm", radius=1.0, lam=1.0) == approx(5, rel=1e-9)
+    with pytest.warns(UserWarning, match="may not be optimal"):
+        problem.solve(method="trppm", x0=9, radius=1.0, lam=1.0, max_iter=1)
     assert problem.constraints[0].dual_value is None
+    assert (problem.solver_stats.solver_name, problem.solver_stats.num_iters) == ("TRPPM", 1)
+    assert problem.solver_stats.extra_stats.values == approx([27, 24])
+    problem.solve(method="trppm")
+    assert problem.constraints[0].dual_value == approx(3, rel=1e-9)
+    upper.value = 4.0
+    assert problem.solve(method="trppm") == math.inf
+    assert (z.value, problem.constraints[0].dual_value) == (None, None)
+    assert problem.solver_stats.extra_stats is None
 
 
 @pytest.mark.parametrize("attribute", ["PSD", "diag", "symmetric", "hermitian"])

@@ -114,8 +114,8 @@ def spoil(monkeypatch, change):
     """From x < 6.5 on, pass each solution through `change`."""
     solve = Stepper.step
 
-    def step(self, x, radius, lam):
-        solution = solve(self, x, radius, lam)
+    def step(self, x, *arguments):
+        solution = solve(self, x, *arguments)
         return change(solution) if x[0] < 6.5 else solution
 
     monkeypatch.setattr(Stepper, "step", step)

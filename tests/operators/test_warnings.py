@@ -35,8 +35,8 @@ def test_a_run_warns_once_though_its_rule_takes_steps_too(monkeypatch):
     ("question", "ask", "subject"),
     [
         ("minimum", lambda f: f.f_inf, "minimum"),
-        ("project", lambda f: f.project(9), "projection"),
-        ("value", lambda f: f(1), "value"),
+        ("step", lambda f: f.project(9), "projection"),
+        ("step", lambda f: f(1), "value"),
     ],
 )
 def test_other_unverified_answers_warn_too(monkeypatch, question, ask, subject):

@@ -158,11 +158,8 @@ def test_ctrl_c_keeps_the_runs_so_far():
 
 
 def test_ctrl_c_cancels_the_jobs_that_wait():
-    class Interrupted(Future):
-        def exception(self, timeout=None):
-            raise KeyboardInterrupt
-
-    futures = [Interrupted(), Future()]
+    futures = [Future(), Future(), Future()]
+    futures[2].set_exception(KeyboardInterrupt())
 
     class SecondOnly(Executor):
         coming = iter(futures)
@@ -174,7 +171,7 @@ def test_ctrl_c_cancels_the_jobs_that_wait():
             return future
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        tr.compare(*runs.cone(), {"a": tr.BPM(2.0), "b": tr.BPM(2.0)}, executor=SecondOnly())
+        tr.compare(*runs.cone(), dict.fromkeys("abc", tr.BPM(2.0)), executor=SecondOnly())
     assert list(caught.value.result) == ["b"]
     assert futures[0].cancelled()
 
@@ -182,7 +179,7 @@ def test_ctrl_c_cancels_the_jobs_that_wait():
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        ({"f": cp.abs(cp.Variable())}, TypeError, "Objective"),
+        ({"f": "abs(z)"}, TypeError, "Objective"),
         ({"x0": [1, 2, 3]}, ValueError, "shape"),
         ({"methods": [tr.BPM(1)]}, TypeError, "dict from label to method"),
         ({"methods": {}}, ValueError, "nothing to compare"),

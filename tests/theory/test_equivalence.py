@@ -19,7 +19,7 @@ def test_it_applies_while_the_prox_leaves_the_ball():
     assert check.applies.tolist() == [True] * 4 + [False] * 2
     assert check.errors == approx([0, 0, 0, 0, 0.5, 0.25], abs=1e-9)
     assert check.holds is True and check.largest_error <= 1e-9
-    assert "holds: it applies to 4 of 6 steps" in str(check)
+    assert "holds on all 4 steps to which it applies" in str(check)
 
 
 @pytest.mark.parametrize("max_iter", [0, 3])

@@ -87,9 +87,11 @@ def pick_methods(
             if radius is None or not alone:
                 notes.append(f"Picked t = {t:.3g}{' for BPM' if radius else ''}: {scale().reason}.")
         if (weight is None or callable(weight)) and (needs_number or not alone):
-            first = t if t < math.inf else scale().radius
+            reaches = displacement(f, x0, lam=math.inf) < t < math.inf
+            first = t if reaches else scale().radius
             weight = quiet_step(f, x0, first, 0.0, cold=True).multiplier
-            reason = f"the prox of x0 then moves {first:.3g}, so the first steps agree"
+            reason = f"the prox of x0 then moves {first:.3g}"
+            reason += ", so the first steps agree" * reaches
             reason = reason if weight else "a minimiser is within the first ball"
             notes.append(
                 f"Picked lam = {weight:.3g}{'' if needs_number else ' for PPM'}: {reason}."

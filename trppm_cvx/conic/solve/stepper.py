@@ -64,8 +64,12 @@ class _Analysis:
         self._program = program
 
     @cached_property
+    def reconciled(self) -> ConeProgram:
+        return reconcile(self._program)
+
+    @cached_property
     def graph(self) -> ScalingGraph:
-        return scaling_graph(Presolved(reconcile(self._program)))
+        return scaling_graph(Presolved(self.reconciled))
 
 
 class Stepper:
@@ -91,6 +95,12 @@ class Stepper:
         """Analyse the program now, so that the time of the first step is that step's alone."""
         with np.errstate(all="ignore"), suppress(InfeasibleError):
             _ = self._analysis.graph
+
+    def mismatch(self) -> float:
+        """The most by which an equality was moved, to make dependent ones agree."""
+        with np.errstate(all="ignore"), suppress(InfeasibleError):
+            return float(np.abs(self._analysis.reconciled.b - self.program.b).max(initial=0.0))
+        return 0.0
 
     def step(self, x: Array, radius: float, lam: float, accuracy: float | None = None) -> Solution:
         """The step from x. With lam = 0 it takes the nearest minimiser, if the ball holds one."""

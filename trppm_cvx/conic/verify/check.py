@@ -9,7 +9,7 @@ from trppm_cvx.conic.floats import EPS, ROUNDING, Mask, norm
 from trppm_cvx.conic.kkt import KKT, ball_residual
 from trppm_cvx.conic.scaling.units import LEAST_LENGTH, Scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.minimiser import optimality
+from trppm_cvx.conic.verify.minimiser import MARGIN, optimality
 from trppm_cvx.conic.verify.prox import estimate
 
 # What `accurate` promises, as a fraction of the step.
@@ -18,8 +18,6 @@ ACCURATE = 1e-6
 EXACT = 1e-11
 # A point is a minimiser if its relative duality gap and infeasibility are below this.
 OPTIMAL = 1e-7
-# Newton's correction is 1 / (p - 1) of the error at a minimum as flat as z^p.
-MARGIN = 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +86,11 @@ class Verdict:
 def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = False) -> Verdict:
     """Judge a point. With mu = 0 it claims to be a minimiser, and otherwise the prox at mu."""
     if point.mu == 0:
-        return check_minimiser(kkt, subproblem, point)
+        verdict = check_minimiser(kkt, subproblem, point)
+        if subproblem.lam > 0 and norm(point.u) > 16 * verdict.rounding:
+            # The quadratic term holds the step back from any minimiser but x itself.
+            return Verdict(point, 1.0, math.inf, verdict.rounding, False, verdict.scaling)
+        return verdict
     found = estimate(kkt, subproblem, point, careful)
     now, scaling = found.conditions, found.conditions.scaling
     subgradient = point.mu * np.abs(point.u) * (scaling.column[0] / scaling.objective)

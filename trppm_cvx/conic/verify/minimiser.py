@@ -15,6 +15,9 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.correction import NEGLIGIBLE, REFINEMENTS, LinearModel, random_vector
 from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
 
+# Newton's correction is 1 / (p - 1) of the error at a minimum as flat as z^p.
+MARGIN = 7.0
+
 
 @dataclass(frozen=True, eq=False)
 class Optimality:
@@ -42,7 +45,7 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     If the point is a prox, its quadratic term is dropped, but still tells how small a dual is real.
     """
     program, free = kkt.program, Subproblem(x, math.inf, 0.0)
-    length = natural_length(program, replace(point, mu=0.0))
+    length, is_prox = natural_length(program, replace(point, mu=0.0)), point.mu > 0
     mu, point = point.mu * norm(point.u) / length, replace(point, mu=0.0)
     scaling = kkt.scaling(replace(point, mu=mu), length)
     residual = _relative_gap(program, point, scaling)
@@ -68,6 +71,11 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     # A right-hand side as large as the regularisation moves w by a unit wherever f is flat.
     dw, dy = factors(shift * random_vector(shift.size))
     dual, change = per_cone(program, now.dual + fix.dy), per_cone(program, fix.dy)
+    if is_prox and program.curved:
+        # A cone's curvature grows with its dual. If that was mostly the prox's doing, as from
+        # outside the domain, the correction along the cone is too short by the same factor.
+        shrinkage = per_cone(program, now.dual) / (dual + ROUNDING)
+        distance *= max(shrinkage[program.linear.rows.stop :].max() / MARGIN, 1.0)
     binding = dual > change
     binding[program.linear.rows] &= (dual > 1e3 * np.abs(dy))[program.linear.rows]
     across = _move_across_face(program, point, now, dw, model.row_change(dw) * dy * binding)

@@ -1,7 +1,7 @@
 """The value and the domain of a model, computed with NumPy and without any `variable.value`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from trppm_cvx.conic import Array
 from trppm_cvx.model.compile.rewrite import PlainModel
-from trppm_cvx.model.cvxpy_internals import nsd_wrap
+from trppm_cvx.model.cvxpy_internals import Equality, nsd_wrap
 from trppm_cvx.model.evaluate.domains import Numeric, domain, numeric
 from trppm_cvx.model.evaluate.violations import VIOLATIONS, Violation
 from trppm_cvx.model.tree import Node, walk
@@ -69,9 +69,13 @@ class Tape:
 class Formula:
     """f and its domain, for a model in which nothing is left to minimise out."""
 
-    def __init__(self, model: PlainModel, constraints: Sequence[cp.Constraint]) -> None:
+    def __init__(
+        self, model: PlainModel, constraints: Sequence[cp.Constraint], mismatch: Callable[[], float]
+    ) -> None:
         self._value = Tape(model, [model.expression])
         self._violations = Tape(model, [c for c in constraints if c.size])
+        self._is_equality = [type(c) in (Equality, cp.Zero) for c in constraints if c.size]
+        self._mismatch = mismatch
         self._is_unrestricted = not constraints
         self._size = sum(variable.size for variable in model.point)
 
@@ -101,7 +105,12 @@ class Formula:
                 probed = [self._violations(flat + move) for move in moves]
             except np.linalg.LinAlgError:
                 return False
-            return all(map(_is_rounding, found, *probed))
+            # Equalities that disagree by rounded data hold only as they were reconciled.
+            return all(
+                _is_rounding(*violations)
+                or (is_equality and _is_rounding(*violations, beyond=2 * self._mismatch()))
+                for is_equality, *violations in zip(self._is_equality, found, *probed, strict=True)
+            )
 
 
 def restrictions(model: PlainModel) -> list[cp.Constraint]:
@@ -140,10 +149,10 @@ def _dense(function: Numeric, node: Node) -> Numeric:
     return lambda values: function([v.toarray() if sp.issparse(v) else v for v in values])
 
 
-def _is_rounding(violation: Violation, *probed: Violation) -> bool:
+def _is_rounding(violation: Violation, *probed: Violation, beyond: float = 0.0) -> bool:
     excess, allowed = violation.excess, TERM_ROUNDING * np.asarray(violation.size)
     allowed = np.where(allowed < math.inf, allowed, 0.0)
     if probed:
         changes = np.nan_to_num([np.abs(other.excess - excess) for other in probed], posinf=0.0)
         allowed = allowed + changes.max(axis=0)
-    return bool(np.all(excess <= allowed))
+    return bool(np.all(excess <= allowed + beyond))

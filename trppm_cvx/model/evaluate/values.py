@@ -34,7 +34,9 @@ class Values:
         self._box = enclosing_box(cold.program)
         self._restrictions = restrictions(model)
         self.is_restricted = bool(self._restrictions)
-        self._formula = Formula(model, self._restrictions) if has_formula(model) else None
+        self._formula = (
+            Formula(model, self._restrictions, cold.mismatch) if has_formula(model) else None
+        )
 
     def at(self, flat: Array) -> float:
         """f at the point, which is infinite outside the domain."""
