@@ -1,6 +1,6 @@
 """Functions whose prox is known in closed form or by a scalar root, across all cone types.
 
-Each gives `pull(x, lam)` = x - prox(x), worked out directly so that a short step keeps its digits.
+Each gives `decrement(x, lam)` = x - prox(x), worked out directly so that a short step keeps its digits.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Function:
     name: str
     cone: str
     expression: Callable
-    pull: Callable
+    decrement: Callable
     direction: np.ndarray
     constraints: Callable = lambda z: []
     sizes: tuple = POLYNOMIAL_SIZES
@@ -41,7 +41,7 @@ def root(function, low, high):
 
 
 def entrywise(slope, least=-np.inf):
-    """The pull of the sum of a scalar function with this slope, on z >= least."""
+    """The decrement of the sum of a scalar function with this slope, on z >= least."""
 
     def one(x, lam):
         far = min(slope(x) / lam, x - least)
@@ -58,26 +58,26 @@ def entrywise(slope, least=-np.inf):
     return lambda x, lam: np.array([one(np.float64(entry), lam) for entry in x])
 
 
-def radial(pull, centre=0.0):
+def radial(decrement, centre=0.0):
     def moved(x, lam):
         distance = np.linalg.norm(x - centre)
-        return pull(np.array([distance]), lam)[0] * (x - centre) / distance
+        return decrement(np.array([distance]), lam)[0] * (x - centre) / distance
 
     return moved
 
 
-def singular(pull):
+def singular(decrement):
     def moved(x, lam):
         left, values, right = np.linalg.svd(x, full_matrices=False)
-        return left * pull(values, lam) @ right
+        return left * decrement(values, lam) @ right
 
     return moved
 
 
-def spectral(pull):
+def spectral(decrement):
     def moved(x, lam):
         values, vectors = np.linalg.eigh(x)
-        return vectors * pull(values, lam) @ vectors.T
+        return vectors * decrement(values, lam) @ vectors.T
 
     return moved
 
@@ -87,7 +87,7 @@ def clip(x, lam):
 
 
 def top(x, lam):
-    """The pull of max(z): the largest entries come down to one level, by 1 / lam in all."""
+    """The decrement of max(z): the largest entries come down to one level, by 1 / lam in all."""
     below = x.max() - x
     depth = min((np.sort(below).cumsum() + 1 / lam) / np.arange(1, x.size + 1))
     return np.maximum(depth - below, 0.0)
@@ -183,8 +183,8 @@ FUNCTIONS = [
         POSITIVE,
     ),
     *(
-        Function(name, "exponential", expression, pull, direction, sizes=EXPONENTIAL_SIZES)
-        for name, expression, pull, direction in [
+        Function(name, "exponential", expression, decrement, direction, sizes=EXPONENTIAL_SIZES)
+        for name, expression, decrement, direction in [
             ("exp", total(cp.exp), entrywise(np.exp), MIXED),
             ("log barrier", total(lambda z: -cp.log(z)), log_barrier, POSITIVE),
             (

@@ -14,7 +14,7 @@ ROUNDINGS = 4 * np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Trial:
-    """A step on scale * function, whose true result is x - pull."""
+    """A step on scale * function, whose true result is x - decrement."""
 
     function: Function
     scale: float
@@ -22,7 +22,7 @@ class Trial:
     x: np.ndarray
     radius: float
     lam: float
-    pull: np.ndarray
+    decrement: np.ndarray
 
     def objective(self, solver):
         z = self.function.variable()
@@ -30,28 +30,28 @@ class Trial:
         return tr.Objective(expression, self.function.constraints(z), solver=solver)
 
     def error(self, point):
-        return step_error(point, self.x, self.pull)
+        return step_error(point, self.x, self.decrement)
 
     def __str__(self):
         return f"{self.scale:g} * {self.function.name}, {self.kind}, |x| = {self.x.max():g}"
 
 
-def step_error(point, x, pull):
+def step_error(point, x, decrement):
     """The distance from the true step, less a few roundings of x, over the true step's length."""
-    distance = np.linalg.norm(point - (x - pull)) - ROUNDINGS * np.linalg.norm(x)
-    return max(distance, 0.0) / np.linalg.norm(pull)
+    distance = np.linalg.norm(point - (x - decrement)) - ROUNDINGS * np.linalg.norm(x)
+    return max(distance, 0.0) / np.linalg.norm(decrement)
 
 
-def active_pull(pull, x, radius, lam):
-    """The prox's pull at the lam whose displacement is the radius, given one whose is larger."""
+def active_decrement(decrement, x, radius, lam):
+    """The prox's decrement at the lam whose displacement is the radius, given one whose is larger."""
 
     def excess(log_lam):
-        return np.linalg.norm(pull(x, np.exp(log_lam))) / radius - 1
+        return np.linalg.norm(decrement(x, np.exp(log_lam))) / radius - 1
 
     high = np.log(lam) + 2
     while excess(high) > 0:
         high += 2
-    return pull(x, np.exp(root(excess, high - 2, high)))
+    return decrement(x, np.exp(root(excess, high - 2, high)))
 
 
 def trials(function):
@@ -64,17 +64,17 @@ def trials(function):
 
 
 def _kinds(function, scale, x):
-    prox = function.pull(x, 1 / scale)
+    prox = function.decrement(x, 1 / scale)
     reach = np.linalg.norm(prox)
     # BPM knows nothing of the scale, so its radius comes from x and a long proximal step.
-    low = 1e-3 * np.linalg.norm(function.pull(x, 1e30)) * 1e30 / np.linalg.norm(x)
-    ball = 0.4 * min(np.linalg.norm(function.pull(x, low)), np.linalg.norm(x))
-    for kind, radius, lam, pull in [
+    low = 1e-3 * np.linalg.norm(function.decrement(x, 1e30)) * 1e30 / np.linalg.norm(x)
+    ball = 0.4 * min(np.linalg.norm(function.decrement(x, low)), np.linalg.norm(x))
+    for kind, radius, lam, decrement in [
         ("PPM", np.inf, 1.0, prox),
-        ("BPM", ball, 0.0, active_pull(function.pull, x, ball, low)),
-        ("active", reach / 2, 1.0, active_pull(function.pull, x, reach / 2, 1 / scale)),
+        ("BPM", ball, 0.0, active_decrement(function.decrement, x, ball, low)),
+        ("active", reach / 2, 1.0, active_decrement(function.decrement, x, reach / 2, 1 / scale)),
         ("inactive", 2 * reach, 1.0, prox),
         ("critical", reach, 1.0, prox),
         ("huge radius", 1e12 * reach, 1.0, prox),
     ]:
-        yield Trial(function, scale, kind, x, radius, lam, pull)
+        yield Trial(function, scale, kind, x, radius, lam, decrement)

@@ -79,8 +79,8 @@ def test_a_maximum_of_many_pieces(atom, solver):
     x = np.random.default_rng(0).normal(size=200)
     f = tr.Objective(cp.max(atom(cp.Variable(200))), solver=solver)
     # An increasing function of max(z) has the ball steps of max(z).
-    pull = top(x, 0.1)
-    assert step_error(tr.brox(f, x, radius=np.linalg.norm(pull)), x, pull) <= 1e-9
+    decrement = top(x, 0.1)
+    assert step_error(tr.brox(f, x, radius=np.linalg.norm(decrement)), x, decrement) <= 1e-9
 
 
 @each_solver
@@ -91,8 +91,8 @@ def test_least_squares_on_a_hilbert_matrix(lam, solver):
     with mpmath.workdps(60):
         M = mpmath.matrix(H.tolist())
         gradient = M.T * (M * mpmath.matrix(x.tolist()) - mpmath.ones(10, 1))
-        pull = np.array(list(mpmath.lu_solve(M.T * M + lam * mpmath.eye(10), gradient)), float)
-    assert step_error(tr.prox(f, x, lam=lam), x, pull) <= 1e-9
+        decrement = np.array(list(mpmath.lu_solve(M.T * M + lam * mpmath.eye(10), gradient)), float)
+    assert step_error(tr.prox(f, x, lam=lam), x, decrement) <= 1e-9
 
 
 @pytest.mark.parametrize("norm", [cp.norm1, cp.norm_inf])

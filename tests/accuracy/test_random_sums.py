@@ -22,7 +22,7 @@ ATOMS = [
 ]
 
 
-def scalar_pull(terms, x, lam, size):
+def scalar_decrement(terms, x, lam, size):
     def balance(u):
         slopes = (weight * slope((x - centre - u) / size) for slope, weight, centre in terms)
         return lam * u - sum(slopes) / size
@@ -48,7 +48,7 @@ def test_a_chain_of_steps_of_every_kind(seed):
     x = 3 * size * random.normal(size=3)
     for radii, share in [(np.inf, 1), (1, 0), (1, 0.3), (1, 1), (3, 1)]:
         mu = scale / size**2 * 10 ** random.uniform(0, 4)
-        pull = np.array([scalar_pull(terms[k], x[k], mu, size) for k in range(3)])
-        step = tr.step(f, x, radius=radii * np.linalg.norm(pull), lam=share * mu)
-        assert step_error(step.x, x, pull) <= 1e-9
-        x = x - pull
+        decrement = np.array([scalar_decrement(terms[k], x[k], mu, size) for k in range(3)])
+        step = tr.step(f, x, radius=radii * np.linalg.norm(decrement), lam=share * mu)
+        assert step_error(step.x, x, decrement) <= 1e-9
+        x = x - decrement

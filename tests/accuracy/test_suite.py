@@ -53,6 +53,6 @@ def test_a_function_compiles_to_the_cone_that_it_stands_for(function):
 
 def test_the_error_measure_forgives_only_the_rounding_of_x():
     trial = next(t for t in trials(FUNCTIONS[0]) if t.kind == "PPM" and t.x.max() == t.scale == 1)
-    truth = trial.x - trial.pull
+    truth = trial.x - trial.decrement
     assert trial.error(np.nextafter(truth, 2)) == 0
-    assert trial.error(truth + 1e-8 * trial.pull) == approx(1e-8, rel=1e-6)
+    assert trial.error(truth + 1e-8 * trial.decrement) == approx(1e-8, rel=1e-6)

@@ -178,7 +178,7 @@ def test_a_warning_is_one_line(model):
         ("compare model.py --figure page.html", "For .html, use --report."),
         ("compare model.py --figure photo.jpg", "writes PDF, PNG or SVG"),
         ("sweep model.py --figure map.gif", "use trppm compare --figure"),
-        ("sweep model.py --radius 1,,2", "--radius"),
+        ("sweep model.py --radius 1;2", "give numbers and commas"),
         ("sweep model.py --lam 1,-2", "lam must be"),
     ],
 )
@@ -265,6 +265,6 @@ def test_a_figure_has_the_format_of_its_ending(command, name, start):
 
 def test_sweep_runs_the_grid():
     printed = strict(trppm("sweep model.py --radius 2,inf --lam 0,0.9 --json --save out").stdout)
-    # Each step has the length min(t, 1 / lam), and the way is 5 long.
-    assert [run["nit"] for run in printed.values()] == [3, 5, 1, 5]
+    # Steps of min(t, 1 / lam) cover a way of 5. A prox then needs one more to see the end.
+    assert [run["nit"] for run in printed.values()] == [3, 6, 1, 6]
     assert list(tr.load("out")) == [(2, 0), (2, 0.9), (np.inf, 0), (np.inf, 0.9)]

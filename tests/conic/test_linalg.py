@@ -78,8 +78,8 @@ def test_a_semidefinite_block_too_large_to_store():
     x += x.T
     f = tr.Objective(cp.lambda_max(cp.Variable((50, 50), symmetric=True)), solver="SCS")
     assert Presolved(compiled(f).program).matrix_free
-    pull = spectral(top)(x, 0.1)
-    assert step_error(tr.brox(f, x, radius=np.linalg.norm(pull)), x, pull) <= 1e-9
+    decrement = spectral(top)(x, 0.1)
+    assert step_error(tr.brox(f, x, radius=np.linalg.norm(decrement)), x, decrement) <= 1e-9
 
 
 def test_clarabel_is_no_fallback_for_a_block_beyond_its_memory():

@@ -3,6 +3,7 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 from pytest import approx
 
 import trppm_cvx as tr
@@ -118,3 +119,58 @@ def test_a_failed_run_raises_an_error_of_both_libraries():
         problem.solve(method="trppm", radius=rule, lam=1.0)
     assert isinstance(caught.value, tr.SolverError)
     assert problem.status is None
+
+
+def test_a_flat_minimum_and_a_gentle_slope_are_reached():
+    v, z = cp.Variable(), cp.Variable(2)
+    flat = cp.Problem(cp.Minimize((v - 2) ** 4))
+    gentle = cp.Problem(cp.Minimize(-z[0] - 1e-5 * z[1]), [z >= 0, z <= [10, 1]])
+    for problem in (flat, gentle):
+        problem.solve(method="trppm")
+        assert problem.status == cp.OPTIMAL
+    assert (v.value, *z.value) == approx((2, 10, 1), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda z: (z[0], [z <= 1]),
+        lambda z: (z[0] ** 2 - 1e-6 * z[1], []),
+        lambda z: (cp.norm(z) - 1.01 * z[0], []),
+    ],
+)
+def test_with_no_arguments_an_unbounded_problem_says_so(model):
+    cost, constraints = model(cp.Variable(2))
+    problem = cp.Problem(cp.Maximize(-cost), constraints)
+    assert (problem.solve(method="trppm"), problem.status) == (math.inf, cp.UNBOUNDED)
+
+
+def test_an_infimum_that_is_not_attained_is_approached_and_named():
+    margins = np.array([[1, 2], [2, 0.5], [0.3, 1]])
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.logistic(-margins @ cp.Variable(2)))))
+    with pytest.warns(tr.AccuracyWarning, match="not attained"):
+        assert problem.solve(method="trppm") == approx(0, abs=1e-7)
+    assert problem.status == cp.OPTIMAL_INACCURATE
+
+
+def test_a_model_with_partial_optimize():
+    u, v = cp.Variable(), cp.Variable()
+    inner = partial_optimize(cp.Problem(cp.Minimize(cp.abs(u) + (u - v) ** 2)), [u], [v])
+    problem = cp.Problem(cp.Minimize(inner), [v >= 3])
+    assert (problem.solve(method="trppm"), v.value) == approx((2.75, 3), rel=1e-9)
+
+
+def test_cvxpys_keywords_are_accepted_or_refused_by_name(capsys):
+    v = cp.Variable(value=7.0)
+    problem = cp.Problem(cp.Minimize(cp.abs(v - 1)))
+    for keywords, start in [({"warm_start": True}, 7), ({"warm_start": False}, 0), ({"x0": 4}, 4)]:
+        problem.solve(method="trppm", ignore_dpp=True, gp=False, verbose=True, **keywords)
+        assert problem.solver_stats.extra_stats.iterates[0] == start
+    assert "converged" in capsys.readouterr().out
+    for keyword, words in [
+        ("raduis", "Did you mean radius"),
+        ("gp", "gp=True"),
+        ("eps", "solver_opt"),
+    ]:
+        with pytest.raises(TypeError, match=words):
+            problem.solve(method="trppm", **{keyword: 1})

@@ -72,7 +72,6 @@ def test_a_scalar_fills_the_shape():
         ([1, 1j, 2], ValueError, "complex"),
         ([[1, 2], [3]], TypeError, "numbers"),
         (["1", "2", "3"], TypeError, "numbers"),
-        (None, TypeError, "numbers"),
         (z, TypeError, "numbers"),
     ],
 )

@@ -11,10 +11,10 @@ from trppm_cvx.conic import Stepper
 z = cp.Variable(2)
 
 
-def doubt(monkeypatch, question):
-    """Make the core's answers to one question come back unverified."""
-    honest = getattr(Stepper, question)
-    monkeypatch.setattr(Stepper, question, lambda *args: replace(honest(*args), accurate=False))
+def doubt(monkeypatch, call):
+    """Make the core's answers to one call come back unverified."""
+    honest = getattr(Stepper, call)
+    monkeypatch.setattr(Stepper, call, lambda *args: replace(honest(*args), accurate=False))
 
 
 def test_an_unverified_step_says_so_and_what_to_try(monkeypatch):
@@ -32,15 +32,15 @@ def test_a_run_warns_once_though_its_rule_takes_steps_too(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("question", "ask", "subject"),
+    ("call", "ask", "subject"),
     [
         ("minimum", lambda f: f.f_inf, "minimum"),
         ("step", lambda f: f.project(9), "projection"),
         ("step", lambda f: f(1), "value"),
     ],
 )
-def test_other_unverified_answers_warn_too(monkeypatch, question, ask, subject):
-    doubt(monkeypatch, question)
+def test_other_unverified_answers_warn_too(monkeypatch, call, ask, subject):
+    doubt(monkeypatch, call)
     t = cp.Variable()
     with pytest.warns(tr.AccuracyWarning, match=subject):
         ask(tr.Objective(t, [cp.norm1(z) <= t, t <= 5], variables=z))

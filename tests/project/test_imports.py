@@ -9,18 +9,9 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[2] / "trppm_cvx"
-ROOMS = [
-    "problems",
-    "errors",
-    "extras",
-    "spelling",
-    "runtime",
-    "conic",
-    "alerts",
-    "model",
-    "operators",
-]
-ROOMS += ["methods", "theory", "study", "interop", "__init__", "cli"]
+# From the bottom to the top. Each may import only itself and those before it.
+LAYERS = ["problems", "errors", "extras", "spelling", "runtime", "conic", "alerts", "model"]
+LAYERS += ["operators", "methods", "theory", "study", "interop", "__init__", "cli"]
 HEAVY = {"matplotlib", "jinja2", "pandas", "typer", "tqdm", "pyproximal", "marimo", "dask"}
 
 
@@ -34,9 +25,9 @@ def imports(tree, package):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-def room_of(name):
+def layer_of(name):
     part = [*name.split("."), ""][1]
-    return part if part in ROOMS else "__init__"
+    return part if part in LAYERS else "__init__"
 
 
 def upward_imports(source, module):
@@ -46,10 +37,10 @@ def upward_imports(source, module):
         # The one exception: a Result's convenience methods import `study` when they are called.
         for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
             for name in imports(function, package):
-                if room_of(name) == "study":
+                if layer_of(name) == "study":
                     names.remove(name)
     own = [name for name in names if name.partition(".")[0] == "trppm_cvx"]
-    return [name for name in own if ROOMS.index(room_of(name)) > ROOMS.index(room_of(module))]
+    return [name for name in own if LAYERS.index(layer_of(name)) > LAYERS.index(layer_of(module))]
 
 
 def modules():
@@ -58,8 +49,8 @@ def modules():
         yield name, path.read_text(encoding="utf-8")
 
 
-def test_every_room_has_its_place_in_the_order():
-    assert {name.split(".")[1] for name, _ in modules()} == set(ROOMS)
+def test_every_package_has_its_place_in_the_order():
+    assert {name.split(".")[1] for name, _ in modules()} == set(LAYERS)
 
 
 def test_imports_point_only_downwards():
@@ -80,11 +71,23 @@ def test_an_upward_import_is_seen(source):
     assert upward_imports(source, "trppm_cvx.methods.shown")
 
 
-def test_the_conic_room_knows_nothing_of_cvxpy():
+def test_the_conic_package_knows_nothing_of_cvxpy():
     for name, source in modules():
-        if room_of(name) == "conic":
+        if layer_of(name) == "conic":
             used = imports(ast.parse(source), name.rpartition(".")[0])
             assert "cvxpy" not in {module.partition(".")[0] for module in used}, name
+
+
+def test_the_checker_cannot_reach_the_code_that_solves():
+    sources = dict(modules())
+    reached, waiting = set(), [name for name in sources if ".conic.verify." in name]
+    while waiting:
+        reached.add(name := waiting.pop())
+        for used in imports(ast.parse(sources[name]), name.rpartition(".")[0]):
+            owner = used.rpartition(".")[0]
+            waiting += {used, owner, f"{owner}.__init__"} & sources.keys() - reached
+    assert "trppm_cvx.conic.kkt" in reached
+    assert [name for name in reached if ".conic.solve" in name] == []
 
 
 def test_importing_the_package_adds_no_heavy_library_to_those_of_cvxpy():

@@ -27,7 +27,8 @@ def bits(value):
     """Something that is equal only for points or numbers with the same shape and bytes."""
     if isinstance(value, dict):
         return [bits(part) for part in value.values()]
-    array = np.asarray(value)
+    array = np.asarray(np.nan if value is None else value)
+    array = array.astype(float) if array.dtype.kind == "i" else array
     return array.shape, array.dtype.str, array.tobytes()
 
 
@@ -37,6 +38,7 @@ def contents(run, *, timed=True):
     return {
         "ending": (run.method, run.status, run.message, run.seconds if timed else None),
         "values": bits(run.values),
+        "costs": (bits(run.subproblems), bits(run.times) if timed else None),
         "iterates": [bits(point) for point in run.iterates],
         "steps": [{name: bits(getattr(step, name)) for name in names} for step in run.steps],
     }
@@ -74,3 +76,13 @@ class Unreadable:
 
     def __reduce__(self):
         return importlib.import_module, ("a_name_that_only_the_caller_has",)
+
+
+def staying(f, x0):
+    while True:
+        yield x0
+
+
+def halving(f, x0):
+    while True:
+        yield (x0 := x0 / 2)

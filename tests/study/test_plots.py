@@ -139,11 +139,11 @@ def test_a_tiny_lam_that_the_user_chose_is_not_taken_for_rounding(ax):
 def test_steps_stays_inside_the_room_that_it_is_given(runs):
     figure = Figure()
     for ax in (figure.add_subplot(2, 2, 2), figure.add_axes((0.1, 0.1, 0.3, 0.3))):
-        room = ax.get_position().padded(1e-9)
+        space = ax.get_position().padded(1e-9)
         runs.plot("steps", ax=ax)
         upper, lower = ax.get_position(), figure.axes[-1].get_position()
         assert lower.y1 < upper.y0
-        assert all(room.contains(*corner) for corner in [*upper.corners(), *lower.corners()])
+        assert all(space.contains(*corner) for corner in [*upper.corners(), *lower.corners()])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -244,7 +244,7 @@ def test_a_changed_parameter_does_not_lend_an_old_run_new_contours(ax):
 
 
 def test_wrong_arguments_are_named_and_leave_no_figure(runs):
-    with pytest.raises(ValueError, match='"gap", "steps" or "path", not \'gaps\''):
+    with pytest.raises(ValueError, match='"steps", "path" or "map", not \'gaps\''):
         runs.plot("gaps")
     with pytest.raises(TypeError, match="ax must be one Matplotlib Axes, not Figure"):
         runs.plot(ax=Figure())

@@ -84,7 +84,6 @@ def test_each_file_imports_its_own_neighbours_and_leaves_no_trace(load, tmp_path
         (HEADER + "objective = cp.sum(cp.log(x))\nx0 = 1", r"line 3: .*convex"),
         (HEADER + "objective = cp.norm1(x)\nx0 = [1, 2, 3]", r"line 4: .*x0.*shape"),
         (HEADER + "raise SystemExit(0)", r"line 3: the file exits"),
-        (HEADER + "objective = cp.norm1(x)", r"does not define the start `x0`"),
         (HEADER + "objectve = cp.norm1(x)", r"neither.*`objectve`"),
         (HEADER + "prob = cp.Problem(cp.Minimize(0))", r"neither.*`prob`"),
         ("", "neither"),

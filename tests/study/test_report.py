@@ -52,10 +52,10 @@ def test_without_the_objective_the_page_leaves_out_the_checks_and_says_why(tmp_p
     assert "tr.load(path, objective=f)" in page
 
 
-def test_an_unbounded_f_of_many_variables_gets_no_path_and_no_certificate(tmp_path):
+def test_an_unbounded_f_of_many_variables_gets_no_certificate(tmp_path):
     f = tr.Objective(cp.sum(cp.Variable(3)))
     page = page_of(tr.compare(f, 0.0, {"BPM": tr.BPM(1.0)}, max_iter=3), tmp_path)
-    assert figures(page) == ["gap", "steps", "displacement"]
+    assert figures(page) == ["gap", "path", "steps", "displacement"]
     assert outcomes(page) == ["holds", "not checked"]
     assert "The minimum of" not in page
 

@@ -13,12 +13,13 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import trppm_cvx as tr
-from tests.study.runs import cone, contents, raising, several
+from tests.study.runs import cone, contents, raising, several, staying
 from trppm_cvx.study.storage import archive
 
-# Written in format version 1, and never to be written again: every release must read them.
+# Written in the format version of their names, and never again: every release must read them.
 SAMPLE_RESULT = Path(__file__).with_name("samples") / "result_v1.npz"
 SAMPLE_COMPARISON = SAMPLE_RESULT.with_name("comparison_v1.npz")
+SAMPLE_V2 = SAMPLE_RESULT.with_name("comparison_v2.npz")
 
 fuzzing = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
@@ -37,9 +38,9 @@ def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("storage") / "the file.npz"
 
 
-def rewrite(path, change):
-    """The sample comparison, after `change(header, arrays)`."""
-    with np.load(SAMPLE_COMPARISON) as sample:
+def rewrite(path, change, original=SAMPLE_COMPARISON):
+    """A sample comparison, after `change(header, arrays)`."""
+    with np.load(original) as sample:
         arrays = dict(sample)
     header = json.loads(arrays.pop("header").item())
     change(header, arrays)
@@ -54,8 +55,11 @@ def assert_refused(path, cause):
 
 @pytest.mark.parametrize("model", [cone, several, complex_model, outside_model])
 @pytest.mark.parametrize("steps", [0, 3])
-def test_a_run_comes_back_bit_for_bit_and_prints_as_before(tmp_path, model, steps):
-    run = tr.minimize(*model(), tr.PPM(3.0), max_iter=steps)
+@pytest.mark.parametrize(
+    "method", [tr.PPM(3.0), tr.Accelerated(tr.BPM(0.3)), tr.Subgradient(0.1), tr.Baseline(staying)]
+)
+def test_a_run_comes_back_bit_for_bit_and_prints_as_before(tmp_path, model, steps, method):
+    run = tr.minimize(*model(), method, max_iter=steps)
     run.save(tmp_path / "run")
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
     loaded = tr.load(tmp_path / "run")
@@ -96,13 +100,37 @@ def test_the_samples_hold_their_known_paths():
     assert compared["PPM"].x["M"] == approx(np.arange(6).reshape(2, 3) / 4, abs=1e-12)
 
 
+def test_format_1_has_nan_where_it_has_no_record_and_is_saved_again_whole(scratch):
+    run = tr.load(SAMPLE_RESULT)
+    assert np.isnan([*run.times, *run.subproblems]).all()
+    assert np.isnan([(s.error, s.solver_calls, s.factorizations) for s in run.steps]).all()
+    assert run.gaps == approx([5, 3, 1, 0], abs=1e-12)
+    with pytest.raises(ValueError, match="no record"):
+        run.plot(against="seconds")
+    run.save(scratch)
+    assert contents(tr.load(scratch)) == contents(run)
+
+
+def test_the_sample_of_format_2_holds_its_known_paths():
+    runs = tr.load(SAMPLE_V2)
+    assert list(runs) == [(2.0, 0.0), "accelerated", "subgradient"]
+    plain, accelerated, subgradient = runs.values()
+    assert plain.gaps == approx([5, 3, 1, 0], abs=1e-12)
+    assert list(plain.subproblems) == [0, 1, 2, 3]
+    assert plain.times[0] == 0 and (np.diff(plain.times) > 0).all()
+    assert (plain.steps[0].solver_calls, plain.steps[0].centre) == (1, None)
+    assert accelerated.steps[0].centre == approx([3, 4])
+    assert subgradient.gaps == approx([5, 4.5, 4, 3.5], rel=1e-9)
+    assert math.isnan(subgradient.steps[0].lam)
+
+
 def test_numpy_alone_opens_a_file(scratch):
     run = tr.minimize(*several(), tr.PPM(2.0), max_iter=2)
     run.save(scratch)
     with np.load(scratch, allow_pickle=False) as file:
         arrays = dict(file)
     header = json.loads(arrays["header"].item())
-    assert (header["version"], header["runs"][0]["variables"]) == (1, ["u", "M", "s"])
+    assert (header["version"], header["runs"][0]["variables"]) == (2, ["u", "M", "s"])
     assert arrays["0/iterates/2"] == approx([2, 1, 0.5], rel=1e-9)
 
 
@@ -145,8 +173,8 @@ def test_foreign_files_are_refused(scratch):
 
 
 def test_a_newer_version_is_refused(scratch):
-    rewrite(scratch, lambda header, _: header.update(version=2))
-    assert_refused(scratch, "version 2.*Upgrade")
+    rewrite(scratch, lambda header, _: header.update(version=3))
+    assert_refused(scratch, "version 3.*Upgrade")
 
 
 def test_a_pickle_is_never_opened(scratch):
@@ -223,7 +251,7 @@ def test_a_well_formed_archive_with_wrong_contents_is_refused_or_usable(scratch,
         if data.draw(st.integers(0, 5)):
             target[key] = data.draw(odd_arrays if target is arrays else json_values)
 
-    rewrite(scratch, change)
+    rewrite(scratch, change, data.draw(st.sampled_from([SAMPLE_COMPARISON, SAMPLE_V2])))
     try:
         loaded = tr.load(scratch)
     except ValueError as error:
@@ -232,4 +260,4 @@ def test_a_well_formed_archive_with_wrong_contents_is_refused_or_usable(scratch,
         for run in loaded.values():
             assert len(run.iterates) == len(run.values) == run.nit + 1
             assert run.status in str(run)
-        assert "max_iter" in str(loaded)
+        assert "steps" in str(loaded)

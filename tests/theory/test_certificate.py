@@ -26,7 +26,9 @@ def test_the_four_bounds_have_their_formulas():
     assert bounds["strongly_convex"].values == approx(8 * 0.8 ** np.arange(5), rel=1e-9)
     assert bounds["ppm"].values == approx([math.inf, 12, 6, 4, 3], rel=1e-9)
     assert bounds["ppm"].holds is None and not bounds["ppm"].applies.any()
-    assert "holds on all 2 steps to which it applies" in str(certificate) and "not applicable" in str(certificate)
+    assert "holds on all 2 steps to which it applies" in str(
+        certificate
+    ) and "not applicable" in str(certificate)
     assert list(tr.certify(SQUARE, run).bounds) == ["linear", "contraction", "ppm"]
 
 

@@ -16,6 +16,18 @@ def to_pyproximal(f: Objective) -> Any:
 
     PyProximal works on flat vectors: a matrix is read by rows, and several variables lie end to
     end in the order of `f.variables`.
+
+    Args:
+        f: The objective.
+
+    Returns:
+        The operator, for any of PyProximal's solvers.
+
+    Raises:
+        ModuleNotFoundError: PyProximal is not installed.
+
+    >>> tr.to_pyproximal(tr.Objective(cp.norm1(cp.Variable(2)))).prox([3, -1], 0.5).round(9)
+    array([ 2.5, -0.5])
     """
     check_objective(f)
     require("pyproximal")

@@ -118,7 +118,7 @@ class _Run:
                 steps.append(taken)
                 shown.text = f"step {len(steps)}, f = {taken.value:.8g}"
                 checkpoint()
-                ending = stopping.after_step(f, steps)
+                ending = stopping.after_step(f, steps, self._first_value)
         return ending
 
     def result(self, ending: Ending) -> Result:

@@ -22,7 +22,15 @@ class CriticalLambda:
 
         f(x_k) - f_inf <= (1 + t / d0) ** -k * (f(x_0) - f_inf).
 
-    Once one is, lam is 0 and the step lands on it. Each choice costs one BPM step.
+    Once one is, lam is 0 and the step lands on it. Each choice costs one BPM step, which is also
+    the step itself.
+
+    Args:
+        fraction: The share of the critical value, above 0 and at most 1.
+
+    >>> run = tr.minimize(cp.abs(cp.Variable()), 5, tr.TRPPM(2, tr.CriticalLambda(0.5)))
+    >>> [round(step.lam, 9) for step in run.steps]
+    [0.25, 0.25, 0.0]
     """
 
     fraction: float = 1.0
@@ -47,8 +55,17 @@ class SharpMinima:
         q > 1:   2 alpha (d - t)^(q - 1) / (d + t)
         tight:   alpha (d - t)^(q - 1) / t
 
-    The first two are the paper's. The third is never smaller, and for q = 1 it needs neither f_inf
-    nor d. With q > 1, lam is 0 once d <= t. If the run disproves alpha, a warning says so.
+    The first two are the paper's. With q > 1, lam is 0 once d <= t.
+
+    Args:
+        alpha: The sharpness constant. If the run disproves it, a warning says so.
+        q: The order of growth, at least 1.
+        tight: Whether to use the third formula. It is never smaller, and for q = 1 it needs neither
+            f_inf nor d.
+
+    >>> run = tr.minimize(cp.abs(cp.Variable()), 3, tr.TRPPM(1, tr.SharpMinima(alpha=1)))
+    >>> round(run.steps[0].lam, 9), run.steps[0].active
+    (0.5, True)
     """
 
     alpha: float
@@ -93,6 +110,19 @@ class MinDisplacement:
 
     m_f comes from `min_displacement`, once for each lam. Where that is only an estimate, the rule
     tries each step first. If the step comes out inactive too early, it lowers the radius and warns.
+
+    Args:
+        eps: The distance from the minimisers within which the run has arrived.
+        theta: The share of m_f, above 0 and at most 1.
+        alpha: A sharpness constant, from which m_f has a proven lower bound.
+        q: The order of that growth.
+
+    Raises:
+        ValueError: A number is out of range, or at the first step x0 is within eps.
+
+    >>> method = tr.TRPPM(tr.MinDisplacement(eps=1), lam=3)
+    >>> tr.minimize(cp.Variable() ** 2 / 2, 4, method, max_iter=2).values.round(9)
+    array([8.     , 7.03125, 6.125  ])
     """
 
     eps: float

@@ -16,6 +16,20 @@ class State:
 
     A function for `lam` may read `radius`, and a function for `radius` may read `lam`. Each is
     chosen when it is first read, so either may depend on the other, but not both at once.
+
+    Attributes:
+        k: The number of steps taken so far.
+        x: The centre of this step.
+        x0: The start of the run.
+        value: f(x).
+        objective: The function f.
+        previous: The last `Step`, or None before the first.
+        memory: A dict in which a rule keeps what it learns in one run. It is emptied when a
+            Parameter changes.
+
+    >>> method = tr.BPM(lambda state: 1 / (state.k + 1))
+    >>> tr.minimize(cp.abs(cp.Variable()), 5, method, max_iter=2).values.round(9)
+    array([5. , 4. , 3.5])
     """
 
     k: int
@@ -25,7 +39,6 @@ class State:
     objective: Objective = field(repr=False)
     previous: Step | None = field(repr=False)
     memory: dict[Any, Any] = field(repr=False)
-    """Where a rule keeps what it learns in one run. It is emptied when a Parameter changes."""
     _choices: dict[str, "Choice"] = field(repr=False)
     _choosing: list[str] = field(default_factory=list, repr=False)
 

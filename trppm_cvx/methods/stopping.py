@@ -83,7 +83,7 @@ class Stopping:
             return Ending("converged", f"The gap is within gap_tol={self.gap_tol:g}.")
         return None
 
-    def after_step(self, f: Objective, steps: Sequence[Step]) -> Ending | None:
+    def after_step(self, f: Objective, steps: Sequence[Step], first_value: float) -> Ending | None:
         """Show the last step to the callback, and say whether the run ends with it."""
         last = steps[-1]
         asked_to_stop = self.callback is not None and self.callback(last)
@@ -91,10 +91,8 @@ class Stopping:
             return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
         if ending := self.at_value(f, last.value):
             return ending
-        # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
-        target, norm = self.tol * min(1.0, subgradient_norm(steps[0])), subgradient_norm(last)
-        if last.accurate and 0 < norm <= target and _is_subgradient_at_x(f, last):
-            return _small_subgradient(f, norm)
+        if last.accurate and (ending := self._small_subgradient(f, steps, first_value)):
+            return ending
         if asked_to_stop:
             return Ending("stopped", "The callback stopped the run.")
         if len(steps) >= PATIENCE and all(map(_is_unverified_landing, steps[-PATIENCE:])):
@@ -105,6 +103,35 @@ class Stopping:
                 "its infimum is not attained. Rescale the model, or keep lam above 0.",
             )
         return None
+
+    def _small_subgradient(
+        self, f: Objective, steps: Sequence[Step], first_value: float
+    ) -> Ending | None:
+        """The ending, if the subgradient is within `tol`. It bounds the gap only from a minimum."""
+        first, last, norm = steps[0], steps[-1], subgradient_norm(steps[-1])
+        # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
+        target = self.tol * min(1.0, subgradient_norm(first))
+        # With no minimiser to stop at, a first step may end where f is already all but level.
+        mean_slope = (first_value - first.value) / first.length if first.length else 0.0
+        if not 0 < norm <= max(target, self.tol * min(1.0, mean_slope)):
+            return None
+        if not _is_subgradient_at_x(f, last):
+            return None
+        message = (
+            f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance to "
+            "the minimisers."
+        )
+        try:
+            if not _seems_attained(f, last):
+                return Ending("converged", f"The subgradient is within tol. {NOT_ATTAINED}")
+        except UnboundedError:
+            return Ending(
+                "failed",
+                f"The subgradient is within tol (its norm is {norm:.2g}), but f is unbounded "
+                "below, so there is no minimum to converge to. Look for a missing constraint or a "
+                "wrong sign.",
+            )
+        return Ending("converged", message) if norm <= target else None
 
 
 def _is_subgradient_at_x(f: Objective, taken: Step) -> bool:
@@ -120,23 +147,17 @@ def _is_unverified_landing(taken: Step) -> bool:
     return not taken.accurate and taken.lam + taken.multiplier == 0
 
 
-def _small_subgradient(f: Objective, norm: float) -> Ending:
-    """A small subgradient bounds the gap only if there is a minimum."""
+def _seems_attained(f: Objective, last: Step) -> bool:
+    """Whether a minimiser is seen, and not only a point beyond which f falls by rounding alone."""
+    model = compiled(f)
     try:
-        attained = compiled(f).quiet_minimum().accurate
-    except UnboundedError:
-        return Ending(
-            "failed",
-            f"The subgradient is within tol (its norm is {norm:.2g}), but f is unbounded below, "
-            "so there is no minimum to converge to. Look for a missing constraint or a wrong sign.",
-        )
+        least = model.quiet_minimum()
     except SolverError:
-        attained = False
-    message = (
-        f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance to the "
-        "minimisers."
-    )
-    return Ending("converged", message if attained else f"{message} {NOT_ATTAINED}")
+        return False
+    if not least.accurate or least.located:
+        return least.accurate
+    beyond = least.point + 10 * (least.point - model.space.flatten(last.x))
+    return not model.values.at(beyond) < last.value
 
 
 RUN_KEYWORDS = (*(field.name for field in fields(Stopping)), "progress")

@@ -18,7 +18,16 @@ from trppm_cvx.runtime.progress import task
 
 @dataclass(frozen=True)
 class DisplacementBound:
-    """m_f, and how well it is known. An estimate is never below the true value."""
+    """m_f, and how well it is known. `float()` of it is its value.
+
+    Attributes:
+        value: The number.
+        kind: "exact", "lower_bound", or "estimate", which is never below the true value.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> round(float(tr.min_displacement(f, 3, eps=1, lam=4)), 9)
+    0.25
+    """
 
     value: float
     kind: Literal["exact", "lower_bound", "estimate"]
@@ -38,6 +47,24 @@ def min_displacement(
       function of one variable;
     - "lower_bound": proven from `alpha` and `q`, where f(x) - f_inf >= alpha dist(x)^q;
     - "estimate": the least displacement that a seeded search finds.
+
+    Args:
+        f: The objective.
+        x0: The start of the run.
+        eps: The distance from the minimisers within which a run has arrived.
+        lam: The weight of the quadratic term.
+        alpha: A sharpness constant that you claim for f.
+        q: The order of that growth.
+
+    Returns:
+        A `DisplacementBound`.
+
+    Raises:
+        ValueError: x0 is within eps of the minimisers.
+
+    >>> f = tr.Objective(cp.sum_squares(cp.Variable(2)) / 2)
+    >>> tr.min_displacement(f, [3, 4], eps=1, lam=3)
+    DisplacementBound(value=0.25, kind='exact')
     """
     eps, claim = check_positive("eps", eps), optional_sharpness(alpha, q)
     if not (isinstance(lam, float | np.floating) and lam == math.inf):

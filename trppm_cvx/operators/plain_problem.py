@@ -14,6 +14,20 @@ def step_problem(f: Objective, x: Point, *, radius: float, lam: float) -> cp.Pro
     The ball, if the radius is finite, is the last constraint. Solving the problem sets the
     variables' values as CVXPY always does. Its answer is only as accurate as the solver, and with
     lam = 0 it may be any minimiser in the ball.
+
+    Args:
+        f: The objective.
+        x: The centre.
+        radius: The radius t, or `math.inf`.
+        lam: The weight of the quadratic term.
+
+    Returns:
+        The `cp.Problem`, not yet solved.
+
+    >>> z = cp.Variable()
+    >>> _ = tr.step_problem(tr.Objective(cp.abs(z)), 5, radius=2, lam=0.1).solve()
+    >>> round(float(z.value), 4)
+    3.0
     """
     radius, lam = check_radius(radius), check_lam(lam)
     point = compiled(f).space.read(x)

@@ -13,8 +13,21 @@ from trppm_cvx.operators.one_step import step
 def prox(f: Objective, x: Point, *, lam: float) -> Point:
     """The proximal point, argmin f(z) + lam/2 |z - x|^2.
 
-    lam is the inverse of the usual step size. The limits are included: lam = 0 gives the nearest
-    minimiser, and lam = inf the nearest point of the domain.
+    Args:
+        f: The objective.
+        x: The centre, which may lie outside the domain.
+        lam: The inverse of the usual step size. The limits are included: 0 gives the nearest
+            minimiser, and `math.inf` the nearest point of the domain.
+
+    Returns:
+        The point. If it could not be verified, an AccuracyWarning says so.
+
+    Raises:
+        InfeasibleError: The domain is empty.
+        UnboundedError: lam is 0, and f is unbounded below.
+
+    >>> tr.prox(tr.Objective(cp.norm1(cp.Variable(2))), [3, 0.5], lam=1).round(9)
+    array([2., 0.])
     """
     known = _known_limit(f, x, lam)
     point = step(f, x, radius=math.inf, lam=lam).x if known is None else known
@@ -22,12 +35,44 @@ def prox(f: Objective, x: Point, *, lam: float) -> Point:
 
 
 def brox(f: Objective, x: Point, *, radius: float) -> Point:
-    """The minimiser of f over the ball around x, and the nearest if the ball holds several."""
+    """The minimiser of f over the ball around x, and the nearest if the ball holds several.
+
+    Args:
+        f: The objective.
+        x: The centre of the ball.
+        radius: Its radius t.
+
+    Returns:
+        The point. If it could not be verified, an AccuracyWarning says so.
+
+    Raises:
+        InfeasibleError: The ball misses the domain.
+
+    >>> tr.brox(tr.Objective(cp.norm2(cp.Variable(2))), [3, 4], radius=2.5).round(9)
+    array([1.5, 2. ])
+    """
     return compiled(f).space.read(step(f, x, radius=radius, lam=0.0).x)
 
 
 def displacement(f: Objective, x: Point, *, lam: float) -> float:
-    """phi(lam, x) = |x - prox(x)|. It falls as lam grows, from the distance to the minimisers."""
+    """phi(lam, x) = |x - prox(x)|. It falls as lam grows, from the distance to the minimisers.
+
+    Args:
+        f: The objective.
+        x: The centre.
+        lam: The weight of the quadratic term, from 0 to `math.inf`.
+
+    Returns:
+        The length of the proximal step.
+
+    Raises:
+        InfeasibleError: The domain is empty.
+        UnboundedError: lam is 0, and f is unbounded below.
+
+    >>> f = tr.Objective(cp.abs(cp.Variable()))
+    >>> [round(tr.displacement(f, 3, lam=lam), 9) for lam in (0, 1, 4)]
+    [3.0, 1.0, 0.25]
+    """
     known = _known_limit(f, x, lam)
     if known is None:
         return step(f, x, radius=math.inf, lam=lam).length
@@ -39,6 +84,20 @@ def critical_lambda(f: Objective, x: Point, *, radius: float) -> float:
     """A lam at which the prox moves exactly one radius, or 0 if a minimiser is within it.
 
     An active step is the prox at lam + c, so this is the multiplier c of one BPM step.
+
+    Args:
+        f: The objective.
+        x: The centre.
+        radius: The radius t.
+
+    Returns:
+        The critical value lam*. Any lam up to it keeps the ball active.
+
+    Raises:
+        InfeasibleError: The ball misses the domain.
+
+    >>> round(tr.critical_lambda(tr.Objective(cp.abs(cp.Variable())), 3, radius=0.25), 9)
+    4.0
     """
     return step(f, x, radius=radius, lam=0.0).multiplier
 

@@ -37,7 +37,7 @@ class Step:
             The step then ended at centre - subgradient / (lam + c), and x is the next iterate.
 
     >>> step = tr.step(tr.Objective(cp.abs(cp.Variable())), 5, radius=2, lam=0.1)
-    >>> float(step.x), step.active, round(step.multiplier, 9), step.accurate
+    >>> float(step.x.round(9)), step.active, round(step.multiplier, 9), step.accurate
     (3.0, True, 0.4, True)
     """
 

@@ -22,14 +22,14 @@ SEED = 0
 # The search starts from x0, and from both ends of this many random directions.
 DIRECTIONS = 6
 # Every start gets a few rounds, and only the best get the rest.
-HEAT_ROUNDS = 3
+FIRST_ROUNDS = 3
 FINALISTS = 2
 FINAL_ROUNDS = 12
-# Each round pulls a point in by a share of eps and pushes it back out. A long pull is a prox at a
-# small lam, which finds the flattest direction soonest; the short ones then settle on the shell.
+# Each round takes a BPM step of a share of eps, and moves back out. A long step is a prox at a
+# small lam, which finds the flattest direction soonest; the short ones then refine the point.
 REACHES = (0.9, 0.5, 0.1, 0.01)
 # The displacement is stationary at its minimum, so it is then good to about the square of this.
-SETTLED = 1e-5
+CONVERGED = 1e-5
 
 
 class Shell:
@@ -44,7 +44,7 @@ class Shell:
         self._unique = False
         # Steppers of its own make the answer independent of what was solved before.
         self._measuring = self._model.stepper().fresh()
-        self._pulling = self._measuring.fresh()
+        self._moving = self._measuring.fresh()
 
     def least_on_a_line(self) -> float:
         """m_f in one dimension, where the shell has one point on each side of the minimisers."""
@@ -56,9 +56,9 @@ class Shell:
         """An upper estimate of m_f, by inverse iteration from several starts."""
         self._unique = is_only_minimiser(self._f, self._centre, self._eps)
         starts = (start for start in map(self._onto, self._starts()) if start is not None)
-        heats = [self._descend(start, REACHES[:1], HEAT_ROUNDS) for start in starts]
-        finalists = sorted(heats, key=lambda heat: heat[0])[:FINALISTS]
-        finals = [self._descend(point, REACHES, FINAL_ROUNDS) for _, point in finalists]
+        early = [self._improve(start, REACHES[:1], FIRST_ROUNDS) for start in starts]
+        finalists = sorted(early, key=lambda found: found[0])[:FINALISTS]
+        finals = [self._improve(point, REACHES, FINAL_ROUNDS) for _, point in finalists]
         # A push outwards leaves a valley that bends, so the shell is also approached from outside.
         outside = [self._x0, *(self._onto(point, 1 + REACHES[1]) for _, point in finals)]
         slid = [self._displacement(self._slide(point)) for point in outside if point is not None]
@@ -96,16 +96,16 @@ class Shell:
         limit = max(self._radius, self._eps) * (1 + EDGE_TOLERANCE) + self._rounding
         return moved if np.linalg.norm(moved - self._centre) <= limit else None
 
-    def _descend(
+    def _improve(
         self, point: Array, reaches: tuple[float, ...], rounds: int
     ) -> tuple[float, Array]:
         """The least displacement that the rounds reach from the point, and where."""
         least = self._displacement(point)
         for reach in reaches:
             for _ in range(rounds):
-                pulled = self._pull(point, reach * self._eps)
-                candidate = None if pulled is None else self._onto(pulled)
-                if candidate is None or np.linalg.norm(candidate - point) <= SETTLED * self._eps:
+                inner = self._ball_step(point, reach * self._eps)
+                candidate = None if inner is None else self._onto(inner)
+                if candidate is None or np.linalg.norm(candidate - point) <= CONVERGED * self._eps:
                     break
                 found = self._displacement(candidate)
                 # A tie goes on, since the displacement is constant on each face of a polyhedral f.
@@ -117,18 +117,18 @@ class Shell:
     def _slide(self, point: Array) -> Array:
         """Follow BPM down to the shell, in steps too short to cross it."""
         for _ in range(FINAL_ROUNDS):
-            room = float(np.linalg.norm(point - self._foot(point))) - self._eps
-            if room <= SETTLED * self._eps or (pulled := self._pull(point, room)) is None:
+            excess = float(np.linalg.norm(point - self._foot(point))) - self._eps
+            if excess <= CONVERGED * self._eps or (inner := self._ball_step(point, excess)) is None:
                 break
-            point = pulled
+            point = inner
         return point
 
-    def _pull(self, point: Array, length: float) -> Array | None:
+    def _ball_step(self, point: Array, length: float) -> Array | None:
         count_subproblem()
         try:
-            return self._pulling.step(point, length, 0.0).point
+            return self._moving.step(point, length, 0.0).point
         except InfeasibleError:
-            # The domain is out of reach, so the pull goes as far towards it as it may.
+            # The domain is out of reach, so the step goes as far towards it as it may.
             towards = self._model.values.project(point) - point
             return point + towards * min(1.0, length / float(np.linalg.norm(towards)))
         except SolverError:

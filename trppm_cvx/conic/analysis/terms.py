@@ -1,4 +1,4 @@
-"""The size of the terms of f, against which the rounding of a value is judged."""
+"""The size of the terms of f, against which the rounding of a value is measured."""
 
 import numpy as np
 import scipy.sparse as sp

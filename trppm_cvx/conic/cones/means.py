@@ -10,7 +10,7 @@ import numpy as np
 from trppm_cvx.conic.floats import TINY, Array, Indices, Mask
 
 # A cone is first sized for a whole step. Near a flat minimum, as of z^4, that overstates how much
-# its output matters. A dual this many times the step's energy shows it, and the size is cut.
+# its output matters. A dual this many times the objective scale shows it, and the size is cut.
 MOST_WEIGHT = 10.0
 FINEST_RESOLUTION = 1e-14
 # Keeps the units, and their products with the data, within the range of a float.

@@ -151,12 +151,12 @@ def increasing_root(
         low, high = np.where(value < 0, root, low), np.where(value > 0, root, high)
         newton = root - value / slope
         small = ROOT_MOVE * (1 + np.abs(root))
-        settled = (np.abs(newton - root) <= small) & (slope > 0)
-        done = settled | (high - low <= ROOT_MOVE * 1e-6 * (1 + np.abs(root)))
+        converged = (np.abs(newton - root) <= small) & (slope > 0)
+        done = converged | (high - low <= ROOT_MOVE * 1e-6 * (1 + np.abs(root)))
         if done.all():
             break
         trusted = (newton > low) & (newton < high) & (k < NEWTON_ROUNDS or k % 2 == 1)
         # Halving asinh finds the order of magnitude of a far root as fast as its digits.
         middle = np.sinh(0.5 * (np.arcsinh(low) + np.arcsinh(high)))
-        root = np.where(trusted | settled, newton, np.where(done, root, middle))
-    return np.where(settled, newton, root)
+        root = np.where(trusted | converged, newton, np.where(done, root, middle))
+    return np.where(converged, newton, root)

@@ -31,7 +31,7 @@ def reconcile(program: ConeProgram) -> ConeProgram:
     A, b = sp.diags_array(1 / unit) @ A[rows], program.b[rows] / unit
     r = _disagreement(A, b)
 
-    # Equalities that share no column are judged apart, since their scales may differ.
+    # Equalities that share no column are checked apart, since their scales may differ.
     group = connected_components(sp.block_array([[None, A], [A.T, None]]))[1]
     group, of_column, count = group[: b.size], group[b.size :], group.max() + 1
     size = np.bincount(group, np.abs(r), count)

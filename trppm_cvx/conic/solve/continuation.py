@@ -75,7 +75,7 @@ def _limit(x: Array, stages: list[PrimalDual]) -> PrimalDual:
 def _nearest(
     loop: Loop, subproblem: Subproblem, prox: Verdict, budget: Budget
 ) -> tuple[Verdict, bool]:
-    """The prox, or a minimiser found from it, judged as the nearest; and whether f seems flat."""
+    """The prox, or a minimiser found from it, checked as the nearest; and whether f seems flat."""
     minimiser = check_minimiser(loop.kkt, subproblem, prox.point)
     flat = not minimiser.exact
     if flat and minimiser.corrected and budget.can_factor:

@@ -168,6 +168,6 @@ class Loop:
 def _worth_checking(subproblem: Subproblem, start: Iterate, end: Iterate) -> bool:
     if end.point.mu:
         return end.residual <= ACCURATE
-    # A minimiser is judged by its duality gap, which is about the square of Newton's residual. One
+    # A minimiser is checked by its duality gap, which is about the square of Newton's residual. One
     # that is far from its start is no sign that the ball is slack.
     return end.residual**2 <= ACCURATE and norm(end.point.z - start.point.z) <= subproblem.radius

@@ -65,7 +65,7 @@ class Solver:
         return Solver(next(name for name in SOLVERS if name != self.name))
 
     def can_hold(self, program: ConeProgram) -> bool:
-        """Whether the back end has room for the program's semidefinite blocks."""
+        """Whether the back end has the memory for the program's semidefinite blocks."""
         return self.name == "SCS" or fits_clarabel(program.cones.semidefinite)
 
     def solve(self, program: ConeProgram) -> Answer | None:

@@ -40,6 +40,8 @@ class Solution:
     error: float
     accurate: bool
     stationary: bool
+    located: bool
+    """Whether a minimiser was seen near the point, beyond its value being the least."""
     solver: str
     solver_calls: int
     factorizations: int
@@ -143,6 +145,7 @@ class Stepper:
             error=float(verdict.error),
             accurate=bool(verdict.accurate),
             stationary=bool(verdict.stationary),
+            located=verdict.to_minimiser < math.inf,
             solver=best.solver,
             solver_calls=self._work.solver_calls - before.solver_calls,
             factorizations=self._work.factorizations - before.factorizations,

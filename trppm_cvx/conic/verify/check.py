@@ -84,7 +84,7 @@ class Verdict:
 
 
 def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = False) -> Verdict:
-    """Judge a point. With mu = 0 it claims to be a minimiser, and otherwise the prox at mu."""
+    """Check a point. With mu = 0 it claims to be a minimiser, and otherwise the prox at mu."""
     if point.mu == 0:
         verdict = check_minimiser(kkt, subproblem, point)
         if subproblem.lam > 0 and norm(point.u) > 16 * verdict.rounding:
@@ -114,7 +114,7 @@ def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = F
 
 
 def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> Verdict:
-    """Judge a minimiser as the step, given the projection of x onto a set that holds them all.
+    """Check a minimiser as the step, given the projection of x onto a set that holds them all.
 
     That set is the optimal face, or the sublevel set of a prox. No minimiser is nearer to x than
     the foot of the projection, so one that lies at the foot is the nearest.
@@ -127,7 +127,7 @@ def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> 
 
 
 def check_beside(subproblem: Subproblem, point: PrimalDual, known: Verdict) -> Verdict:
-    """Judge a point by its distance from one that is known, where f is too flat to say more."""
+    """Check a point by its distance from one that is known, where f is too flat to say more."""
     apart = norm(point.u - known.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
     return replace(
         known, point=point, distance=known.distance + apart, to_minimiser=known.to_minimiser + apart
@@ -135,7 +135,7 @@ def check_beside(subproblem: Subproblem, point: PrimalDual, known: Verdict) -> V
 
 
 def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verdict:
-    """Judge a point as a minimiser. It may be a prox, whose mu is then dropped."""
+    """Check a point as a minimiser. It may be a prox, whose mu is then dropped."""
     found = optimality(kkt, subproblem.x, point)
     rounding, length = _rounding(kkt, subproblem, near_minimum=True), norm(point.u)
     mismatch = _mismatch(subproblem, point)

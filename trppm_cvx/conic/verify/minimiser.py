@@ -101,16 +101,16 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     face = binding if resolved and not (weak.any() or program.matrix_free) else None
 
     to_only = math.inf
-    if is_held and (compliance := _compliance(kkt, now, shift, binding)) < math.inf:
-        # Whatever else is left to move can push z with no more than this force.
-        force = max(now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
-        move = norm(fix.dw[: program.n]) + fix.hidden + compliance * (force + fix.dual_unexplained)
+    if is_held and (sensitivity := _sensitivity(kkt, now, shift, binding)) < math.inf:
+        # Whatever else is left to move adds no more than this to the dual residual.
+        left = max(now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
+        move = norm(fix.dw[: program.n]) + fix.hidden + sensitivity * (left + fix.dual_unexplained)
         to_only = min(move * scaling.column[0], distance + uncertainty)
     return Optimality(residual, scaling, distance, uncertainty, face, better, resolved, to_only)
 
 
-def _compliance(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> float:
-    """How far a unit force moves z, held only by P and the binding linear rows. inf if z is free.
+def _sensitivity(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> float:
+    """The move of z per unit of dual residual, under P and the binding linear rows alone.
 
     Every minimiser has the same P w and meets those rows, so there is only one if they hold z.
     """

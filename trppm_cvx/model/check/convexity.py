@@ -33,7 +33,7 @@ DCP_RULES = "Rewrite it by the rules of disciplined convex programming (DCP)."
 
 
 def convex_model(expression: cp.Expression, constraints: Sequence[cp.Constraint]) -> list[Node]:
-    """The expression and constraints, with the sign of each quad_form settled, or a ModelError."""
+    """The expression and constraints, with the sign of each quad_form decided, or a ModelError."""
     for node in walk([expression]):
         if isinstance(node, cp.Constant) and np.isinf(stored_entries(node.value)).any():
             raise ModelError(

@@ -19,15 +19,18 @@ from trppm_cvx.model.evaluate.formula import Formula
 AGREEMENT = 1e-5
 
 
-def cross_check(formula: Formula, solution: Solution, value: float, is_inside: bool) -> None:
-    """Raise ModelError unless the formula, which gave these findings, agrees at the point."""
+def cross_check(formula: Formula, solution: Solution, value: float, outside: float) -> None:
+    """Raise ModelError unless the formula agrees with the cone data at the solution's point.
+
+    The formula has this value there, and its domain is no farther than `outside` in any entry.
+    """
     point, difference = solution.point, abs(value - solution.value)
-    if is_inside and not AGREEMENT / 1e4 * abs(value) < difference < math.inf:
+    if not outside and not AGREEMENT / 1e4 * abs(value) < difference < math.inf:
         return
     share = max(AGREEMENT, 10 * solution.error if solution.error < math.inf else 0.0)
     reach = max(solution.length, float(np.abs(point).max()), solution.program.finest_length)
     reach = max(reach, LEAST_LENGTH / EPS)
-    if not (is_inside or formula.contains(point, share * reach)):
+    if outside > share * reach and not formula.contains(point, share * reach):
         raise _disagreement("a point that meets the cone data breaks the model's constraints")
     if not share * solution.size_of_terms() + AGREEMENT / 1e4 * abs(value) < difference < math.inf:
         return

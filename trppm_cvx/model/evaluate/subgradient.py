@@ -8,7 +8,7 @@ from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.evaluate.values import Values
 
 # The first prox measures the slope, and the next is of the right length unless x is at an edge.
-ROUNDS = 6
+ROUNDS = 10
 
 
 def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
@@ -21,7 +21,7 @@ def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
     for _ in range(ROUNDS):
         found = stepper.step(x, math.inf, lam)
         # Far below the rounding of x, the step's direction would be noise.
-        if found.stationary or not found.length or reach / 1000 <= found.length <= reach:
+        if found.stationary or not found.length or reach / 100 <= found.length <= reach:
             break
         lam *= 10 * found.length / reach
     cones = stepper.program.cones

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import cvxpy as cp
+import numpy as np
 
 from trppm_cvx.alerts import vouched
 from trppm_cvx.conic import Array, Solution, Stepper, enclosing_box
@@ -66,13 +67,14 @@ class Values:
         formula, point = self._formula, solution.point
         if formula is None:
             return self._moved(solution, self._in_closure(solution, point)[0], solution.value)
-        value, is_inside = formula.value(point), formula.contains(point)
-        if solution.stationary or (solution.accurate and not self._is_cross_checked):
-            cross_check(formula, solution, value, is_inside)
-            self._is_cross_checked |= not solution.stationary
-        if not is_inside:
+        value = first_value = formula.value(point)
+        if not (is_inside := formula.contains(point)):
             point, is_inside = self._in_closure(solution, point)
             value = formula.value(point)
+        if solution.stationary or (solution.accurate and not self._is_cross_checked):
+            outside = np.abs(point - solution.point).max() if is_inside else math.inf
+            cross_check(formula, solution, first_value, outside)
+            self._is_cross_checked |= not solution.stationary
         if is_inside and value == math.inf:
             point = self._off_edge(formula, solution, point)
             value = formula.value(point)

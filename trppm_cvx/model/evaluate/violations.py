@@ -38,9 +38,10 @@ def _second_order(cone: cp.SOC, t: np.ndarray, x: np.ndarray) -> Violation:
 
 
 def _exponential(_: cp.ExpCone, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Violation:
-    """y exp(x / y) <= z, written as x <= y log(z / y) so that it holds in the limit y = 0."""
+    """y exp(x / y) <= z, or x <= y log(z / y). Each is the milder near one edge, z = 0 or y = 0."""
     bound = -rel_entr(np.maximum(y, 0), np.maximum(z, 0))
-    excess = np.stack([-y, -z, x - bound])
+    direct = np.where(y > 0, y * np.exp(x / y) - z, np.inf)
+    excess = np.stack([-y, -z, np.fmin(x - bound, np.where(direct > 0, direct, np.inf))])
     return Violation(excess, np.stack([0 * y, 0 * z, np.abs(x) + np.abs(y)]))
 
 

@@ -1,0 +1,71 @@
+"""A CVXPY that compiles wrongly, adds a cone or moves a class."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import cvxpy as cp
+import pytest
+
+import trppm_cvx as tr
+from trppm_cvx.model import compilation
+
+z = cp.Variable(2)
+VERSION = re.escape(f"CVXPY {cp.__version__}")
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("ask", [lambda f: tr.prox(f, [3, 4], lam=1), lambda f: f.f_inf])
+@pytest.mark.parametrize(
+    "misread",
+    [
+        lambda f, constraints, point: (1.001 * f, constraints, point),
+        lambda f, constraints, point: (cp.norm1(point[0]), constraints, point),
+        lambda f, constraints, point: (f, [], point),
+    ],
+    ids=["a factor", "another norm", "a lost constraint"],
+)
+def test_a_wrong_rewrite_is_noticed(monkeypatch, misread, ask):
+    honest = compilation.cone_form
+    monkeypatch.setattr(compilation, "cone_form", lambda *model: honest(*misread(*model)))
+    with pytest.raises(tr.ModelError, match=f"{VERSION}.*disagree"):
+        ask(tr.Objective(cp.norm2(z), [z >= 2.9]))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"hyperbolic": [3]}, "cone 'hyperbolic'"), ({"soc": []}, "rows of data")],
+)
+def test_every_row_belongs_to_a_known_cone(monkeypatch, change, message):
+    honest = cp.Problem.get_problem_data
+
+    def changed(*arguments):
+        found = honest(*arguments)
+        vars(found[0]["dims"]).update(change)
+        return found
+
+    monkeypatch.setattr(cp.Problem, "get_problem_data", changed)
+    with pytest.raises(tr.ModelError, match=f"{VERSION}.*{message}"):
+        tr.Objective(cp.norm2(z))
+
+
+def test_the_package_works_when_internal_modules_move_and_a_class_is_renamed():
+    script = """
+import sys, cvxpy as cp
+from cvxpy.transforms.partial_optimize import PartialProblem
+PartialProblem.__name__ = "Renamed"
+inner = {name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith("cvxpy.")}
+sys.modules.update(dict.fromkeys(inner))
+import trppm_cvx as tr
+sys.modules.update(inner)
+print(tr.prox(tr.Objective(cp.abs(cp.Variable())), 3, lam=1).round(9))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2.0\n"
+
+
+def test_the_architecture_page_lists_the_private_names():
+    source = (ROOT / "trppm_cvx/model/cvxpy_internals.py").read_text(encoding="utf-8")
+    used = {*re.findall(r"\w\.(_[a-z]\w+)", source), *re.findall(r'_exported\("(\w+)', source)}
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    assert used and [name for name in used if not re.search(rf"\b{name}`", page)] == []
