@@ -20,11 +20,11 @@ class Run:
     in_solver: float = 0.0
 
 
-def toolkit(work: Workload) -> Run:
+def toolkit(work: Workload, method: tr.BPM | tr.TRPPM | None = None) -> Run:
     """`minimize`, which must verify every step and keep the ball active."""
     started = time.perf_counter()
     f = tr.Objective(work.model(cp.Variable(work.x0.size)))
-    run = tr.minimize(f, work.x0, tr.TRPPM(work.radius, work.lam), max_iter=work.steps)
+    run = tr.minimize(f, work.x0, method or tr.TRPPM(work.radius, work.lam), max_iter=work.steps)
     seconds = time.perf_counter() - started
     if sum(step.accurate and step.active for step in run.steps) != work.steps:
         raise SystemExit(f"{work.name}: not every step was verified and active.")

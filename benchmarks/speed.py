@@ -1,10 +1,12 @@
-"""Time whole runs against the hand-written loops: `make bench`. It prints Markdown."""
+"""Time the toolkit against hand-written loops and plain solves: `make bench`. It prints Markdown.
 
-import multiprocessing
+    python -m benchmarks.speed [TABLE ...]
+
+Without names it prints every table but "million", which needs 12 GiB and a quarter of an hour.
+"""
+
+import argparse
 import platform
-import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from importlib.metadata import version
 from statistics import geometric_mean, median
@@ -14,12 +16,18 @@ import cvxpy as cp
 import numpy as np
 
 import trppm_cvx as tr
-from benchmarks import loops
+from benchmarks import large, loops, solves
 from benchmarks.tables import header, row
-from benchmarks.workloads import Workload, curved_teaching, teaching, total_variation, workloads
+from benchmarks.workloads import (
+    Workload,
+    curved_teaching,
+    other_workloads,
+    teaching,
+    with_long_steps,
+    workloads,
+)
 
-REPEATS = 5
-LARGE_STEPS = 5
+REPEATS = 3
 LONG_RUN, WINDOW = 10_000, 1_000
 
 
@@ -43,9 +51,19 @@ def race(work: Workload) -> tuple[float, float]:
 def whole_runs() -> None:
     times = ("toolkit (ms a step)", "rebuilding", "DPP", "Clarabel alone")
     header("problem", "steps", *times, "against rebuilding", "against DPP", "radii apart")
-    gains = zip(*map(race, workloads()), strict=True)
+    gains = zip(*map(race, [*workloads(), *other_workloads()]), strict=True)
     row("**geometric mean**", *[""] * 5, *(f"**{geometric_mean(g):.2g}×**" for g in gains), "")
-    race(curved_teaching())
+    for work in (curved_teaching(), *map(with_long_steps, [*workloads(), curved_teaching()])):
+        race(work)
+
+
+def critical_rule() -> None:
+    header("problem", "BPM (ms a step)", "TRPPM with CriticalLambda", "ratio")
+    for work in workloads():
+        methods = tr.BPM(work.radius), tr.TRPPM(work.radius, tr.CriticalLambda(0.5))
+        rounds = [[loops.toolkit(work, each).seconds for each in methods] for _ in range(REPEATS)]
+        bpm, ruled = (median(times) / work.steps for times in zip(*rounds, strict=True))
+        row(work.name, milliseconds(bpm), milliseconds(ruled), f"{ruled / bpm:.2f}")
 
 
 def single_steps() -> None:
@@ -54,24 +72,6 @@ def single_steps() -> None:
         ways = (loops.toolkit, loops.rebuilding, loops.direct)
         rounds = [[way(replace(work, steps=1)).seconds for way in ways] for _ in range(REPEATS)]
         row(work.name, *(milliseconds(median(times)) for times in zip(*rounds, strict=True)))
-
-
-def large_run(size: int) -> tuple[float, float]:
-    """Seconds and peak GiB, for a process that does nothing else."""
-    loops.toolkit(teaching())
-    seconds = loops.toolkit(total_variation(size, LARGE_STEPS)).seconds
-    unit = 1 if sys.platform == "darwin" else 1024
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
-
-
-def large_runs() -> None:
-    header("variables", f"{LARGE_STEPS} verified steps (s)", "against 10,000", "peak memory (GiB)")
-    times = []
-    for size in (10_000, 100_000):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, memory = pool.submit(large_run, size).result()
-        times.append(seconds)
-        row(f"{size:,}", f"{seconds:.2f}", f"{seconds / times[0]:.1f}×", f"{memory:.2f}")
 
 
 def long_run() -> None:
@@ -96,17 +96,33 @@ def long_run() -> None:
     row(f"{run.nit:,}", f"{1e3 * first:.3f}", f"{1e3 * last:.3f}", f"{last / first:.2f}")
 
 
+# A child process inherits its parent's peak memory, so the large runs come first.
+TABLES = {
+    "million": large.million,
+    "large": large.hundred_thousand,
+    "runs": whole_runs,
+    "critical": critical_rule,
+    "cold": single_steps,
+    "long": long_run,
+    "solve": solves.whole_problems,
+    "images": solves.images,
+}
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}")
+    wanted = set(parser.parse_args().tables) or TABLES.keys() - {"million"}
+    if unknown := wanted - TABLES.keys():
+        parser.error(f"there is no table {unknown.pop()!r}; choose from {', '.join(TABLES)}")
     packages = ", ".join(f"{name} {version(name)}" for name in ("cvxpy", "clarabel", "numpy"))
     print(f"Python {platform.python_version()} on {platform.machine()}, {packages}")
-    # A child inherits its parent's peak memory, so these come first.
-    large_runs()
     # Neither side should pay for the imports that happen on first use.
     for way in (loops.toolkit, loops.rebuilding, loops.parametrised):
         way(teaching(steps=3))
-    whole_runs()
-    single_steps()
-    long_run()
+    for name, table in TABLES.items():
+        if name in wanted:
+            table()
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The problems that the speed benchmark times. Each radius keeps the ball active throughout."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cvxpy as cp
 import numpy as np
@@ -146,3 +146,9 @@ def other_workloads() -> list[Workload]:
         Workload(name, model, np.zeros(size), radius, lam=0.01, steps=25)
         for name, (model, size, radius) in models.items()
     ]
+
+
+def with_long_steps(work: Workload, steps: int = 5) -> Workload:
+    """The same way in a few steps, each of which changes much of the active set."""
+    radius = work.radius * work.steps / steps
+    return replace(work, name=f"{work.name}; long steps", radius=radius, steps=steps)

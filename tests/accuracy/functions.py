@@ -1,6 +1,6 @@
 """Functions whose prox is known in closed form or by a scalar root, across all cone types.
 
-Each gives `decrement(x, lam)` = x - prox(x), worked out directly so that a short step keeps its digits.
+Each gives `decrement(x, lam)` = x - prox(x), worked out so that a short step keeps its digits.
 """
 
 from collections.abc import Callable

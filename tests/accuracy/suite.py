@@ -43,7 +43,7 @@ def step_error(point, x, decrement):
 
 
 def active_decrement(decrement, x, radius, lam):
-    """The prox's decrement at the lam whose displacement is the radius, given one whose is larger."""
+    """The decrement at the lam whose displacement is the radius, given one whose is larger."""
 
     def excess(log_lam):
         return np.linalg.norm(decrement(x, np.exp(log_lam))) / radius - 1

@@ -184,3 +184,14 @@ def test_a_large_dual_from_outside_a_curved_domain_makes_no_minimiser():
     x = (1 + 1e-13) * np.array([-np.cos(2e-3), np.sin(2e-3)])
     step = tr.step(f, x, radius=1e-12, lam=0)
     assert not step.stationary
+
+
+def test_a_step_that_the_rounding_of_exactly_low_rank_data_blurs_is_flagged_with_little_work():
+    random = np.random.default_rng(17)
+    X, known = cp.Variable((4, 3)), random.random((4, 3)) < 0.6
+    data = np.outer(random.normal(size=4), random.normal(size=3))
+    f = tr.Objective(cp.normNuc(X), [X[known] == data[known]])
+    with pytest.warns(tr.AccuracyWarning, match="could not be verified"):
+        run = tr.minimize(f, f.project(0), tr.PPM(2.57), max_iter=80)
+    assert run.steps[60].accurate and not run.steps[-1].accurate
+    assert run.steps[-1].solver_calls <= 4

@@ -1,11 +1,14 @@
+import base64
 import io
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from pytest import approx
 
+import trppm_cvx as tr
 from tests.study.pictures import HOSTILE, cone_runs, hostile_runs
 
 PPM, BPM, TRPPM = range(3)
@@ -123,3 +126,57 @@ def test_labels_stay_text(page, tmp_path):
         assert page.locator(f"{part} .label").all_inner_texts() == HOSTILE
     assert page.locator("b").count() == 0
     assert readout(page, HOSTILE.index("</script>"))[0] == "2.5"
+
+
+@pytest.mark.parametrize("size", [(1920, 1080), (390, 800)])
+def test_a_plot_fills_the_screen_and_the_slider_still_moves_it(page, report, size):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    page.goto(report)
+    page.get_by_role("button", name="Enlarge the path plot").click()
+    plot = page.locator("#path .plot").bounding_box()
+    screen = page.evaluate("[innerWidth, innerHeight]")
+    assert max(plot["width"] / screen[0], plot["height"] / screen[1]) > 0.75
+    assert plot["y"] + plot["height"] <= screen[1]
+
+    before = cursor(page, "path", TRPPM)
+    page.get_by_role("button", name="One step forward").click()
+    page.keyboard.press("PageDown")
+    assert page.inner_text("#position") == "step 2 of 5"
+    assert cursor(page, "path", TRPPM)[0] < before[0] - 20
+    page.keyboard.press("Escape")
+    assert page.locator(".enlarged").count() == 0
+
+
+def test_the_page_names_its_problem_and_plays_the_picture(page, tmp_path):
+    problem = tr.load_problem("denoising")
+    run = tr.minimize(problem, max_iter=2)
+    run.to_html(tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.inner_text("h1").startswith("denoising")
+    assert page.inner_text("#description") == problem.description
+    assert page.locator("#problem img").count() == 2
+
+    page.get_by_role("button", name="Play").click()
+    page.wait_for_function("document.getElementById('step').value === '2'")
+    encoded = page.locator(".film img").get_attribute("src").partition(",")[2]
+    shown = imread(io.BytesIO(base64.b64decode(encoded)))
+    assert np.corrcoef(shown.ravel(), run.x.ravel())[0, 1] > 0.9999
+
+
+def test_the_title_and_the_formula_stay_text(page, tmp_path):
+    run = tr.minimize(cp.norm1(cp.Variable(2, name="<b>z</b>")), 1, max_iter=1)
+    run.to_html(tmp_path / "report.html", title="</title><b>Week 1")
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.inner_text("h1") == "</title><b>Week 1"
+    assert "norm1(<b>z</b>)" in page.inner_text("#problem")
+    assert page.locator("b").count() == 0
+
+
+def test_two_pages_in_one_notebook_do_not_interfere(page):
+    cell = cone_runs().to_html()._repr_html_()
+    page.set_content(f"<h1>A notebook</h1>{cell}{cell}")
+    first, second = (page.frame_locator("iframe").nth(k) for k in range(2))
+    second.get_by_role("slider").fill("3")
+    assert first.locator("#position").inner_text() == "step 0 of 5"
+    assert second.locator("#position").inner_text() == "step 3 of 5"
+    assert page.evaluate("getComputedStyle(document.body).maxWidth") == "none"

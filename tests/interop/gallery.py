@@ -261,7 +261,8 @@ def max_cut_relaxation(random):
 @model
 def matrix_completion(random):
     X, known = cp.Variable((4, 3)), random.random((4, 3)) < 0.6
-    return cp.normNuc(X), X[known] == np.outer(random.normal(size=4), random.normal(size=3))[known]
+    ratings = np.outer(random.normal(size=4), random.normal(size=3)) + random.normal(0, 0.1, (4, 3))
+    return cp.normNuc(X), X[known] == ratings[known]
 
 
 @model

@@ -71,6 +71,14 @@ def test_every_executor_gives_the_answers_of_minimize_in_the_callers_variables(e
         assert compared["PPM"].x[variable] == approx(np.array(start) * (2 / 3) ** 4, rel=1e-9)
 
 
+def test_a_sweep_and_the_baselines_run_on_every_executor(executor):
+    grid = tr.sweep(*runs.cone(), radius=[2, np.inf], lam=[0], executor=executor)
+    assert {label: run.nit for label, run in grid.items()} == {(2, 0): 3, (np.inf, 0): 1}
+    methods = {"own": tr.Baseline(runs.halving), "fixed": tr.Subgradient(2.0)}
+    compared = tr.compare(*runs.cone(), methods, executor=executor, max_iter=2)
+    assert [run.fun for run in compared.values()] == approx([2.25, 2], rel=1e-9)
+
+
 def test_a_rule_may_hold_one_of_the_callers_variables(executor):
     f, x0 = runs.several(names=(None, None, None))
     method = tr.BPM(partial(runs.half_of, f.variables[2]))

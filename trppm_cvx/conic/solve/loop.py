@@ -18,7 +18,14 @@ from trppm_cvx.conic.solve.newton import TOLERANCE, Iterate, newton
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.solve.warm import Warm
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.check import ACCURATE, Verdict, check, check_minimiser, check_nearest
+from trppm_cvx.conic.verify.check import (
+    ACCURATE,
+    EXACT,
+    Verdict,
+    check,
+    check_minimiser,
+    check_nearest,
+)
 from trppm_cvx.conic.verify.correction import REFINEMENTS
 
 
@@ -67,6 +74,8 @@ class Loop:
                 if self._suffices(subproblem, verdict) or (
                     converged and verdict.is_near and "zero" not in route
                 ):
+                    break
+                if converged and _is_ill_conditioned(found):
                     break
                 if verdict.verified:
                     # Digits beyond the promise are worth only a small share of the budget.
@@ -171,3 +180,15 @@ def _worth_checking(subproblem: Subproblem, start: Iterate, end: Iterate) -> boo
     # A minimiser is checked by its duality gap, which is about the square of Newton's residual. One
     # that is far from its start is no sign that the ball is slack.
     return end.residual**2 <= ACCURATE and norm(end.point.z - start.point.z) <= subproblem.radius
+
+
+def _is_ill_conditioned(found: list[Attempt]) -> bool:
+    """Whether three starts have led to one prox and one estimate, which a fourth cannot better."""
+    last = found[-1].verdict
+    alike = (
+        each.verdict.residual <= EXACT
+        and last.distance / 2 < each.verdict.distance < 2 * last.distance
+        and norm(each.point.u - last.point.u) <= last.distance
+        for each in found
+    )
+    return last.point.mu > 0 and sum(alike) >= 3

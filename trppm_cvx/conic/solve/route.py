@@ -108,7 +108,8 @@ class Router:
                 refuse_empty(self._loop, budget.share(1 / 6))
 
         best = self._loop.solve(subproblem, budget.share(2 / 3), refuse)
-        if best is None or not (best.verdict.accurate or best.verdict.is_near):
+        is_prox = best and best.point.mu > 0 and best.verdict.error < 1
+        if not (best and (is_prox or best.verdict.is_near)):
             refuse()
         return best
 
