@@ -7,6 +7,7 @@ rate. They need lam to fall: the ball caps a step, and never lengthens one.
 
 import cvxpy as cp
 import matplotlib.pyplot as plt
+import numpy as np
 
 import trppm_cvx as tr
 
@@ -36,6 +37,14 @@ for label, run in runs.items():
 print("\nThe rate comes from long steps. Given the same falling λ, PPM needs no ball for it.")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(12.5, 4.8), layout="constrained")
-runs.plot("gap", ax=left)
+runs.plot("gap", ax=left, bounds=False)
+# The bounds of `certify` use the first distance d0 throughout, and so hide the rate of shrinking
+# steps. These two use what each run keeps fixed: lam, or the step's share of the distance left.
+k = np.arange(STEPS + 1)
+fixed_lam = 2.0**2 / (2 * k[1:])
+fixed_share = f(2.0) * (1 + 1 / 3) ** -k
+left.plot(k[1:], fixed_lam, "k-.", linewidth=1.2, label="bound at a fixed λ: sublinear")
+left.plot(k, fixed_share, "k--", linewidth=1.2, label="bound at a fixed share: linear")
+left.legend(loc="lower left")
 runs.plot("steps", ax=right)
 plt.show()

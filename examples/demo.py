@@ -1,4 +1,4 @@
-"""Fit Brownlee's stack-loss data by least absolute deviations, with every method and every rule.
+"""Fit Brownlee's stack-loss data by least absolute deviations: three methods, then three rules.
 
 python examples/demo.py [REPORT.html]
 """
@@ -13,38 +13,35 @@ report = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "bui
 problem = tr.load_problem("stackloss")
 f = problem.objective
 
-# f(x) - f_inf >= alpha |x - x*| for every x. The fit passes through four of the days, so the
-# subdifferential at x* is a parallelotope, and alpha is at most the distance from 0 to its nearest
-# face. The bundled stackloss.py works that out: 0.04613.
+print("Least absolute deviations on the stack-loss data.\n")
+print("1. The three methods take the same first step. Then PPM's steps shrink.\n")
+defaults = tr.compare(problem, max_iter=200)
+print(defaults)
+
+# f(x) - f_inf >= alpha |x - x*| for every x. The bundled stackloss.py works that constant out.
 alpha = problem.alpha
 radius, lam = 4.0, 0.02
 
 methods = {
-    "PPM": tr.PPM(lam),
-    "BPM": tr.BPM(radius),
     "TRPPM, critical": tr.TRPPM(radius, tr.CriticalLambda(0.5)),
     "TRPPM, sharp": tr.TRPPM(radius, tr.SharpMinima(alpha)),
     "TRPPM, m_f": tr.TRPPM(tr.MinDisplacement(eps=radius, alpha=alpha), lam),
 }
-runs = tr.compare(f, problem.x0, methods)
-print(f"Least absolute deviations on the stack-loss data, with sharpness alpha = {alpha}.\n")
+print(f"\n2. Each of the three rules keeps the ball active. The sharpness alpha is {alpha}.\n")
+runs = tr.compare(problem, methods=methods)
 print(runs, end="\n\n")
 
-checks = {label: tr.check_equivalence(f, run) for label, run in runs.items() if "TRPPM" in label}
+checks = {label: tr.check_equivalence(f, run) for label, run in runs.items()}
 for label, check in checks.items():
     print(f"{label:17}{check}")
 
 reached = max(run.fun for run in runs.values())
-print(f"\nMinimum reached by every method  {reached:.7f}")
-print(f"Published minimum                {problem.known_minimum:.7f}")
-print(
-    "\nPPM needs the fewest steps, since nothing caps them. What TRPPM offers is control of each\n"
-    "step's length, and BPM's path from a strongly convex subproblem."
-)
+print(f"\nMinimum reached by every rule  {reached:.7f}")
+print(f"Published minimum              {problem.known_minimum:.7f}")
 
 report.parent.mkdir(parents=True, exist_ok=True)
-runs.to_html(report)
-print(f"\nReport: {report.resolve()}")
+defaults.to_html(report)
+print(f"\nReport on the first comparison: {report.resolve()}")
 
 if not all(run.success for run in runs.values()) or not all(c.holds for c in checks.values()):
     sys.exit("A run did not converge, or an equivalence check did not hold: see above.")

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from PIL import Image
 from pytest import approx
 
 ROOT = Path(__file__).parents[2]
@@ -42,6 +43,9 @@ def test_slow_tail(run_example):
     assert lesson.output.count("kept 31.6% of the gap") >= 2
     assert runs["PPM, λ = 1"].values[-1] > 0.9 * runs["PPM, λ = 1"].values[-2]
     assert (runs["PPM at TRPPM's λ"].values[1:] < runs["TRPPM"].values[1:]).all()
+    assert (runs["PPM, λ = 1"].values[1:] <= lesson.fixed_lam).all()
+    assert (runs["TRPPM"].values <= lesson.fixed_share).all()
+    assert lesson.fixed_share[-1] < lesson.fixed_lam[-1] / 50
 
 
 def test_sharp_minima(run_example):
@@ -118,8 +122,9 @@ def test_your_own_rule(run_example):
 def test_demo(run_example, tmp_path):
     report = tmp_path / "build" / "report.html"
     demo = run_example("demo.py", report)
-    assert [run.fun for run in demo.runs.values()] == approx([42.0811594] * 5, abs=1e-7)
-    assert min(demo.runs, key=lambda label: demo.runs[label].nit) == "PPM"
+    assert [run.fun for run in demo.runs.values()] == approx([42.0811594] * 3, abs=1e-7)
+    assert demo.defaults["PPM"].nit > 3 * demo.defaults["TRPPM"].nit
+    assert demo.output.index("Picked t") < demo.output.index("TRPPM, critical")
     assert demo.output.count("42.0811594") == 2
     assert (
         demo.output.count("Equivalence with BPM holds") == demo.output.count("largest error") == 3
@@ -128,10 +133,21 @@ def test_demo(run_example, tmp_path):
     assert 'class="fails"' not in report.read_text(encoding="utf-8")
 
 
-def test_readme_figure(run_example, tmp_path):
-    figure = run_example("readme_figure.py", tmp_path / "figure.png")
-    ppm, bpm, trppm = figure.runs.values()
-    assert np.array(trppm.iterates[:8]) == approx(np.array(bpm.iterates[:8]), abs=1e-8)
-    assert ppm.steps[-1].length < 0.1 * trppm.steps[0].length
-    assert ppm.values[-1] > 0.8 * ppm.values[-2] and trppm.success
-    assert plt.imread(tmp_path / "figure.png").shape == plt.imread(ROOT / "docs/figure.png").shape
+def test_readme_animation(run_example, tmp_path):
+    ppm, bpm, trppm = run_example("readme_animation.py", tmp_path / "run.gif").runs.values()
+    assert np.array(trppm.iterates) == approx(np.array(bpm.iterates), abs=1e-8)
+    assert ppm.steps[-1].length < 0.3 * trppm.steps[0].length and trppm.success
+    shipped = ROOT / "docs/animation.gif"
+    with Image.open(tmp_path / "run.gif") as made, Image.open(shipped) as shown:
+        assert (made.size, made.n_frames) == (shown.size, shown.n_frames)
+    assert shipped.stat().st_size < 500_000
+
+
+def test_experiments(run_example, tmp_path):
+    section = run_example("experiments.py", tmp_path)
+    made = sorted(path.name for path in tmp_path.iterdir())
+    assert made == sorted(path.name for path in (ROOT / "docs/experiments").iterdir())
+    page = (ROOT / "docs/experiments.md").read_text(encoding="utf-8")
+    for label in ("PPM", "BPM", "TRPPM", "PPM, λ = λ*/2"):
+        assert f"| {label} | {len(section.solved[label])} |" in page
+    assert 0.5 < section.exponent < 0.8

@@ -80,3 +80,12 @@ def test_in_large_type_the_legend_hides_no_iterate(kind):
     assert not any(box.contains(*point) for point in ax.transData.transform(points))
     assert ax.figure.bbox.padded(1).contains(*box.p0) and ax.figure.bbox.padded(1).contains(*box.p1)
     assert ax.bbox.height > 0.4 * ax.figure.bbox.height
+
+
+@pytest.mark.parametrize("upto", [0, None])
+@pytest.mark.parametrize("kind", ["gap", "steps", "path"])
+def test_long_runs_with_nothing_yet_to_show_are_drawn(kind, upto):
+    methods = {"BPM": tr.BPM(0.01), "no lam": tr.Subgradient(0.01)}
+    ax = tr.compare(cone(), START, methods, max_iter=50).plot(kind, upto=upto)
+    ax.figure.draw_without_rendering()
+    assert line(ax, "BPM").get_xydata().shape[0] in ((50, 51) if upto is None else (0, 1))

@@ -68,6 +68,7 @@ class Trace:
         """A line in the run's look. BPM's is broad and pale, so that TRPPM's can be seen on it."""
         broad = self.look == OWN_LOOKS["BPM"]
         stagger = MARKER_SPACING * (self.index % 5) / 5
+        points = np.isfinite(np.add(x, y)).sum()
         (line,) = ax.plot(
             x,
             y,
@@ -78,7 +79,7 @@ class Trace:
             markerfacecolor="none",
             markeredgecolor=self.look.colour,
             markeredgewidth=1.4,
-            markevery=None if np.size(x) <= MARKED_POINTS else (stagger, MARKER_SPACING),
+            markevery=None if points <= MARKED_POINTS else (stagger, MARKER_SPACING),
             zorder=2.5 if broad else 3,
             label=escaped(label),
             gid=f"{RUN}-{self.index}",

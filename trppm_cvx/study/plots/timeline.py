@@ -30,6 +30,7 @@ class Timeline:
             for mark in panel.get_children()
             if _STEPS in vars(mark)
         ]
+        self._spacing = {m: m.get_markevery() for m, _, _ in self._marks if isinstance(m, Line2D)}
 
     def show(self, upto: int) -> None:
         """Show the first steps only, on the axes of the whole runs."""
@@ -38,7 +39,10 @@ class Timeline:
                 panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())
         for mark, steps, points in self._marks:
             if isinstance(mark, Line2D) and steps.ndim:
-                mark.set_data(*points[steps <= upto].T)
+                mark.set_data(*(shown := points[steps <= upto]).T)
+                # Matplotlib cannot space markers along a line that has no point.
+                is_empty = not np.isfinite(shown).all(axis=1).any()
+                mark.set_markevery(None if is_empty else self._spacing[mark])
             else:
                 mark.set_visible(bool(steps <= upto))
 

@@ -1,0 +1,60 @@
+"""Each lab runs in a real kernel, with the solutions and without them."""
+
+import runpy
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+FOLDER = Path(__file__).parents[2] / "examples" / "notebooks"
+LABS = sorted(path.name for path in FOLDER.glob("*.ipynb"))
+SOLUTIONS = runpy.run_path(str(FOLDER / "solutions.py"))
+
+
+def verdicts(path, monkeypatch):
+    """What each check prints. A cell that raises or warns fails the test."""
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=120, resources={"metadata": {"path": path.parent}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if "Warning" in output.get("text", "")] == []
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    found = [cell.outputs[0].text for cell in notebook.cells if cell.source.startswith("check(")]
+    assert len(found) >= 5
+    return found
+
+
+@pytest.mark.parametrize("lab", LABS)
+def test_with_the_solutions_every_check_passes(lab, tmp_path, monkeypatch):
+    SOLUTIONS["write_solved"](tmp_path)
+    assert set(verdicts(tmp_path / lab, monkeypatch)) == {"Correct.\n"}
+
+
+@pytest.mark.parametrize("lab", LABS)
+def test_without_them_every_check_says_so(lab, monkeypatch):
+    for verdict in verdicts(FOLDER / lab, monkeypatch):
+        assert verdict.startswith("Not yet: there is no answer")
+
+
+def test_three_labs_hold_each_exercise_once_and_no_output():
+    cells = [cell for lab in LABS for cell in nbformat.read(FOLDER / lab, as_version=4).cells]
+    tags = [tag for cell in cells for tag in cell.metadata.get("tags", [])]
+    assert (len(LABS), tags) == (3, list(SOLUTIONS["SOLUTIONS"]))
+    assert not any(cell.get("outputs") for cell in cells)
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "words"),
+    [
+        ("soft_threshold", lambda x, lam: x - lam, "yours is -1.0, not 2.75. A larger λ means"),
+        ("soft_threshold", lambda x, lam: x / 0, "raised ZeroDivisionError"),
+        ("ppm", lambda f, x0, lam, steps: [x0] * steps, "shape (4,), not (5,)"),
+        ("exponent", 2, "negative"),
+        ("active_steps", 20, "too many"),
+        ("sharp_lam", lambda state: 1.0, "a larger λ would"),
+    ],
+)
+def test_a_check_says_what_is_wrong(name, answer, words, capsys):
+    runpy.run_path(str(FOLDER / "checks.py"))["check"](name, answer)
+    assert words in capsys.readouterr().out
