@@ -250,9 +250,8 @@ def test_wrong_arguments_are_named_and_leave_no_figure(runs):
         runs.plot(ax=Figure())
     with pytest.raises(ValueError, match="radius"):
         tr.plot_displacement(cone(), START, radius=-1)
-    run = tr.minimize(tr.Objective(cp.norm1(cp.Variable(3))), 1.0, tr.PPM(1.0))
-    with pytest.raises(ValueError, match=r"one or two dimensions.* have 3"):
-        run.plot("path")
+    with pytest.raises(ValueError, match="upto"):
+        runs.plot(upto=1.5)
     assert plt.get_fignums() == []
 
 

@@ -24,6 +24,8 @@ from trppm_cvx.runtime.interrupts import checkpoint
 # Neither duals nor auxiliary columns need be unique, so the linear system is regularised. A fixed
 # elimination order is stable with a regularisation near sqrt(eps), and pivoting with one near eps.
 REGULARISATION = {False: 1e-8, True: 1e-13}
+# On images, Newton's correction matches the true error from a smoothing of about 10 on.
+SMOOTHING = 20.0
 
 
 @dataclass
@@ -87,7 +89,8 @@ class KKT:
         dual_unit = scaling.objective / row
         y = point.y / dual_unit
         relative_mu = min(1.0, (point.mu or mu) / scaling.mu_unit) or 1.0
-        regularisation = Regularisation(REGULARISATION[careful], relative_mu)
+        smoothing = SMOOTHING if program.has_many_cones and point.mu else 0.0
+        regularisation = Regularisation(REGULARISATION[careful], relative_mu, smoothing)
         jacobians = [
             cones.linearise(s[at], y[at], noise[at], row[at], regularisation)
             for cones in program.blocks

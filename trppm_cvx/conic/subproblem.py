@@ -16,6 +16,8 @@ class Subproblem:
     lam: float
     accuracy: float | None = None
     """The relative error at which the user is content with the step, in place of an exact one."""
+    nearest: bool = True
+    """Whether the minimiser must be the nearest one, if the ball holds several."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

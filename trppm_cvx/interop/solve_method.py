@@ -159,7 +159,7 @@ def _duals(f: Objective, result: Result) -> dict[int, Any]:
     if result.steps and (last := result.steps[-1]).stationary and f.accuracy is None:
         # The stepper still holds this step, and gives it again without any work.
         centre = model.space.flatten(result.iterates[-2])
-        return model.duals(model.stepper().step(centre, last.radius, last.lam))
+        return model.duals(model.stepper().step(centre, last.radius, last.lam, nearest=False))
     try:
         return model.duals(model.quiet_minimum())
     except SolverError:

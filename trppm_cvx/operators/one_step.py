@@ -143,12 +143,15 @@ def _solve(
     stepper: Stepper, centre: Array, stray: float, radius: float, lam: float, accuracy: float | None
 ) -> Solution:
     """The step from a point that lies `stray` off the variables' structure, above `centre`."""
+    # Any minimiser ends a run, so a costly tie-break is not worth its time there.
+    nearest = not (_any_minimiser.get() and radius < math.inf and stepper.has_many_cones)
     if not stray:
-        return stepper.step(centre, radius, lam, accuracy)
+        return stepper.step(centre, radius, lam, accuracy, nearest)
     if stray >= radius:
         raise InfeasibleError
     # The ball meets the structure, a subspace, in a smaller ball around the centre.
-    solution = stepper.step(centre, math.sqrt((radius - stray) * (radius + stray)), lam, accuracy)
+    inner = math.sqrt((radius - stray) * (radius + stray))
+    solution = stepper.step(centre, inner, lam, accuracy, nearest)
     return replace(solution, length=math.hypot(solution.length, stray))
 
 

@@ -33,6 +33,13 @@ class Regularisation:
     """1 / N of an active constraint. Dependent constraints would make 0 singular."""
     least_dual: float
     """sigma treats a smaller dual as this large, and so as the one that is zero."""
+    smoothing: float = 0.0
+    """A cone within this many mean residuals of changing sides is linearised as partly active.
+
+    Among thousands of cones some are always that close, and taking each as wholly active or slack
+    makes Newton's method cycle. Only the Jacobian is smoothed, so the solution does not move
+    (Kanzow and Pieper, "Jacobian smoothing methods for nonlinear complementarity problems", 1999).
+    """
 
 
 @dataclass(slots=True)
@@ -137,3 +144,12 @@ def dual_slope(active: Array, slack: Array, sigma: Array, regularisation: Regula
     """N for d = active / (active + slack), held finite by the dual regularisation."""
     active = sigma * active
     return active / (slack + regularisation.dual * active + TINY)
+
+
+def smooth_parts(v: Array, width: Array | float) -> tuple[Array, Array]:
+    """The positive parts of v and of -v, rounded off so that their product is width^2."""
+    if not np.any(width):
+        return (positive := np.maximum(v, 0.0)), positive - v
+    large = (np.abs(v) + np.hypot(v, 2 * width)) / 2
+    small = width * width / (large + TINY)
+    return np.where(v > 0, large, small), np.where(v > 0, small, large)

@@ -5,6 +5,7 @@ rotated cone keeps a and b apart, since a + b has lost every digit of the smalle
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,11 +18,12 @@ from trppm_cvx.conic.cones.base import (
     Regularisation,
     balance,
     dual_slope,
+    smooth_parts,
 )
 from trppm_cvx.conic.cones.means import mean_recession, mean_units
 from trppm_cvx.conic.cones.symmetric import Symmetric
 from trppm_cvx.conic.cones.triple import columns, cross, triple_pattern
-from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask
+from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask, norm
 
 HALF_ROOT = 0.5**0.5
 
@@ -129,23 +131,27 @@ class SecondOrder(Symmetric):
         base = 0.5 * (upper_part[owner] * normal + lower_part[owner] * ray)
         base = np.where(lower[owner] >= 0, v, base)
 
-        dual_part = upper_part + lower_part
-        slack_part = (upper_part - upper) + (lower_part - lower)
-        tangent = dual_slope(dual_part, slack_part, sigma, regularisation)
-        on_boundary = (upper > 0) & (lower < 0)
-        rounding = np.sqrt(self._dot(noise, noise)) + EPS * dual_part / sigma
-        entries, diagonal, pivots = self._derivative(
-            tangent, on_boundary, across, regularisation.dual
-        )
-        return Jacobian(base, (y - base) / row_sigma, rounding[owner], entries, diagonal, pivots)
+        residual = (y - base) / row_sigma
+        rounding = np.sqrt(self._dot(noise, noise)) + EPS * (upper_part + lower_part) / sigma
+        parts = self._derivative(upper, lower, across, sigma, residual, regularisation)
+        return Jacobian(base, residual, rounding[owner], *parts)
 
     def _derivative(
-        self, tangent: Array, on_boundary: Mask, across: Array, regularisation: float
+        self,
+        upper: Array,
+        lower: Array,
+        across: Array,
+        sigma: Array,
+        residual: Array,
+        regularisation: Regularisation,
     ) -> tuple[Array, ...]:
         """N is `tangent`, but on the boundary it is rigid along the normal and 0 along the ray."""
-        extra = np.maximum(1 / regularisation - tangent, 0.0) * on_boundary
+        dual, slack = smooth_parts(np.array([upper, lower]), 0.0)
+        tangent = dual_slope(dual[0] + dual[1], slack[0] + slack[1], sigma, regularisation)
+        on_boundary = (upper > 0) & (lower < 0)
+        extra = np.maximum(1 / regularisation.dual - tangent, 0.0) * on_boundary
         # So large that the free column's shift stiffens the ray far less than any other does.
-        size = on_boundary * (1e4 * FREE_COLUMN_SHIFT / regularisation) ** 0.5
+        size = on_boundary * (1e4 * FREE_COLUMN_SHIFT / regularisation.dual) ** 0.5
         pivots = size[self.owner] * (self._axis - across)
         return *self._factors(tangent, extra, self._axis + across), pivots
 
@@ -186,11 +192,24 @@ class SecondOrderTriples(SecondOrder):
         jacobian.entries, jacobian.diagonal = self._in_basis(slopes, across)
 
     def _derivative(
-        self, tangent: Array, on_boundary: Mask, across: Array, regularisation: float
+        self,
+        upper: Array,
+        lower: Array,
+        across: Array,
+        sigma: Array,
+        residual: Array,
+        regularisation: Regularisation,
     ) -> tuple[Array, ...]:
-        normal = np.maximum(tangent, on_boundary / regularisation)
-        slopes = np.array([normal, tangent, tangent * ~on_boundary])
-        return *self._in_basis(slopes, across), tangent[:0]
+        width: Array | float = 0.0
+        if regularisation.smoothing:
+            width = regularisation.smoothing * norm(residual) / self.degree**0.5 * sigma
+            # Smoothing fills in the zeros of N, and a fixed order then needs more regularisation.
+            regularisation = replace(regularisation, dual=100 * regularisation.dual)
+        dual, slack = (
+            np.array([part[0], part[0] + part[1], part[1]])
+            for part in smooth_parts(np.array([upper, lower]), width)
+        )
+        return self._in_basis(dual_slope(dual, slack, sigma, regularisation), across)
 
     def _in_basis(self, slopes: Array, across: Array) -> tuple[Array, Array]:
         """G and the diagonal, from N along axis + across, across both, and axis - across."""

@@ -22,6 +22,7 @@ from trppm_cvx.conic.verify.check import (
     ACCURATE,
     EXACT,
     Verdict,
+    allowed_residual,
     check,
     check_minimiser,
     check_nearest,
@@ -67,7 +68,9 @@ class Loop:
         for route, solver, start in self._starts(subproblem, budget, refuse, found):
             if answer is None and route in ("solver", "direct solve"):
                 answer = route, solver, start
-            verdict, converged = self._refine(subproblem, start, budget)
+            # On many cones, a solver's call costs less than a few pivoted factorisations.
+            pivoting = not (self.kkt.program.has_many_cones and route.startswith("warm"))
+            verdict, converged = self._refine(subproblem, start, budget, pivoting)
             if verdict:
                 found.append(Attempt(verdict, solver, route))
                 # Where Newton's method has converged, another start would end at the same point.
@@ -93,16 +96,21 @@ class Loop:
         return best
 
     def _refine(
-        self, subproblem: Subproblem, start: Iterate, budget: Budget
+        self, subproblem: Subproblem, start: Iterate, budget: Budget, pivoting: bool
     ) -> tuple[Verdict | None, bool]:
         """The verdict on where Newton's method leads, if that is near, and whether it converged."""
-        kkt, enough = self.kkt, max(self.enough(subproblem) / 10, TOLERANCE)
-        end = newton(kkt, subproblem, start, False, budget, enough)
-        if TOLERANCE < end.residual <= enough and end.point.mu:
-            for careful in (False, True):
-                verdict = check(kkt, subproblem, self.tidied(end.point, end.scaling), careful)
-                if self._suffices(subproblem, verdict):
-                    return verdict, False
+        kkt, end, enough = self.kkt, start, max(self.enough(subproblem) / 10, TOLERANCE)
+        is_large = kkt.program.has_many_cones
+        loose = [allowed_residual(kkt, self.enough(subproblem))] * is_large
+        for target in (*loose, enough):
+            end = newton(kkt, subproblem, end, False, budget, target)
+            if not (TOLERANCE < end.residual <= target and (end.point.mu or is_large)):
+                break
+            verdict = check(kkt, subproblem, self.tidied(end.point, end.scaling))
+            if self._suffices(subproblem, verdict):
+                return verdict, False
+        if end.point.mu and end.residual > TOLERANCE and not pivoting:
+            return None, False
         if TOLERANCE < end.residual < max(ACCURATE, enough):
             end = newton(kkt, subproblem, end, True, budget)
         if not _worth_checking(subproblem, start, end):
@@ -115,8 +123,8 @@ class Loop:
 
     def _suffices(self, subproblem: Subproblem, verdict: Verdict) -> bool:
         """Whether the point is worth no more work."""
-        enough = self.enough(subproblem) if verdict.point.mu else 0.0
-        return verdict.exact or verdict.error < enough
+        is_final = verdict.point.mu or self.kkt.program.has_many_cones
+        return verdict.exact or (verdict.error < self.enough(subproblem) and bool(is_final))
 
     def polish(
         self, subproblem: Subproblem, point: PrimalDual, scaling: Scaling, budget: Budget

@@ -50,7 +50,7 @@ def newton(
         waited = 0 if now.residual < record / 2 or k == 1 else waited + 1
         record = record if waited else now.residual
         fast = now.residual < before / 100
-        content = point.mu and (subproblem.accuracy or not fast)
+        content = point.mu and (subproblem.accuracy or not (fast and k))
         if now.residual <= (enough if content else TOLERANCE):
             if (own := _rescaled(kkt, point, scaling)) is scaling:
                 break

@@ -70,6 +70,8 @@ class Router:
         first = self._first_loop(subproblem, budget)
         if accurate(first):
             return found[-1]
+        if not subproblem.nearest and found and found[-1].verdict.stationary:
+            return found[-1]
         if first and subproblem.lam == 0 and first.verdict.binding is not None:
             self._minimisers = Minimisers(loop, first)
             if accurate(self._minimisers.nearest(subproblem, budget.share(1 / 3))):
@@ -91,7 +93,7 @@ class Router:
         last, attempt = self._last
         on_ball = attempt.verdict.accurate and last.lam < attempt.point.mu >= subproblem.lam
         same = (on_ball or last.lam == subproblem.lam) and last.radius == subproblem.radius
-        same &= last.accuracy == subproblem.accuracy
+        same &= last.accuracy == subproblem.accuracy and last.nearest >= subproblem.nearest
         if same and np.array_equal(last.x, subproblem.x):
             return replace(attempt, route="repeated")
         return None

@@ -104,9 +104,22 @@ class Stepper:
             return float(np.abs(self._analysis.reconciled.b - self.program.b).max(initial=0.0))
         return 0.0
 
-    def step(self, x: Array, radius: float, lam: float, accuracy: float | None = None) -> Solution:
-        """The step from x. With lam = 0 it takes the nearest minimiser, if the ball holds one."""
-        return self._solve(Router.step, Subproblem(x.copy(), radius, lam, accuracy))
+    @property
+    def has_many_cones(self) -> bool:
+        """Whether telling the nearest minimiser from the others would cost dozens of solves."""
+        with np.errstate(all="ignore"):
+            return self._analysis.graph.program.has_many_cones
+
+    def step(
+        self,
+        x: Array,
+        radius: float,
+        lam: float,
+        accuracy: float | None = None,
+        nearest: bool = True,
+    ) -> Solution:
+        """The step from x. With lam = 0 it takes the `nearest` minimiser in the ball, or any."""
+        return self._solve(Router.step, Subproblem(x.copy(), radius, lam, accuracy, nearest))
 
     def minimum(self) -> Solution:
         """The least value of f and a point that has it. It is accurate if that is a minimiser."""

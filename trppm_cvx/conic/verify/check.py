@@ -97,7 +97,8 @@ def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = F
     rounding = _rounding(kkt, subproblem, near_minimum=subgradient.max() < math.sqrt(ROUNDING))
     tolerance = subproblem.accuracy or ACCURATE
     # A step below the rounding of x must still have the right subgradient.
-    distance = found.distance if now.residual <= max(tolerance, ACCURATE) else math.inf
+    most = allowed_residual(kkt, max(tolerance, ACCURATE))
+    distance = found.distance if now.residual <= most else math.inf
     distance += _mismatch(subproblem, point) + ball_residual(subproblem, point) * norm(point.u)
     verdict = Verdict(
         point,
@@ -111,6 +112,11 @@ def check(kkt: KKT, subproblem: Subproblem, point: PrimalDual, careful: bool = F
     )
     vanishes = (subgradient <= ROUNDING * now.dual_terms[: point.u.size]).all()
     return replace(verdict, stationary=True) if vanishes and verdict.error <= ACCURATE else verdict
+
+
+def allowed_residual(kkt: KKT, error: float) -> float:
+    """The residual is the worst entry's. Among many cones, that is far above the mean error."""
+    return min(30 * error, math.sqrt(error)) if kkt.program.has_many_cones else error
 
 
 def check_nearest(subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> Verdict:
