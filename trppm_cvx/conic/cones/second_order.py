@@ -144,7 +144,7 @@ class SecondOrder(Symmetric):
         sigma: Array,
         residual: Array,
         regularisation: Regularisation,
-    ) -> tuple[Array, ...]:
+    ) -> tuple[Array, Array, Array]:
         """N is `tangent`, but on the boundary it is rigid along the normal and 0 along the ray."""
         dual, slack = smooth_parts(np.array([upper, lower]), 0.0)
         tangent = dual_slope(dual[0] + dual[1], slack[0] + slack[1], sigma, regularisation)
@@ -199,7 +199,7 @@ class SecondOrderTriples(SecondOrder):
         sigma: Array,
         residual: Array,
         regularisation: Regularisation,
-    ) -> tuple[Array, ...]:
+    ) -> tuple[Array, Array, Array]:
         width: Array | float = 0.0
         if regularisation.smoothing:
             width = regularisation.smoothing * norm(residual) / self.degree**0.5 * sigma
@@ -209,7 +209,7 @@ class SecondOrderTriples(SecondOrder):
             np.array([part[0], part[0] + part[1], part[1]])
             for part in smooth_parts(np.array([upper, lower]), width)
         )
-        return self._in_basis(dual_slope(dual, slack, sigma, regularisation), across)
+        return *self._in_basis(dual_slope(dual, slack, sigma, regularisation), across), upper[:0]
 
     def _in_basis(self, slopes: Array, across: Array) -> tuple[Array, Array]:
         """G and the diagonal, from N along axis + across, across both, and axis - across."""
