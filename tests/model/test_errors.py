@@ -28,7 +28,7 @@ norm = cp.norm1(z)
         (cp.quad_form(z, np.diag([1, -1e-6])), [], "indefinite"),
         (cp.quad_form(z, 1e-12 * np.diag([1, -1])), [], "indefinite"),
         (cp.quad_form(z, cp.psd_wrap(np.diag([1, -1]))), [], "indefinite"),
-        (norm, [norm >= 1], r"constraint 1.0 <= norm1\(z\) is not convex"),
+        (norm, [norm >= 1], r"constraint 1 <= norm1\(z\) is not convex"),
         (cp.sum(cp.Variable(2, complex=True)), [], "must be real"),
         (cp.norm1(z - np.array([1, np.nan])), [], "NaN"),
         (np.nan * norm, [], "NaN"),

@@ -78,7 +78,7 @@ def test_the_reference_has_every_public_name_and_no_other():
     wanted = {(name, word) for name in tr.__all__ for word in public_words(name) if word[0] != "_"}
     assert sorted(pair for pair in wanted if pair[1] not in documented) == []
     mentioned = {name for page in PAGES for name in re.findall(r"\btr\.(\w+)", read(page))}
-    assert mentioned <= set(tr.__all__)
+    assert mentioned <= {*tr.__all__, "__version__"}
 
 
 def test_every_command_and_option_is_documented():

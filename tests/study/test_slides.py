@@ -41,7 +41,9 @@ def test_an_animation_has_a_frame_for_each_iterate_and_saves_as_a_gif(tmp_path):
     animation.save(tmp_path / "run.gif")
     with Image.open(tmp_path / "run.gif") as gif:
         assert gif.n_frames == 6
-    assert animation._repr_html_().count("data:image/png") == 6
+    player = animation._repr_html_()
+    assert player.count("data:image/png") == 6
+    assert "<link" not in player and "<i class" not in player
 
 
 def test_the_ball_moves_and_the_path_grows():

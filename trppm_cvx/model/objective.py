@@ -18,10 +18,10 @@ from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.compile.checked import checked_model
 from trppm_cvx.model.compile.rewrite import plain_model
 from trppm_cvx.model.compile.shallow import ShallowModel
+from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.space import Point, Space, names
 from trppm_cvx.model.stated import Stated, check_f_inf
-from trppm_cvx.model.tree import describe
 
 
 class Objective:

@@ -1,6 +1,5 @@
 """Walks over CVXPY expressions. None recurses, and a shared node is visited once."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -10,12 +9,6 @@ from trppm_cvx.model.cvxpy_internals import PartialProblem, SuppFuncAtom, indica
 
 Node: TypeAlias = Any
 """An expression or a constraint. Nodes are told apart by `id`, since == makes a constraint."""
-
-# A message shows the start of an expression. CVXPY prints one by recursion, so a large one is
-# given by its outermost atom alone.
-SHOWN_CHARACTERS = 200
-SHOWN_NODES = 200
-SHOWN_ENTRIES = 4
 
 
 def children(node: Node) -> Sequence[Node]:
@@ -66,20 +59,3 @@ def with_args(node: Node, args: list[Node]) -> Node:
         # The copy of a norm along an axis forgets keepdims.
         return cp.reshape(copy, node.shape, order="F")
     return copy
-
-
-def describe(node: Node) -> str:
-    """The node on one short line, with only the shapes of its data."""
-    stack, count = [node], 0
-    while stack and count < SHOWN_NODES:
-        stack.extend(children(stack.pop()))
-        count += 1
-    if stack:
-        return f"{type(node).__name__}(...)"
-    text = str(node)
-    data = [n for n in walk([node]) if isinstance(n, cp.Constant) and n.size > SHOWN_ENTRIES]
-    for constant in sorted(data, key=lambda each: -each.size):
-        if not (printed := constant.name()).isidentifier():
-            text = text.replace(printed, f"<{'×'.join(map(str, constant.shape))} array>")
-    text = " ".join(re.sub(r"Promote\(([^(),]+), \([\d, ]+\)\)", r"\1", text).split())
-    return text if len(text) <= SHOWN_CHARACTERS else text[:SHOWN_CHARACTERS] + " ..."

@@ -15,7 +15,8 @@ from trppm_cvx.model.check.quadratic import (
     is_semidefinite,
 )
 from trppm_cvx.model.cvxpy_internals import node_class, nsd_wrap
-from trppm_cvx.model.tree import Node, describe, rebuild, walk, with_args
+from trppm_cvx.model.formula_text import describe
+from trppm_cvx.model.tree import Node, rebuild, walk, with_args
 
 REFUSED = {
     node_class("quantum_rel_entr"): (

@@ -11,9 +11,10 @@ import numpy as np
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.check.limits import check_depth
 from trppm_cvx.model.cvxpy_internals import PartialProblem
+from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import reserve_ids
 from trppm_cvx.model.space import names
-from trppm_cvx.model.tree import Node, children, describe, walk
+from trppm_cvx.model.tree import Node, children, walk
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,9 @@ from trppm_cvx.model.check.convexity import convex_model
 from trppm_cvx.model.check.limits import check_semidefinite, semidefinite_sides
 from trppm_cvx.model.check.source import Source
 from trppm_cvx.model.compile.shallow import ShallowModel, shallow_model
+from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import inside_cvxpy
-from trppm_cvx.model.tree import describe, walk
+from trppm_cvx.model.tree import walk
 
 GEOMETRIC = (
     "This is a geometric program (DGP), which is convex only in the logarithms of its variables. "

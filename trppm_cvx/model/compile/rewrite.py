@@ -28,8 +28,9 @@ from trppm_cvx.model.cvxpy_internals import (
     nsd_wrap,
     support_set,
 )
+from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.space import Space
-from trppm_cvx.model.tree import Node, children, describe, rebuild, walk, with_args
+from trppm_cvx.model.tree import Node, children, rebuild, walk, with_args
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A plot that plays: the paths grow, and the ball moves along with them."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,15 @@ from trppm_cvx.study.plots.path import moving_balls
 
 # Milliseconds. A short run is slow enough to follow, and a long one speeds up to end in time.
 SLOWEST_FRAME, FASTEST_FRAME, WHOLE_RUN = 500, 60, 15_000
+ICONS = {
+    "minus": "slower",
+    "fast-backward": "first",
+    "step-backward": "back",
+    "play fa-flip-horizontal": "reverse",
+    "step-forward": "next",
+    "fast-forward": "last",
+    "plus": "faster",
+}
 
 
 class Animation(FuncAnimation):
@@ -29,7 +39,10 @@ class Animation(FuncAnimation):
         super().save(filename, writer, *more, **keywords)
 
     def _repr_html_(self) -> str:
-        return self.to_jshtml()
+        # Matplotlib's player fetches its icons from the web, and has blank buttons without them.
+        player = re.sub(r"<link [^>]*>", "", self.to_jshtml())
+        player = re.sub(r"\bwidth: 36px", "min-width: 36px", player)
+        return re.sub(r'<i class="fa fa-([^"]*)"></i>', lambda m: ICONS.get(m[1], m[1]), player)
 
     def __del__(self) -> None:
         """Matplotlib would warn of an animation that was made and never played."""

@@ -43,6 +43,9 @@ class Shades:
     """One scale of grey for each matrix variable, shared by every iterate of every run."""
 
     def __init__(self, results: Sequence[Result]) -> None:
+        f = results[0].objective
+        # A point of one variable is a bare array, which does not know that variable's name.
+        self._names = {"x": f.variables[0].name()} if f and len(f.variables) == 1 else {}
         self._ranges: dict[str, tuple[float, float]] = {}
         for point in (point for result in results for point in result.iterates):
             for name, part in named(point).items():
@@ -54,14 +57,15 @@ class Shades:
         """The point, by its first few variables."""
         parts = []
         for name, part in named(point).items():
+            label = printable(self._names.get(name, name))
             if name in self._ranges:
                 low, high = self._ranges[name]
                 size = " × ".join(map(str, part.shape)) + ", by modulus" * np.iscomplexobj(part)
                 text = f"{size}; black is {low:.3g} and white is {high:.3g}"
                 text = f"{_numbers(part)}; {text}" if part.size <= SHOWN_ENTRIES else text
-                parts.append(Part(printable(name), text, self._image(name, part)))
+                parts.append(Part(label, text, self._image(name, part)))
             else:
-                parts.append(Part(printable(name), _numbers(part)))
+                parts.append(Part(label, _numbers(part)))
         more = len(parts) - SHOWN_VARIABLES
         return parts[:SHOWN_VARIABLES] + [Part("…", f"and {more} more variables")] * (more > 0)
 

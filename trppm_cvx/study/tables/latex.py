@@ -5,6 +5,8 @@ import unicodedata
 
 from trppm_cvx.study.tables.display import Table
 
+# Characters. A longer note is set as a paragraph.
+SHORT_NOTE = 70
 SPECIAL = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -41,8 +43,9 @@ def tabular(table: Table) -> str:
         for row in table.rows
     ]
     notes = [
-        rf"\multicolumn{{{count}}}{{p{{0.9\linewidth}}}}{{\footnotesize {as_text(note)}}} \\"
+        rf"\multicolumn{{{count}}}{{{column}}}{{\footnotesize {as_text(note)}}} \\"
         for note in table.notes
+        for column in ["l" if len(note) <= SHORT_NOTE else r"p{0.9\linewidth}"]
     ]
     start = rf"\begin{{tabular}}{{{'l' * words}{'r' * (count - words)}}}"
     top = [start, r"\toprule", " & ".join(header) + r" \\", r"\midrule"]
