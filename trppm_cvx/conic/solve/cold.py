@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from trppm_cvx.conic.floats import norm
-from trppm_cvx.conic.kkt import KKT
+from trppm_cvx.conic.kkt import KKT, REGULARISATION
 from trppm_cvx.conic.scaling.units import (
     Scaling,
     first_guess,
@@ -35,11 +35,13 @@ def cold_starts(
     point, errors = origin, [SOLVER_ACCURACY, 1.0]
     # The minimum has no step that could set a scale, so it is first solved for as it stands.
     direct = subproblem.lam == 0 and radius == math.inf
+    may_be_direct = subproblem.lam == 0 and not subproblem.nearest
     while errors and budget.can_call and solver.can_hold(program.data):
         kkt.work.solver_calls += 1
         route = "direct solve" if direct else "solver"
         if direct:
-            answer, direct = solve_plain(program, solver, subproblem), False
+            answer = solve_plain(program, solver, replace(subproblem, radius=math.inf))
+            direct = may_be_direct = False
         else:
             scaling = solver_scaling(kkt.graph, point, length, rough=point is origin)
             answer = _scaled_answer(kkt, solver, subproblem, point, scaling)
@@ -61,6 +63,10 @@ def cold_starts(
             yield f"{route}, zero step", Iterate(still, kkt.scaling(still))
         length = max(natural_length(program, point), SOLVER_ACCURACY * length)
         start = Iterate(point, kkt.scaling(point, length))
+        if may_be_direct and point.mu < REGULARISATION[False] * start.scaling.mu_unit:
+            # The ball is slack and any minimiser will do. Solvers find one best without the ball.
+            direct = True
+            continue
         yield route, start
         if length > unresolved or point.mu == 0:
             error = errors.pop(0)

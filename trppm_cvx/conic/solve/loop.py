@@ -101,14 +101,18 @@ class Loop:
         """The verdict on where Newton's method leads, if that is near, and whether it converged."""
         kkt, end, enough = self.kkt, start, max(self.enough(subproblem) / 10, TOLERANCE)
         is_large = kkt.program.has_many_cones
-        loose = [allowed_residual(kkt, self.enough(subproblem))] * is_large
-        for target in (*loose, enough):
-            end = newton(kkt, subproblem, end, False, budget, target)
-            if not (TOLERANCE < end.residual <= target and (end.point.mu or is_large)):
+        target = loose = allowed_residual(kkt, self.enough(subproblem)) if is_large else enough
+        # Where less than an exact step suffices, check early, and refine on if that was too early.
+        for _ in range(3):
+            before, end = end.residual, newton(kkt, subproblem, end, False, budget, target)
+            if not (
+                TOLERANCE < end.residual <= min(loose, before / 2) and (end.point.mu or is_large)
+            ):
                 break
             verdict = check(kkt, subproblem, self.tidied(end.point, end.scaling))
             if self._suffices(subproblem, verdict):
                 return verdict, False
+            target = max(end.residual / 30, TOLERANCE)
         if end.point.mu and end.residual > TOLERANCE and not pivoting:
             return None, False
         if TOLERANCE < end.residual < max(ACCURATE, enough):
@@ -123,6 +127,8 @@ class Loop:
 
     def _suffices(self, subproblem: Subproblem, verdict: Verdict) -> bool:
         """Whether the point is worth no more work."""
+        if verdict.stationary and not subproblem.nearest:
+            return norm(verdict.point.u) <= subproblem.radius
         is_final = verdict.point.mu or self.kkt.program.has_many_cones
         return verdict.exact or (verdict.error < self.enough(subproblem) and bool(is_final))
 

@@ -42,6 +42,8 @@ def newton(
     """
     point, scaling, best = start.point, start.scaling, Iterate(start.point, start.scaling)
     record, waited, patience = math.inf, 0, PATIENCE * (2 if kkt.program.curved else 1)
+    # Among many cones the worst residual goes up and down, while the mean one falls.
+    patience *= 2 if kkt.program.has_many_cones and point.mu and not careful else 1
     now, before = kkt.conditions(subproblem, point, scaling, careful), math.inf
     for k in range(2 * FACTORIZATIONS):
         if now.residual < best.residual:

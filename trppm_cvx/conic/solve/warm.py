@@ -51,7 +51,10 @@ class Warm:
             return
         start, large = self._moved(self._last, subproblem), self._kkt.program.is_large
         routes = {"warm": iter([start])}
-        if large and start.point.y.any():
+        # Among many curved cones, the smoothed Newton's method has done all that the path could.
+        program = self._kkt.program
+        is_smoothed = program.has_many_cones and not program.data.cones.nonneg
+        if large and start.point.y.any() and not is_smoothed:
             routes["warm, interior"] = follow_path(self._kkt, subproblem, start, 0.3, False, budget)
         for route, starts in routes.items():
             if self._pauses[route]:
@@ -60,7 +63,7 @@ class Warm:
             failures, self._failures[route] = self._failures[route] + 1, 0
             yield from ((route, each) for each in starts)
             # A route that has failed on a large model will likely fail again, so it sits out.
-            self._failures[route], self._pauses[route] = failures, 3 * failures * large
+            self._failures[route], self._pauses[route] = failures, failures**2 * large
 
     def _moved(self, step: Iterate, subproblem: Subproblem) -> Iterate:
         program, x, radius = self._kkt.program, subproblem.x, subproblem.radius
