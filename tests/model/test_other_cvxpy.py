@@ -3,9 +3,11 @@
 import re
 import subprocess
 import sys
+from copy import copy
 from pathlib import Path
 
 import cvxpy as cp
+import numpy as np
 import pytest
 
 import trppm_cvx as tr
@@ -69,3 +71,16 @@ def test_the_architecture_page_lists_the_private_names():
     used = {*re.findall(r"\w\.(_[a-z]\w+)", source), *re.findall(r'_exported\("(\w+)', source)}
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     assert used and [name for name in used if not re.search(rf"\b{name}`", page)] == []
+
+
+@pytest.mark.parametrize("has_formula", [True, False])
+def test_a_huge_lam_from_outside_raises_no_false_alarm_and_keeps_the_value(has_formula):
+    losses = -np.random.default_rng(25).normal(0.1, 1, (30, 5))
+    w, bound = cp.Variable(5, nonneg=True), cp.Variable()
+    worst, constraints = cp.sum_largest(losses @ w, 6) / 6, [cp.sum(w) == 1]
+    f = tr.Objective(worst, constraints)
+    if not has_formula:
+        f = tr.Objective(bound, [*constraints, worst <= bound], variables=w)
+    for lam in (6e12, 6e13, 6e14):
+        step = tr.step(copy(f), [0.4, 0.3, 0.2, -0.1, 0.1], radius=np.inf, lam=lam)
+        assert step.value == pytest.approx(np.sort(losses @ step.x)[-6:].mean(), rel=1e-5)

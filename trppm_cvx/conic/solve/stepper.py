@@ -52,6 +52,14 @@ class Solution:
         """The dual of the cone program's rows."""
         return self.program.dual_as_given(self.primal_dual.y)
 
+    def excess(self) -> float:
+        """How far `value` may be above f. Beside a huge lam, other columns hardly count."""
+        program, w, y = self.program, self.primal_dual.w, self.primal_dual.y
+        gradient = (program.P @ w + program.q + program.At @ y)[program.n :]
+        return float(
+            np.abs(gradient) @ np.abs(w[program.n :]) + abs((program.b - program.A @ w) @ y)
+        )
+
     def size_of_terms(self) -> float:
         """The size of the terms of the Lagrangian, to a share of which `value` is right."""
         program, w, y = self.program, np.abs(self.primal_dual.w), np.abs(self.primal_dual.y)

@@ -32,7 +32,8 @@ def cross_check(formula: Formula, solution: Solution, value: float, outside: flo
     reach = max(reach, LEAST_LENGTH / EPS)
     if outside > share * reach and not formula.contains(point, share * reach):
         raise _disagreement("a point that meets the cone data breaks the model's constraints")
-    if not share * solution.size_of_terms() + AGREEMENT / 1e4 * abs(value) < difference < math.inf:
+    allowed = share * solution.size_of_terms() + 2 * solution.excess()
+    if not allowed + AGREEMENT / 1e4 * abs(value) < difference < math.inf:
         return
     # At a flat minimum, or at the steep edge of a domain, a slight move changes f beyond its terms.
     move = share * reach * np.random.default_rng(0).uniform(0.5, 1.0, point.size)

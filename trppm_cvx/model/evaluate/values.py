@@ -14,7 +14,7 @@ from trppm_cvx.conic.floats import ROUNDING, norm
 from trppm_cvx.errors import InfeasibleError, SolverError, TRPPMError
 from trppm_cvx.model.compile.cone_form import cone_form
 from trppm_cvx.model.compile.rewrite import PlainModel
-from trppm_cvx.model.evaluate.cross_check import cross_check
+from trppm_cvx.model.evaluate.cross_check import AGREEMENT, cross_check
 from trppm_cvx.model.evaluate.feasibility import into_closure, into_interior
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula, has_formula, restrictions
 from trppm_cvx.model.guard import inside_cvxpy
@@ -66,7 +66,10 @@ class Values:
         """
         formula, point = self._formula, solution.point
         if formula is None:
-            return self._moved(solution, self._in_closure(solution, point)[0], solution.value)
+            point, value = self._in_closure(solution, point)[0], solution.value
+            if solution.primal_dual.mu and solution.excess() > AGREEMENT * abs(value) > 0:
+                value = min(value, self._solved_for(point))
+            return self._moved(solution, point, value)
         value = first_value = formula.value(point)
         if not (is_inside := formula.contains(point)):
             point, is_inside = self._in_closure(solution, point)
