@@ -46,7 +46,7 @@ def test_it_saves_work_and_leaves_the_minimum_exact():
     assert saved < full
     assert rough.f_inf == approx(600 * (2 - 2 * math.log(2)), rel=1e-12)
     for check in (tr.certify, tr.check_equivalence):
-        assert "inexact" in str(check(rough, runs[1]))
+        assert "inexact" in str(verdict := check(rough, runs[1])) and verdict.holds
         assert "inexact" not in str(check(exact, runs[0]))
 
 

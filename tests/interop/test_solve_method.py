@@ -145,9 +145,12 @@ def test_with_no_arguments_an_unbounded_problem_says_so(model):
     assert (problem.solve(method="trppm"), problem.status) == (math.inf, cp.UNBOUNDED)
 
 
-def test_an_infimum_that_is_not_attained_is_approached_and_named():
-    margins = np.array([[1, 2], [2, 0.5], [0.3, 1]])
-    problem = cp.Problem(cp.Minimize(cp.sum(cp.logistic(-margins @ cp.Variable(2)))))
+@pytest.mark.parametrize("seed", range(8))
+def test_an_infimum_that_is_not_attained_is_approached_and_named(seed):
+    random = np.random.default_rng(seed)
+    data = random.normal(size=(12, 7))
+    margins = np.sign(data @ random.normal(size=7))[:, None] * data
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.logistic(-margins @ cp.Variable(7)))))
     with pytest.warns(tr.AccuracyWarning, match="not attained"):
         assert problem.solve(method="trppm") == approx(0, abs=1e-7)
     assert problem.status == cp.OPTIMAL_INACCURATE

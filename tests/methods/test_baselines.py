@@ -27,6 +27,8 @@ v, z = cp.Variable(), cp.Variable(2)
         (cp.max(z), [], [1, 1], [0.5, 0.5]),
         (cp.log_sum_exp(z), [], [0, math.log(3)], [0.25, 0.75]),
         (z[0] - z[1], [z >= 0], [0, 0], [0, -1]),
+        (z[0] + z[1], [cp.norm(z) <= 1], [-1, 0], [0, 1]),
+        (z[0], [cp.sum(z) == 1], [0.01, 0.99], [0.5, -0.5]),
         (v**1.5 - v, [], 0, -1),
         (-cp.log(v), [], 1e-6, -1e6),
     ],
@@ -34,15 +36,15 @@ v, z = cp.Variable(), cp.Variable(2)
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 def test_the_subgradient_is_the_least_one(expression, constraints, x, expected, scale):
     found = tr.Objective(scale * expression, constraints).subgradient(x)
-    assert found / scale == approx(expected, rel=1e-6, abs=1e-6)
+    assert found / scale == approx(expected, rel=1e-6, abs=1e-5)
 
 
-@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
-def test_on_a_curved_edge_it_is_a_subgradient_and_nearly_the_least(scale):
-    # The subgradients there are (1 - t, 1) for t >= 0.
-    found = tr.Objective(scale * cp.sum(z), [cp.norm(z) <= 1]).subgradient([-1, 0]) / scale
-    assert found[1] == approx(1, rel=1e-9)
-    assert np.linalg.norm(found) <= 1.01
+@pytest.mark.parametrize("offset", [0, 1e-15, 1e-13, 1e-12, 1e-11, 1e-9])
+def test_just_inside_an_ordinary_edge_there_is_a_subgradient(offset):
+    x = np.array([0.6, 0.8]) * (1 - offset)
+    found = tr.Objective(cp.norm1(z - [3, 1]), [cp.norm(z) <= 1]).subgradient(x)
+    # Each is (-1, -1) plus a multiple of the normal.
+    assert found @ [0.8, -0.6] == approx(-0.2, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from typer.core import TyperCommand
 
 import trppm_cvx
 from trppm_cvx.cli.outputs import WRITERS, Outputs
-from trppm_cvx.cli.spelling import read_choice, read_list, read_solver
+from trppm_cvx.cli.spelling import examples, read_choice, read_list, read_solver
 from trppm_cvx.cli.terminal import (
     FAILED,
     INTERRUPTED,
@@ -42,8 +42,8 @@ app = typer.Typer(
 PROBLEM = typer.Argument(
     metavar="PROBLEM", help="A name from `trppm list`, or a Python file that defines the model."
 )
-RADIUS = typer.Option(metavar="T", help="A number, inf for no ball, or mf:eps=0.1.")
-LAM = typer.Option(metavar="L", help="A number, critical:fraction=0.5, or sharp:alpha=2,q=1.")
+RADIUS = typer.Option(metavar="T", help=f"A number, inf for no ball, or {examples('radius')}.")
+LAM = typer.Option(metavar="L", help=f"A number, or {examples('lam')}.")
 RADII = typer.Option(metavar="T,T,...", help="The radii, which may include inf.")
 LAMS = typer.Option(metavar="L,L,...", help="The values of lam, which may include 0.")
 SOLVER = typer.Option(metavar="S", help="CLARABEL or SCS, in place of the problem's own.")

@@ -14,12 +14,18 @@ RULES: dict[str, dict[str, Callable[..., Any]]] = {
     "radius": {"mf": MinDisplacement},
     "lam": {"critical": CriticalLambda, "sharp": SharpMinima},
 }
-EXAMPLES = {
-    "mf": "mf:eps=0.1",
-    "critical": "critical:fraction=0.5",
-    "sharp": "sharp:alpha=2,q=1",
-}
+# A rule without an example here is shown by its name alone.
+EXAMPLES = {"mf": ":eps=0.1", "critical": ":fraction=0.5", "sharp": ":alpha=2,q=1"}
 FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def examples(option: str) -> str:
+    """How each rule for "radius" or "lam" is spelt."""
+    return " or ".join(map(_example, RULES[option]))
+
+
+def _example(name: str) -> str:
+    return name + EXAMPLES.get(name, "")
 
 
 def read_solver(text: str) -> str:
@@ -69,16 +75,15 @@ def _rule(option: str, text: str, problem: Problem) -> Any:
         arguments |= {"alpha": problem.alpha, "q": problem.q or 1}
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in arguments:
-            raise ValueError(f"the rule needs {key}, as in --{option} {EXAMPLES[name]}.")
+            raise ValueError(f"the rule needs {key}, as in --{option} {_example(name)}.")
     return rule(**arguments)
 
 
 def _no_such_rule(option: str, name: str) -> str:
     for other, rules in RULES.items():
         if name in rules:
-            return f"{name} is a rule for --{other}, as in --{other} {EXAMPLES[name]}."
-    examples = " or ".join(EXAMPLES[known] for known in RULES[option])
-    return f"give a number such as 0.5, or {examples}.{suggestion(name, RULES[option])}"
+            return f"{name} is a rule for --{other}, as in --{other} {_example(name)}."
+    return f"give a number such as 0.5, or {examples(option)}.{suggestion(name, RULES[option])}"
 
 
 def _arguments(listed: str, parameters: Mapping[str, inspect.Parameter]) -> dict[str, Any]:

@@ -24,8 +24,8 @@ REACH_MARGIN = 1.2
 ALREADY_SOLVED = 1e-6
 
 CAUTION = (
-    "The rate comes from steps that stay long, and the ball only caps them: PPM with TRPPM's own "
-    "falling lam is as fast."
+    "Long steps make a run fast, and a ball can only shorten them: PPM with TRPPM's own falling "
+    "lam is as fast."
 )
 
 
@@ -123,7 +123,8 @@ def scale_of(f: Objective, x0: Point) -> Scale:
     except (UnboundedError, SolverError) as error:
         is_unbounded = isinstance(error, UnboundedError)
     if distance <= ALREADY_SOLVED * size:
-        distance, measure = size or 1.0, "the size of x0, for want of a distance to a minimiser"
+        cause = "f is unbounded below" if is_unbounded else "x0 is about as low as f goes"
+        distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
     if RADIUS_SHARE * distance < (reach := REACH_MARGIN * displacement(f, x0, lam=math.inf)):
         return Scale(reach, "enough to reach the domain from x0", is_unbounded)
     return Scale(RADIUS_SHARE * distance, f"a tenth of {measure}", is_unbounded)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.conic import Solution
 from trppm_cvx.errors import SolverError, UnboundedError
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.record import subgradient_norm
+from trppm_cvx.runtime.costs import shared_work
 from trppm_cvx.runtime.progress import check_progress
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
@@ -25,6 +27,7 @@ AT_SOME_MINIMISER = (
     "iterate before it."
 )
 NOT_ATTAINED = "No minimiser could be verified, so it seems that the infimum is not attained."
+LEVELLED_OFF = f"f has levelled off. {NOT_ATTAINED}"
 
 
 @dataclass(frozen=True)
@@ -111,27 +114,32 @@ class Stopping:
         first, last, norm = steps[0], steps[-1], subgradient_norm(steps[-1])
         # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
         target = self.tol * min(1.0, subgradient_norm(first))
-        # With no minimiser to stop at, a first step may end where f is already all but level.
         mean_slope = (first_value - first.value) / first.length if first.length else 0.0
-        if not 0 < norm <= max(target, self.tol * min(1.0, mean_slope)):
+        is_level = 0 < norm <= max(target, math.sqrt(self.tol) * min(1.0, mean_slope))
+        if not (is_level and _is_subgradient_at_x(f, last)):
             return None
-        if not _is_subgradient_at_x(f, last):
-            return None
+        is_small = norm <= target
+        try:
+            least = compiled(f).quiet_minimum()
+        except UnboundedError:
+            message = (
+                f"The subgradient is within tol (its norm is {norm:.2g}), but f is unbounded "
+                "below, so there is no minimum to converge to. Look for a missing constraint or a "
+                "wrong sign."
+            )
+            return Ending("failed", message) if is_small else None
+        except SolverError:
+            return Ending("converged", LEVELLED_OFF) if is_small else None
+        # With no minimiser ahead, steps lose their digits before the slope reaches the target.
+        is_close = last.value - least.value <= 100 * self.tol * min(1.0, first_value - least.value)
+        is_seen = least.accurate and least.located
+        if (is_small or (is_close and not is_seen)) and _falls_on(f, last, least, is_seen):
+            return Ending("converged", LEVELLED_OFF)
         message = (
             f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance to "
             "the minimisers."
         )
-        try:
-            if not _seems_attained(f, last):
-                return Ending("converged", f"The subgradient is within tol. {NOT_ATTAINED}")
-        except UnboundedError:
-            return Ending(
-                "failed",
-                f"The subgradient is within tol (its norm is {norm:.2g}), but f is unbounded "
-                "below, so there is no minimum to converge to. Look for a missing constraint or a "
-                "wrong sign.",
-            )
-        return Ending("converged", message) if norm <= target else None
+        return Ending("converged", message) if is_small else None
 
 
 def _is_subgradient_at_x(f: Objective, taken: Step) -> bool:
@@ -147,17 +155,17 @@ def _is_unverified_landing(taken: Step) -> bool:
     return not taken.accurate and taken.lam + taken.multiplier == 0
 
 
-def _seems_attained(f: Objective, last: Step) -> bool:
-    """Whether a minimiser is seen, and not only a point beyond which f falls by rounding alone."""
+def _falls_on(f: Objective, last: Step, least: Solution, is_seen: bool) -> bool:
+    """Whether f goes on falling in the run's direction, even past a minimiser that was seen."""
     model = compiled(f)
-    try:
-        least = model.quiet_minimum()
-    except SolverError:
-        return False
-    if not least.accurate or least.located:
-        return least.accurate
-    beyond = least.point + 10 * (least.point - model.space.flatten(last.x))
-    return not model.values.at(beyond) < last.value
+    x, g = map(model.space.flatten, (last.x, last.subgradient))
+    move = -g * (last.length / np.linalg.norm(g))
+    with shared_work():
+        if not is_seen:
+            return model.values.at(model.values.project(x + move)) < last.value
+        near, far = (model.values.at(least.point + steps * move) for steps in (1, 30))
+    # Rounding cannot explain a fall by half the value.
+    return far < near < least.value - abs(least.value) / 2
 
 
 RUN_KEYWORDS = (*(field.name for field in fields(Stopping)), "progress")

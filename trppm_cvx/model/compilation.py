@@ -7,7 +7,7 @@ import numpy as np
 
 from trppm_cvx.alerts import vouched
 from trppm_cvx.conic import Array, Solution, Solver, Stepper
-from trppm_cvx.errors import InfeasibleError
+from trppm_cvx.errors import InfeasibleError, UnboundedError
 from trppm_cvx.model.check.limits import check_semidefinite
 from trppm_cvx.model.compile.cone_form import cone_form
 from trppm_cvx.model.compile.rewrite import PlainModel
@@ -31,6 +31,7 @@ class Compiled:
         self.values = Values(model, self._cold)
         self._local = threading.local()
         self._minimum: Solution | None = None
+        self._unbounded = ""
 
     def stepper(self, purpose: str = "steps") -> Stepper:
         """This thread's stepper for one purpose, warm from its earlier steps."""
@@ -48,12 +49,17 @@ class Compiled:
 
     def quiet_minimum(self) -> Solution:
         """`minimum` without its warning. It is solved for once."""
+        if self._unbounded:
+            raise UnboundedError(self._unbounded)
         if self._minimum is None:
             try:
                 with shared_work(), task("Finding the minimum"):
                     self._minimum = self.values.finish(self._cold.fresh().minimum())
             except InfeasibleError:
                 raise InfeasibleError(EMPTY_DOMAIN) from None
+            except UnboundedError as error:
+                self._unbounded = str(error)
+                raise
         return self._minimum
 
     def subgradient(self, flat: Array) -> Solution:

@@ -228,7 +228,9 @@ def check_objective(f: object) -> None:
     """Raise TypeError unless f is an Objective."""
     if not isinstance(f, Objective):
         cure = "Objective.from_problem(f)" if isinstance(f, cp.Problem) else "Objective(expression)"
-        raise TypeError(f"f must be an Objective, not a {type(f).__name__}. Make one with {cure}.")
+        cure = "Give its .objective" if hasattr(f, "x0") else f"Make one with {cure}"
+        kind = "CVXPY expression" if isinstance(f, cp.Expression) else type(f).__name__
+        raise TypeError(f"f must be an Objective, not a {kind}. {cure}.")
 
 
 def stated(f: Objective) -> Stated:

@@ -64,14 +64,15 @@ class Equivalence:
 def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equivalence:
     """Solve the BPM step anew from each iterate, and measure how far the run's step is from it.
 
-    If phi(lam, x) >= t, the TRPPM step is the BPM step. Only the run's points, radii and lams are
-    read: each BPM step is solved cold, and the displacement is measured again too. A ball that
-    holds the only minimiser needs no solve, and the theorem does not apply to it.
+    If phi(lam, x) >= t, the TRPPM step is the BPM step. Each BPM step is solved cold, and the
+    displacement is measured again too. A ball that holds the only minimiser needs no solve, and the
+    theorem does not apply to it.
 
     Args:
         f: The objective of the run.
         run: A `Result`.
-        tol: The largest distance between the two steps that counts as equal, in radii.
+        tol: The largest distance between the two steps that counts as equal, in radii, beyond
+            their own estimated errors.
 
     Returns:
         The `Equivalence`, which prints its verdict.
@@ -112,7 +113,10 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
             landed = True
             only_minimiser = target if is_only_minimiser(f, target, t) else None
         errors[k] = np.linalg.norm(end - target) / t
-        passes[k] = errors[k] <= tol + POINT_ROUNDING * np.linalg.norm(end) / t
+        # A step that was allowed to be inexact, or is one of a large model, has its own error.
+        own = taken.error if taken.accurate and taken.error > 0 else 0.0
+        own += bpm.error if bpm.accurate else 0.0
+        passes[k] = errors[k] <= tol + own + POINT_ROUNDING * np.linalg.norm(end) / t
         # phi is at most the distance to the minimisers, and equal to it at lam = 0.
         applies[k] = bpm.active and (taken.lam == 0 or _reaches(measuring, start, t, taken.lam))
         # Where neither step meets the ball, no verdict rests on this solve.

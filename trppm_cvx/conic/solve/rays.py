@@ -83,8 +83,8 @@ def _direction(loop: Loop, recession: Recession, held: int, wish: Array, budget:
 
 
 NO_MINIMUM = (
-    "f is unbounded below, so it has no minimiser. Add the constraint or the term that is missing, "
-    "or use a finite radius and lam > 0."
+    "f is unbounded below, so it has no minimiser. Add the constraint or the term that is missing. "
+    "Steps with a finite radius or with lam > 0 can be taken all the same."
 )
 NO_VALUE = (
     "f is -inf at a point: the variables that are minimised out can lower it without end. Check "

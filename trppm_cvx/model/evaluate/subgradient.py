@@ -3,12 +3,14 @@
 import math
 
 from trppm_cvx.conic import Array, Solution, Stepper
-from trppm_cvx.conic.floats import norm
+from trppm_cvx.conic.floats import ROUNDING, norm
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.evaluate.values import Values
 
 # The first prox measures the slope, and the next is of the right length unless x is at an edge.
 ROUNDS = 10
+# The ratio of the lams of two steps that are compared.
+LONGER = 100.0
 
 
 def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
@@ -24,27 +26,28 @@ def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
         if found.stationary or not found.length or reach / 100 <= found.length <= reach:
             break
         lam *= 10 * found.length / reach
-    cones = stepper.program.cones
-    curved = cones.second_order or cones.semidefinite or cones.exponential or cones.power
-    if values.is_restricted and curved and not found.stationary:
+    if found.stationary or not values.is_restricted:
+        return found
+    if values.may_be_steep:
         _refuse_vertical(stepper, x, lam, found)
-    return found
+    # On an edge, lam times the rounding of x adds to the normal. A longer step has less of that.
+    longer = stepper.step(x, math.inf, lam / LONGER**2)
+    agrees = norm(longer.subgradient - found.subgradient) <= lam * ROUNDING * norm(x)
+    return longer if agrees and longer.accurate else found
 
 
 def _refuse_vertical(stepper: Stepper, x: Array, lam: float, found: Solution) -> None:
-    """At an edge like that of -sqrt(z), the slope grows without end as the step shrinks.
+    """At an edge like that of -sqrt(z), the slope changes with the step's length at every scale.
 
-    It does so too if x is outside the domain by rounding, but then the steps do not shrink.
+    Near a kink or an ordinary edge, it does so only at the scale of the distance to it.
     """
-    slopes = [norm(found.subgradient)]
-    for factor in (100, 100**2):
-        longer = stepper.step(x, math.inf, lam / factor)
-        slopes.append(norm(longer.subgradient))
-        if slopes[-2] - slopes[-1] <= 1e-4 * slopes[0] or longer.length < 2 * found.length:
+    for power in (1, 2, 3):
+        longer = stepper.step(x, math.inf, lam / LONGER**power)
+        is_level = norm(longer.subgradient) >= 0.99 * norm(found.subgradient)
+        if is_level or longer.length < 2 * found.length:
             return
-    # Where f has a subgradient, the slopes converge to its norm, and their differences shrink.
-    if slopes[0] - slopes[1] > 0.9 * (slopes[1] - slopes[2]) > 1e-2 * slopes[2]:
-        raise ValueError(
-            "f has no subgradient at x: it falls infinitely steeply from this edge of its domain. "
-            "Take a point inside the domain."
-        )
+        found = longer
+    raise ValueError(
+        "f has no subgradient at x: it falls infinitely steeply from this edge of its domain. "
+        "Take a point inside the domain."
+    )

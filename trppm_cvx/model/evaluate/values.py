@@ -39,6 +39,11 @@ class Values:
             Formula(model, self._restrictions, cold.mismatch) if has_formula(model) else None
         )
 
+    @property
+    def may_be_steep(self) -> bool:
+        """Whether f may lack a subgradient. It does not if its formula is finite everywhere."""
+        return self._formula is None or len(self._restrictions) > len(self._model.constraints)
+
     def at(self, flat: Array) -> float:
         """f at the point, which is infinite outside the domain."""
         if self._formula is None:
