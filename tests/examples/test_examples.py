@@ -123,7 +123,7 @@ def test_demo(run_example, tmp_path):
     report = tmp_path / "build" / "report.html"
     demo = run_example("demo.py", report)
     assert [run.fun for run in demo.runs.values()] == approx([42.0811594] * 3, abs=1e-7)
-    assert demo.defaults["PPM"].nit > 3 * demo.defaults["TRPPM"].nit
+    assert demo.defaults["PPM"].nit > 1.5 * demo.defaults["TRPPM"].nit
     assert demo.output.index("Picked t") < demo.output.index("TRPPM, critical")
     assert demo.output.count("42.0811594") == 2
     assert (
@@ -136,7 +136,7 @@ def test_demo(run_example, tmp_path):
 def test_readme_animation(run_example, tmp_path):
     ppm, bpm, trppm = run_example("readme_animation.py", tmp_path / "run.gif").runs.values()
     assert np.array(trppm.iterates) == approx(np.array(bpm.iterates), abs=1e-8)
-    assert ppm.steps[-1].length < 0.3 * trppm.steps[0].length and trppm.success
+    assert ppm.steps[-1].length < 0.5 * trppm.steps[0].length and trppm.success
     shipped = ROOT / "docs/animation.gif"
     with Image.open(tmp_path / "run.gif") as made, Image.open(shipped) as shown:
         assert (made.size, made.n_frames) == (shown.size, shown.n_frames)

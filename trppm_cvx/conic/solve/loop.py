@@ -74,8 +74,10 @@ class Loop:
             if verdict:
                 found.append(Attempt(verdict, solver, route))
                 # Where Newton's method has converged, another start would end at the same point.
+                # But a step must not go unverified only because it came after another one.
+                is_last = "zero" not in route and (verdict.verified or "warm" not in route)
                 if self._suffices(subproblem, verdict) or (
-                    converged and verdict.is_near and "zero" not in route
+                    converged and verdict.is_near and is_last
                 ):
                     break
                 if converged and _is_ill_conditioned(found):
