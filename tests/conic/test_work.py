@@ -42,3 +42,17 @@ def test_a_point_that_never_verifies_ends_within_the_budget_at_the_plain_answer(
     assert step.x == approx([2, 0, 0.5], abs=1e-6)
     assert 0 < step.solver_calls <= budget.SOLVER_CALLS
     assert 0 < step.factorizations <= budget.FACTORIZATIONS
+
+
+@pytest.mark.parametrize("accuracy", [None, 1e-3])
+def test_one_large_block_needs_one_solver_call_and_no_projection(monkeypatch, accuracy):
+    calls, solve = [], solvers.Solver.solve
+    monkeypatch.setattr(solvers.Solver, "solve", lambda *a: calls.append(a) or solve(*a))
+    square = np.random.default_rng(0).normal(size=(70, 70))
+    matrix = (square + square.T) / 2
+    f = tr.Objective(cp.trace(cp.Variable((70, 70), PSD=True)), solver="SCS", accuracy=accuracy)
+    step = tr.step(f, matrix, radius=math.inf, lam=1)
+    values, vectors = np.linalg.eigh(matrix)
+    true_step = (vectors * np.maximum(values - 1, 0)) @ vectors.T
+    assert np.linalg.norm(step.x - true_step) <= (accuracy or 1e-11) * step.length
+    assert step.solver_calls == len(calls) == 1

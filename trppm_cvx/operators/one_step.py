@@ -103,7 +103,11 @@ def quiet_step(
     centre, stray = space.flatten(x), space.stray(x)
     accuracy = None if exact else f.accuracy
     try:
-        solution = model.values.finish(_solve(stepper, centre, stray, radius, lam, accuracy))
+        solution = _solve(stepper, centre, stray, radius, lam, accuracy)
+        if accuracy and model.values.excludes(solution.point):
+            # Finishing the step is cheaper than projecting a point that is so near the domain.
+            solution = _solve(stepper, centre, stray, radius, lam, None).after(solution)
+        solution = model.values.finish(solution)
     except InfeasibleError:
         raise _out_of_reach(_distance_to_domain(model, centre, stray), radius) from None
     except SolverError:

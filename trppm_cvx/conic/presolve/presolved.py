@@ -28,6 +28,8 @@ Operator: TypeAlias = Array | sp.csr_array
 SPARSE_OVERHEAD = 20_000
 # With fewer rows than this, a whole solve costs about as much as a few iterations in NumPy.
 MANY_ROWS = 100
+# Among more curved cones than this, as in an image, some are always close to their vertex.
+MANY_CONES = 700
 # Beyond this the Newton system is not stored. One matrix variable reaches it at side 46.
 MOST_SEMIDEFINITE_ENTRIES = 1_100_000
 
@@ -44,7 +46,7 @@ class Presolved:
         self.matrix_free = _semidefinite_entries(data) > MOST_SEMIDEFINITE_ENTRIES
         self.curved = _curved_blocks(data, rotated, self.matrix_free)
         self.is_large = data.b.size > MANY_ROWS
-        self.has_many_cones = data.b.size - self.linear.rows.stop > 20 * MANY_ROWS
+        self.has_many_cones = sum(int(each.owner.max()) + 1 for each in self.curved) > MANY_CONES
         self.blocks: list[Cone] = [self.linear] if self.linear.owner.size else []
         self.blocks += self.curved
         self.A, self.At, self.P = operator(data.A), operator(data.A.T), operator(data.P)

@@ -48,6 +48,14 @@ class Solution:
     program: Presolved
     primal_dual: PrimalDual
 
+    def after(self, earlier: "Solution") -> "Solution":
+        """This solution, with the work of an earlier one counted in."""
+        return replace(
+            self,
+            solver_calls=self.solver_calls + earlier.solver_calls,
+            factorizations=self.factorizations + earlier.factorizations,
+        )
+
     def dual(self) -> Array:
         """The dual of the cone program's rows."""
         return self.program.dual_as_given(self.primal_dual.y)

@@ -50,6 +50,10 @@ class Values:
             return self._solved_for(flat)
         return self._formula.value(flat) if self._formula.contains(flat) else math.inf
 
+    def excludes(self, flat: Array) -> bool:
+        """Whether the formula shows that the point is outside the closure of the domain."""
+        return self._formula is not None and not self._formula.contains(flat)
+
     def project(self, flat: Array) -> Array:
         """The nearest point in the closure of the domain."""
         # The box holds the domain, so its nearest point is the domain's if it lies in the domain.
