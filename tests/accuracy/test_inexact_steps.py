@@ -16,7 +16,7 @@ X = 3 * np.random.default_rng(0).normal(size=600)
 
 def shrunk_pairs(x):
     pairs = x.reshape(-1, 2)
-    return (pairs * np.maximum(1 - 1 / np.linalg.norm(pairs, axis=1, keepdims=True), 0)).ravel()
+    return (pairs * (1 - 1 / np.maximum(np.linalg.norm(pairs, axis=1, keepdims=True), 1))).ravel()
 
 
 PROXES = {
