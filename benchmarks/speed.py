@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [TABLE ...]
 
-Without names it prints every table but "million", which needs 12 GiB and a quarter of an hour.
+Without names it prints every table but "million", which needs 12 GiB and ten minutes.
 """
 
 import argparse
