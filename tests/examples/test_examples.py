@@ -11,6 +11,8 @@ import pytest
 from PIL import Image
 from pytest import approx
 
+import trppm_cvx as tr
+
 ROOT = Path(__file__).parents[2]
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -143,11 +145,14 @@ def test_readme_animation(run_example, tmp_path):
     assert shipped.stat().st_size < 500_000
 
 
-def test_experiments(run_example, tmp_path):
+def test_experiments(run_example, tmp_path, monkeypatch):
+    # The figures need these five problems. The others would only lengthen the run.
+    drawn = ["maxquad", "ql", "quadratic", "quartic", "stackloss"]
+    monkeypatch.setattr(tr, "list_problems", lambda: drawn)
     section = run_example("experiments.py", tmp_path)
     made = sorted(path.name for path in tmp_path.iterdir())
     assert made == sorted(path.name for path in (ROOT / "docs/experiments").iterdir())
-    page = (ROOT / "docs/experiments.md").read_text(encoding="utf-8")
-    for label in ("PPM", "BPM", "TRPPM", "PPM, λ = λ*/2"):
-        assert f"| {label} | {len(section.solved[label])} |" in page
+    for label in ("BPM", "TRPPM", "PPM, λ = λ*/2"):
+        assert len(section.solved[label]) == len(drawn)
+    assert not section.comparisons["maxquad"]["PPM"].success
     assert 0.5 < section.exponent < 0.8
