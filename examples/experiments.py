@@ -1,9 +1,9 @@
 """An experiments section over the bundled problems: four figures and a LaTeX table.
 
-python examples/experiments.py [FOLDER]
+python examples/experiments.py [FOLDER] [--quick]
 """
 
-import sys
+import argparse
 from pathlib import Path
 from statistics import median
 
@@ -12,12 +12,20 @@ import numpy as np
 
 import trppm_cvx as tr
 
-folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "experiments"
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("folder", nargs="?", type=Path, help="docs/experiments, unless given")
+parser.add_argument("--quick", action="store_true", help="a draft: fewer problems and steps")
+arguments = parser.parse_args()
+quick = arguments.quick
+if quick and not arguments.folder:
+    parser.error("name a folder for the draft, so that the manual's figures are kept")
+folder = arguments.folder or Path(__file__).parents[1] / "docs" / "experiments"
 folder.mkdir(parents=True, exist_ok=True)
 
 # A run has solved its problem once this share of the first gap is left.
-SHARE, MAX_ITER = 1e-6, 200
-RATIOS = [10, 30, 100, 300, 1000]
+SHARE, MAX_ITER = 1e-6, 20 if quick else 200
+RATIOS = [10, 30, 100] if quick else [10, 30, 100, 300, 1000]
+NAMES = ["maxquad", "ql", "quadratic", "quartic", "stackloss"] if quick else tr.list_problems()
 
 
 def target(problem):
@@ -50,7 +58,7 @@ def save(figure, name):
 
 
 # The indicator starts outside its domain, and so has no first gap.
-problems = {name: tr.load_problem(name) for name in tr.list_problems() if name != "indicator"}
+problems = {name: tr.load_problem(name) for name in NAMES if name != "indicator"}
 comparisons = {
     name: tr.compare(
         problem, methods=all_methods(problem), gap_tol=target(problem), max_iter=MAX_ITER
@@ -78,7 +86,7 @@ save(figure, "gaps.png")
 
 figure, axes = panels(1, 2, height=5)
 for ax, name in zip(axes, ("quartic", "stackloss"), strict=True):
-    grid = tr.sweep(problems[name], gap_tol=target(problems[name]), max_iter=100)
+    grid = tr.sweep(problems[name], gap_tol=target(problems[name]), max_iter=MAX_ITER // 2)
     grid.plot("map", ax=ax).set_title(name)
 save(figure, "map.png")
 

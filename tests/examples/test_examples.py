@@ -11,8 +11,6 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-import trppm_cvx as tr
-
 ROOT = Path(__file__).parents[2]
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -145,14 +143,11 @@ def test_readme_animation(run_example, tmp_path):
     assert shipped.stat().st_size < 500_000
 
 
-def test_experiments(run_example, tmp_path, monkeypatch):
-    # The figures need these five problems. The others would only lengthen the run.
-    drawn = ["maxquad", "ql", "quadratic", "quartic", "stackloss"]
-    monkeypatch.setattr(tr, "list_problems", lambda: drawn)
-    section = run_example("experiments.py", tmp_path)
+def test_experiments(run_example, tmp_path):
+    section = run_example("experiments.py", tmp_path, "--quick")
     made = sorted(path.name for path in tmp_path.iterdir())
     assert made == sorted(path.name for path in (ROOT / "docs/experiments").iterdir())
     for label in ("BPM", "TRPPM", "PPM, λ = λ*/2"):
-        assert len(section.solved[label]) == len(drawn)
+        assert len(section.solved[label]) == 5
     assert not section.comparisons["maxquad"]["PPM"].success
     assert 0.5 < section.exponent < 0.8
