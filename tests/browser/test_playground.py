@@ -5,7 +5,6 @@ import sys
 import time
 from pathlib import Path
 
-import matplotlib
 import pytest
 
 PLAYGROUND = Path(__file__).parents[2] / "examples" / "playground.py"
@@ -22,7 +21,6 @@ def playground(browser, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     folders = dict.fromkeys(["XDG_CONFIG_HOME", "XDG_CACHE_HOME", "XDG_STATE_HOME"], str(tmp_path))
-    folders["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # This saves listing the fonts again.
     command = [sys.executable, "-m", "marimo", "run", PLAYGROUND, "--headless"]
     server = subprocess.Popen(
         [*command, "--host", "127.0.0.1", "--port", str(port)],

@@ -11,6 +11,8 @@ import pytest
 from PIL import Image
 from pytest import approx
 
+import trppm_cvx as tr
+
 ROOT = Path(__file__).parents[2]
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -151,3 +153,16 @@ def test_experiments(run_example, tmp_path):
         assert len(section.solved[label]) == 5
     assert not section.comparisons["maxquad"]["PPM"].success
     assert 0.5 < section.exponent < 0.8
+
+    # The page's counts are of all the problems, at full length.
+    solved = dict.fromkeys(("PPM", "BPM", "TRPPM", "PPM, λ = λ*/2"), 0)
+    for name in tr.list_problems():
+        if name != "indicator":
+            problem = tr.load_problem(name)
+            methods, target = section.all_methods(problem), section.target(problem)
+            for label in solved:
+                run = tr.minimize(problem, method=methods[label], gap_tol=target, max_iter=200)
+                solved[label] += run.success
+    page = (ROOT / "docs/experiments.md").read_text(encoding="utf-8")
+    for label, count in solved.items():
+        assert f"| {label} | {count} |" in page

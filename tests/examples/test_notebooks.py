@@ -16,9 +16,9 @@ def verdicts(path, monkeypatch):
     """What each check prints. A cell that raises or warns fails the test."""
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
+    resources = {"metadata": {"path": path.parent}}
     # A busy kernel may send one printed line in several pieces.
-    folder = {"metadata": {"path": path.parent}}
-    NotebookClient(notebook, timeout=120, resources=folder, coalesce_streams=True).execute()
+    NotebookClient(notebook, timeout=120, resources=resources, coalesce_streams=True).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if "Warning" in output.get("text", "")] == []
     assert any("image/png" in output.get("data", {}) for output in outputs)

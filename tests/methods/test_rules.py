@@ -42,20 +42,20 @@ def test_min_displacement_follows_a_lam_that_varies():
 
 
 @pytest.mark.parametrize(
-    ("f", "x0", "method", "steps"),
+    ("f", "x0", "method"),
     [
-        (VALLEY, [9, 2], tr.TRPPM(0.5, tr.SharpMinima(0.9)), 30),
-        (VALLEY, [9, 2], tr.TRPPM(0.5, tr.SharpMinima(0.9, tight=True)), 30),
-        (VALLEY, [2, 9], tr.TRPPM(tr.MinDisplacement(0.5, alpha=0.9), 1), 30),
-        (ABS, 9, tr.TRPPM(0.5, tr.SharpMinima(1.01)), 30),
-        (ABS, 9, tr.TRPPM(0.5, tr.SharpMinima(1.01, tight=True)), 30),
-        (QUARTIC, 2, tr.TRPPM(0.1, tr.SharpMinima(0.9, 4)), 3),
+        (VALLEY, [9, 2], tr.TRPPM(0.5, tr.SharpMinima(0.9))),
+        (VALLEY, [9, 2], tr.TRPPM(0.5, tr.SharpMinima(0.9, tight=True))),
+        (VALLEY, [2, 9], tr.TRPPM(tr.MinDisplacement(0.5, alpha=0.9), 1)),
+        (ABS, 9, tr.TRPPM(0.5, tr.SharpMinima(1.01))),
+        (ABS, 9, tr.TRPPM(0.5, tr.SharpMinima(1.01, tight=True))),
+        (QUARTIC, 2, tr.TRPPM(0.1, tr.SharpMinima(0.9, 4))),
     ],
 )
-def test_a_too_large_alpha_is_named_once_in_each_run(f, x0, method, steps):
+def test_a_too_large_alpha_is_named_once_in_each_run(f, x0, method):
     for _ in range(2):
         with pytest.warns(tr.AccuracyWarning, match=r"alpha=(0.9|1.01) is too large") as caught:
-            tr.minimize(f, x0, method, max_iter=steps)
+            tr.minimize(f, x0, method, max_iter=30)
         assert len(caught) == 1
 
 
