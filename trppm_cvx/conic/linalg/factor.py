@@ -69,7 +69,7 @@ class Pivoted:
         self._size, self._row, self._column = size, row, column
 
     def factor(self, values: Array) -> Solve:
-        """The result stays valid."""
+        """The result stays valid, and also takes several right-hand sides as columns."""
         size, row, column = self._size, self._row, self._column
         if size <= SMALL:
             return _dense(size, row, column, values)
@@ -80,7 +80,7 @@ class Pivoted:
         kept[:size] = coupled = degree > 0
         order = np.flatnonzero(coupled)
         if order.size == 0:
-            return lambda right: right / diagonal
+            return lambda right: (right.T / diagonal).T
         factorise: Callable[[int, Indices, Indices, Array], Solve] = _sparse
         if order.size <= 3 * SMALL or kept.sum() > DENSE_SHARE * order.size**2:
             factorise = _dense
@@ -92,7 +92,7 @@ class Pivoted:
         inner = factorise(order.size, number[row[kept]], number[column[kept]], values[kept])
 
         def solve(right: Array) -> Array:
-            answer = right / diagonal
+            answer = (right.T / diagonal).T
             answer[order] = inner(right[order])
             return answer
 
