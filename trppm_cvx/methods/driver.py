@@ -17,6 +17,7 @@ from trppm_cvx.methods.stopping import AT_MINIMISER, Ending, Stopping
 from trppm_cvx.model import Model, Objective, Point, compiled, objective_and_start
 from trppm_cvx.operators import Step
 from trppm_cvx.runtime.costs import Meter, metering
+from trppm_cvx.runtime.deadline import time_limited
 from trppm_cvx.runtime.interrupts import checkpoint
 from trppm_cvx.runtime.notes import taking_notes
 from trppm_cvx.runtime.progress import Task, task
@@ -51,7 +52,8 @@ def minimize(
         max_iter: The most steps to take.
         tol: The tolerance on the subgradient.
         gap_tol: The run also converges once f - f_inf is at most this.
-        time_limit: The run ends after the step in which this many seconds pass.
+        time_limit: The run ends after the step in which this many seconds pass. A rule that is
+            still measuring f stops at once, and takes that step with what it has.
         callback: It is given each `Step`, and stops the run by returning true.
         progress: Whether to show progress. By default it shows once the work is long, in a terminal
             or a notebook.
@@ -107,7 +109,7 @@ class _Run:
     def until(self, stopping: Stopping, shown: Task) -> Ending:
         f, steps, meter = self._f, self.steps, self._meter
         coming = steps_from(f, self._x0, self._first_value, self._method)
-        with metering(meter), taking_notes(self._notes):
+        with metering(meter), taking_notes(self._notes), time_limited(stopping.time_limit):
             ending = stopping.at_value(f, self._first_value)
             while not (ending := ending or stopping.before_step(len(steps), meter.wall_seconds())):
                 try:

@@ -1,7 +1,6 @@
 """When a run ends, and what it then says."""
 
 import math
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -14,7 +13,7 @@ from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.model.evaluate.lowest import value_doubt
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.arguments import check_number
+from trppm_cvx.operators.arguments import check_number, check_time_limit
 from trppm_cvx.operators.record import subgradient_norm
 from trppm_cvx.runtime.costs import shared_work
 from trppm_cvx.runtime.progress import check_progress
@@ -61,11 +60,7 @@ class Stopping:
             raise ValueError(f"max_iter must be a whole number, not {count}.")
         object.__setattr__(self, "max_iter", int(count))
         object.__setattr__(self, "tol", check_number("tol", self.tol, at_least=0))
-        if isinstance(self.time_limit, numbers.Real) and self.time_limit == math.inf:
-            object.__setattr__(self, "time_limit", None)
-        if self.time_limit is not None:
-            seconds = check_number("time_limit", self.time_limit, at_least=0)
-            object.__setattr__(self, "time_limit", seconds)
+        object.__setattr__(self, "time_limit", check_time_limit(self.time_limit))
         if self.gap_tol is not None:
             object.__setattr__(self, "gap_tol", check_number("gap_tol", self.gap_tol, at_least=0))
         if not (self.callback is None or callable(self.callback)):

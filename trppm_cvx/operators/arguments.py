@@ -51,6 +51,13 @@ def check_fraction(name: str, value: object) -> float:
     return number
 
 
+def check_time_limit(seconds: object) -> float | None:
+    """The seconds as a float, or None for no limit."""
+    if seconds is None or (isinstance(seconds, numbers.Real) and seconds == math.inf):
+        return None
+    return check_number("time_limit", seconds, at_least=0)
+
+
 def check_flag(name: str, value: object) -> None:
     """Raise TypeError unless the value is True or False."""
     if value not in (True, False):

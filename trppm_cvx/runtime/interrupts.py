@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import pairwise, starmap
 from traceback import walk_tb
@@ -14,24 +14,34 @@ from trppm_cvx.runtime.progress import redraw
 # How often a waiting thread looks for a reason to stop.
 POLL_SECONDS = 0.005
 
-_cancelled: ContextVar[Callable[[], bool] | None] = ContextVar("cancelled", default=None)
+_checks: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("checks", default=())
 
 
 @contextmanager
-def cancellable(is_cancelled: Callable[[], bool]) -> Iterator[None]:
-    """Let the work of this block stop as if by Ctrl-C. Only the main thread gets a real one."""
-    token = _cancelled.set(is_cancelled)
+def checking(check: Callable[[], None]) -> Iterator[None]:
+    """Call `check` at each checkpoint of this block. It stops the work by raising."""
+    token = _checks.set((*_checks.get(), check))
     try:
         yield
     finally:
-        _cancelled.reset(token)
+        _checks.reset(token)
+
+
+def cancellable(is_cancelled: Callable[[], bool]) -> AbstractContextManager[None]:
+    """Let the work of this block stop as if by Ctrl-C. Only the main thread gets a real one."""
+
+    def check() -> None:
+        if is_cancelled():
+            raise KeyboardInterrupt
+
+    return checking(check)
 
 
 def checkpoint() -> None:
-    """Redraw the progress line, and raise KeyboardInterrupt if the work has been cancelled."""
+    """Redraw the progress line, and raise if the work has been cancelled or is out of time."""
     redraw()
-    if (is_cancelled := _cancelled.get()) and is_cancelled():
-        raise KeyboardInterrupt
+    for check in _checks.get():
+        check()
 
 
 @contextmanager

@@ -17,7 +17,11 @@ def taking_notes(notes: list[str]) -> Iterator[None]:
         _notes.reset(token)
 
 
-def note(sentence: str) -> None:
+def note(sentence: str, *, replacing: str | None = None) -> None:
     """Keep the sentence for the run's result, if there is to be one and it is new."""
-    if (notes := _notes.get()) is not None and sentence not in notes:
+    if (notes := _notes.get()) is None:
+        return
+    if replacing in notes:
+        notes.remove(replacing)
+    if sentence not in notes:
         notes.append(sentence)
