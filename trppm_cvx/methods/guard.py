@@ -1,9 +1,12 @@
 """How a rule checks a constant that it was given, or that is only an estimate."""
 
+import math
 from typing import Any
 
+from trppm_cvx.conic.floats import norm
 from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.state import State
+from trppm_cvx.model import compiled
 from trppm_cvx.operators import Step, displacement, step
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
@@ -24,15 +27,21 @@ def slack_too_early(
 
     Otherwise the run takes this very step, and so the trial costs nothing.
     """
-    if memory.get("arrived"):
+    # No step moves away from a minimiser, so the last distance that was found still bounds it.
+    edge = neighbourhood * (1 + DISTANCE_TOLERANCE)
+    if memory.get("distance", math.inf) < edge:
         return None
     trial = step(state.objective, state.x, radius=radius, lam=lam)
     if trial.active or not trial.accurate or trial.stationary:
         return None
-    distance = displacement(state.objective, state.x, lam=0.0)
-    # No step moves away from a minimiser, so a run that has arrived stays.
-    memory["arrived"] = distance < neighbourhood * (1 + DISTANCE_TOLERANCE)
-    return None if memory["arrived"] else (trial, distance)
+    # One minimiser is known from measuring, and it mostly spares the solve.
+    model = compiled(state.objective)
+    known = model.minimiser_for(model.space.flatten(state.x0))[0]
+    distance = norm(model.space.flatten(state.x) - known.point) if known.stationary else math.inf
+    if distance >= edge:
+        distance = displacement(state.objective, state.x, lam=0.0)
+    memory["distance"] = distance
+    return None if distance < edge else (trial, distance)
 
 
 def casts_doubt(state: State, alpha: float) -> bool:

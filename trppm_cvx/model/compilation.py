@@ -1,5 +1,6 @@
 """A model at one set of values of its Parameters, with what is worked out once and kept."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -45,6 +46,7 @@ class Compiled:
         )
         self._minimum: Solution | None = None
         self._unbounded: UnboundedError | None = None
+        self._nearest: tuple[bytes, Solution] | None = None
         self.growths: dict[Any, Any] = {}
         """What has been measured of the growth of f, for each start."""
 
@@ -81,6 +83,28 @@ class Compiled:
                 self._unbounded = error.with_traceback(None)
                 raise unbounded(error, self.space) from None
         return self.values.reconsidered(self._minimum)
+
+    def nearest_minimiser(self, flat: Array) -> Solution:
+        """The cold step with no ball and lam = 0. The last is kept, since a run needs it often."""
+        kept, key = self._nearest, flat.tobytes()
+        if kept is None or kept[0] != key:
+            kept = self._nearest = key, self._cold.fresh().step(flat, math.inf, 0.0)
+        return kept[1]
+
+    def minimiser_for(self, flat: Array) -> tuple[Solution, bool]:
+        """The minimiser from which d0 is measured, and whether it is verified to be the nearest.
+
+        Among many cones the steps are inexact, and seeking the nearest would cost dozens of solves.
+        """
+        if self._cold.accuracy and (least := self.quiet_minimum()).accurate:
+            return least, False
+        try:
+            found = self.values.finish(self.nearest_minimiser(flat))
+        except InfeasibleError:
+            raise self._empty() from None
+        except UnboundedError as error:
+            raise unbounded(error, self.space) from None
+        return found, found.stationary and found.accurate
 
     def subgradient(self, flat: Array) -> Solution:
         """A step whose subgradient is the least one at the point, with a warning if unverified."""

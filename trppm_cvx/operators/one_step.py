@@ -73,9 +73,9 @@ def step(f: Objective, x: Point, *, radius: float, lam: float, norm: NormChoice 
     return taken
 
 
-def exact_step(f: Objective, x: Point, radius: float, lam: float) -> Step:
+def exact_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool = False) -> Step:
     """`step` for a check, which takes no notice of the objective's `accuracy`."""
-    taken = quiet_step(f, x, radius, lam)
+    taken = quiet_step(f, x, radius, lam, cold=cold)
     _warn_about(f, taken)
     return taken
 
@@ -114,6 +114,8 @@ def quiet_step(
     try:
         if norm != EUCLIDEAN:
             solution = solve_in(norm, model, stepper, structured(space, x), radius, lam, cold)
+        elif cold and radius == math.inf and not (lam or stray or accuracy):
+            solution = model.values.finish(model.nearest_minimiser(centre))
         else:
             solution = _solve(stepper, centre, stray, radius, lam, accuracy)
             if accuracy and model.values.excludes(solution.point):
