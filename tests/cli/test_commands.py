@@ -302,6 +302,16 @@ def test_analyze_gives_the_constants_and_commands_that_run(model):
         assert run.success and run.iterates[0] == approx([4, -3])
 
 
+def test_analyze_works_for_a_proof_only_when_asked(model):
+    model.write_text("import cvxpy as cp\nobjective = cp.norm(cp.Variable(2))\nx0 = [3, 4]\n")
+    assert "alpha = 1 (an estimate)" in trppm("analyze model.py").stdout
+    printed = trppm("analyze model.py --proven --figure growth.svg").stdout
+    lines = [line.partition("trppm ")[2] for line in printed.splitlines() if "trppm run" in line]
+    assert len(lines) == 2 and "estimate" not in printed
+    for run in map(saved, lines):
+        assert run.success and "estimate" not in " ".join(run.notes)
+
+
 def test_compare_adds_both_rules_and_its_report_shows_the_growth(model):
     model.write_text(VALLEY)
     runs = saved("compare model.py --rules --max-iter 30 --report")

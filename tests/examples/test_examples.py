@@ -182,10 +182,10 @@ def test_experiments(run_example, tmp_path):
     for label in ("BPM", "TRPPM", "PPM, λ = λ*/2", "TRPPM, sharp"):
         assert len(section.solved[label]) == 4
     assert not section.comparisons["quartic"]["PPM"].success
-    # Each rule pays for its own measuring, which takes two projections or more for each variable.
+    # Each rule pays for its own measuring: the solve whose dual gives the constant.
     for label in section.RULES:
         run = section.comparisons["stackloss"][label]
-        assert run.success and run.subproblems[1] > 2 * 4
+        assert run.success and run.subproblems[1] > 1
     assert 0.5 < section.exponent < 0.8
 
     # The page's counts are of all the problems, at full length.

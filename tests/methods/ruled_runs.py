@@ -35,18 +35,25 @@ def start_of(f):
     return f.project({v: random.normal(size=v.shape) for v in f.variables})
 
 
+def keeps_its_ball_active(run, label):
+    """No step moves away from a minimiser, so only the first slack one needs its distance."""
+    slack = next((k for k, step in enumerate(run.steps) if not step.active), None)
+    if slack is None:
+        return True
+    d0, d = (tr.displacement(run.objective, run.iterates[k], lam=0) for k in (0, slack))
+    # The sharp rule promises an active ball while d > t + t / 4, and m_f while d >= eps.
+    return d <= (1.25 * run.steps[0].radius if label == RULES[0] else d0 / 10) * (1 + 1e-6)
+
+
 def try_rule(f, label):
     x0 = start_of(f)
     run = tr.minimize(f, x0, tr.default_methods(f, x0, rules=True)[label], max_iter=MOST_STEPS)
     distances = (tr.displacement(f, x, lam=0) for x in run.iterates)
     d0 = next(distances)
-    # The sharp rule promises an active ball while d > t + t / 2, and m_f while d >= eps.
-    promised = 1.5 * run.steps[0].radius if label == RULES[0] else d0 / 10
-    outside = [d0, *takewhile(lambda d: d > promised, distances)]
     return Outcome(
         run,
-        steps_to_a_fifth=sum(d > d0 / 5 for d in outside),
-        active_where_promised=all(step.active for step in run.steps[: len(outside)]),
+        steps_to_a_fifth=1 + len(list(takewhile(lambda d: d > d0 / 5, distances))),
+        active_where_promised=keeps_its_ball_active(run, label),
         certified=tr.certify(f, run).holds is True,
         equivalent=tr.check_equivalence(f, run).holds is True,
     )

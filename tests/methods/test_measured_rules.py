@@ -84,6 +84,63 @@ def test_an_estimate_of_alpha_that_is_too_high_is_guarded(monkeypatch):
     assert run.steps[0].lam == approx(1.8) and "lam was lowered" in run.notes[-1]
 
 
+SHRINKING = {
+    "quadratic": (cp.sum_squares(v), "exact"),
+    "Huber": (cp.sum(cp.huber(v)), "a proven lower bound"),
+    "quartic": (cp.norm(v) ** 4, "an estimate"),
+}
+
+
+@pytest.mark.parametrize("name", SHRINKING)
+def test_a_radius_that_shrinks_has_f_measured_again(name):
+    expression, kind = SHRINKING[name]
+    method = tr.TRPPM(lambda state: 0.3 * np.linalg.norm(state.x), tr.SharpMinima())
+    run = tr.minimize(expression, [3, 4], method, max_iter=18, tol=0)
+    assert run.nit == 18 and all(step.active for step in run.steps)
+    assert run.x == approx(0.7**18 * np.array([3, 4]), abs=2e-3)
+    first, again = run.notes
+    assert kind in first and "measured again" in again
+
+
+def test_the_guard_wakes_again_when_the_radius_shrinks(monkeypatch):
+    monkeypatch.setattr(rules, "measure", lambda _, q, eps, **__: Measured(9, eps, 9, "estimate"))
+    method = tr.TRPPM(lambda state: 0.1 if state.k else 20, tr.SharpMinima(tight=True))
+    run = tr.minimize(VALLEY, [9, 0], method, max_iter=6)
+    assert [step.active for step in run.steps] == [False] + [True] * 5
+
+
+@pytest.mark.parametrize("proven", [False, True])
+def test_the_rules_work_for_a_proof_only_when_asked(proven):
+    methods = (
+        tr.TRPPM(1, tr.SharpMinima(proven=proven)),
+        tr.TRPPM(tr.MinDisplacement(proven=proven)),
+    )
+    for method in methods:
+        run = tr.minimize(cp.norm(v) ** 2, [3, 4], method, max_iter=1)
+        (measured,) = (note for note in run.notes if note.startswith("Measured"))
+        assert ("an estimate" in measured) is not proven
+
+
+@pytest.mark.parametrize("method", [tr.TRPPM(1, tr.SharpMinima()), tr.TRPPM(tr.MinDisplacement())])
+def test_a_start_among_the_minimisers_is_not_measured_from(method):
+    run = tr.minimize(cp.pos(cp.norm(v) - 1), [0.3, 0.4], method)
+    assert run.success and run.nit == 1 and "as low as f goes" in run.notes[0]
+
+
+def test_picking_and_measuring_share_one_solve_for_the_nearest_minimiser(caplog):
+    f = tr.Objective(cp.norm1(v))
+    with caplog.at_level("DEBUG", logger="trppm_cvx"):
+        tr.compare(f, [3, 4], tr.default_methods(f, [3, 4], rules=True), max_iter=2)
+    # The other is that for f_inf.
+    assert sum("radius=inf lam=0:" in line for line in caplog.messages) == 2
+
+
+def test_an_indicator_is_compared_and_reported_with_the_rules():
+    problem = cp.Problem(cp.Minimize(0), [cp.norm(v - 3) <= 1])
+    runs = tr.compare(problem, methods=tr.default_methods(problem, rules=True))
+    assert all(run.success for run in runs.values()) and "How fast f grows" in runs.to_html()
+
+
 def test_following_the_warning_about_alpha_once_is_enough():
     with pytest.warns(tr.AccuracyWarning, match="or give alpha=") as caught:
         tr.minimize(VALLEY, [2, 9], tr.TRPPM(0.5, tr.SharpMinima(100)), max_iter=5)

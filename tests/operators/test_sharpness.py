@@ -1,6 +1,7 @@
 """The measured growth of f, against models whose constant is known in closed form."""
 
 import math
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.operators.growth import ladder, minimisers
+from trppm_cvx.operators.growth import dual, growth_of, minimisers, projections
+from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.runtime.costs import Meter, metering
 
 # `benchmarks.rules` has these too, and the larger problems of order 2.
@@ -35,20 +37,133 @@ def solves(call):
     return meter.subproblems
 
 
-@pytest.mark.parametrize("size", [1, 2, 3, 4, 6])
-def test_a_small_polyhedral_model_has_its_exact_constant_down_to_the_minimiser(size):
+@pytest.mark.parametrize("size", [1, 2, 6, 25, 150])
+def test_a_nondegenerate_vertex_has_its_exact_constant_from_the_one_solve(size):
     entries, weights, x0 = rotated(size, size)
-    bound = tr.sharpness(weights @ cp.abs(entries), x0)
-    assert float(bound) == approx(weights.min(), rel=1e-6)
+    f = tr.Objective(weights @ cp.abs(entries))
+    assert solves(lambda: tr.sharpness(f, x0)) == 1
+    bound = tr.sharpness(f, x0)
+    assert float(bound) == approx(weights.min(), rel=1e-9)
     assert (bound.kind, bound.eps, bound.order) == ("exact", 0, 1)
 
 
-@pytest.mark.parametrize("size", [9, 25])
-def test_a_larger_one_is_bracketed(size):
-    entries, weights, x0 = rotated(size, size)
-    bound = tr.sharpness(weights @ cp.abs(entries), x0)
-    assert_brackets(bound, weights.min())
-    assert bound.alpha >= weights.min() / size**0.5 / 2
+def test_a_large_sparse_model_is_exact_too():
+    # A dense matrix of this side would take 3 GB. Each pair of variables is a turned l1 norm.
+    weights, z = np.linspace(0.5, 2, 10_000), cp.Variable((2, 10_000))
+    bound = tr.sharpness(weights @ (cp.abs(z[0] + z[1] - 1) + 3 * cp.abs(z[0] - z[1])))
+    assert (bound.alpha, bound.kind) == (approx(0.5 * 2**0.5, rel=1e-9), "exact")
+
+
+@pytest.mark.parametrize("size", [40, dual.MOST_COUPLED + 200])
+def test_a_banded_model_with_bounds_is_proven_at_any_size(size):
+    # The constant vector is the flattest direction, and it is free to rise from the bounds.
+    z = cp.Variable(size)
+    f = tr.Objective(cp.sum_squares(z) + cp.sum_squares(cp.diff(z)), [z >= -1])
+    bound = tr.sharpness(f, np.linspace(1, 2, size), q=2, proven=False)
+    assert bound.kind == "lower_bound" and 0.7 < bound.alpha <= 1 <= bound.upper < 1.1
+
+
+def test_a_degenerate_vertex_has_a_bound_from_the_dual_and_is_exact_on_request():
+    z = cp.Variable(2)
+    f = tr.Objective(cp.norm1(z) + cp.abs(cp.sum(z)))
+    quick, proven = (tr.sharpness(f, [3, 1], proven=flag) for flag in (False, True))
+    assert (quick.kind, quick.eps) == ("lower_bound", 0) and quick.alpha < 2**0.5 < quick.upper
+    assert (proven.alpha, proven.kind, proven.eps) == (approx(2**0.5, rel=1e-6), "exact", 0)
+
+
+def test_projections_run_only_for_a_proof_that_the_dual_leaves_open(monkeypatch):
+    monkeypatch.setattr(projections, "enclose", lambda *_, **__: pytest.fail("It projected."))
+    z = cp.Variable(2)
+    assert tr.sharpness(cp.norm1(z), [3, 4]).kind == "exact"
+    cone = tr.Objective(cp.norm(z))
+    assert tr.sharpness(cone, [3, 4], proven=False).kind == "estimate"
+    tr.compare(cone, [3, 4], tr.default_methods(cone, [3, 4], rules=True)).to_html()
+    with pytest.raises(pytest.fail.Exception):
+        tr.sharpness(cone, [3, 4])
+
+
+def test_kinks_hold_a_sharp_minimiser_beside_a_quadratic_term():
+    z = cp.Variable(2)
+    bound = tr.sharpness(cp.norm1(z) + cp.sum_squares(z - [0.1, 0.4]), [3, 4], proven=False)
+    assert (bound.alpha, bound.kind, bound.eps, bound.order) == (approx(0.2), "exact", 0, 1)
+
+
+def test_auxiliary_columns_need_not_be_determined():
+    z, s = cp.Variable(3), cp.Variable(2)
+    f = tr.Objective(cp.norm1(z) / 4 + cp.abs(z[0] + cp.sum(s)), variables=[z])
+    bound = tr.sharpness(f, [1, 2, 3], proven=False)
+    assert bound.alpha == approx(0.25, rel=1e-6) and bound.kind == "exact"
+
+
+def test_a_wide_fit_is_measured_across_its_flat_directions():
+    A = np.random.default_rng(0).normal(size=(30, 130))
+    bound = tr.sharpness(cp.norm1(A @ cp.Variable(130) - 1))
+    truth = 1 / np.linalg.norm(np.linalg.pinv(A), axis=0).max()
+    assert (bound.alpha, bound.kind) == (approx(truth, rel=1e-9), "exact")
+
+
+def test_an_ill_conditioned_tall_quadratic_is_exact():
+    A = np.vander(np.linspace(0, 1, 300), 10)
+    bound = tr.sharpness(cp.sum_squares(A @ cp.Variable(10) - 1), q=2)
+    assert bound.kind == "exact" and bound.alpha == approx(np.linalg.svd(A)[1][-1] ** 2, rel=1e-6)
+
+
+def test_a_dual_that_is_wrong_proves_nothing_false():
+    z = cp.Variable(2)
+    found = growth_of(tr.Objective(cp.norm1(z) + 0.9 * z[0]), [3, 4]).minimisers.solution
+    for seed in range(20):
+        y = found.primal_dual.y * np.random.default_rng(seed).uniform(0.97, 1.03, 4) ** seed
+        wrong = replace(found, primal_dual=replace(found.primal_dual, y=y))
+        level = dual.DualProof(wrong, 0.0).along_edges(1.0)
+        assert (level is None and seed) or level.slope <= 0.1
+
+
+def test_a_dual_on_a_slack_row_proves_nothing_near_the_minimiser():
+    # These duals balance, but the steeper piece is 0.5 below f at the minimiser.
+    u = cp.Variable()
+    f = tr.Objective(cp.max(cp.hstack([u / 10, u - 0.5, -u])))
+    found = growth_of(f, 3).minimisers.solution
+    wrong = replace(found, primal_dual=replace(found.primal_dual, y=np.array([0.0, 0.5, 0.5])))
+    proof = dual.DualProof(wrong, minimisers.error_of_value(wrong))
+    assert proof.along_edges(0.1) is None and proof.along_edges(10).radius == 10
+
+
+def test_a_kink_far_from_the_minimiser_is_not_taken_for_one_at_it():
+    x = cp.Variable(3)
+    gentle = cp.maximum(1e-8 * cp.abs(x[1]), 1e-6 * cp.abs(x[1]) - 0.05)
+    bound = tr.sharpness(cp.abs(1e6 * x[0]) + gentle + 5e-7 * cp.abs(x[2]), [0, 1e6, 1e6])
+    assert (bound.alpha, bound.kind) == (approx(1e-8, rel=1e-9), "exact")
+
+
+def test_a_flat_minimum_counts_the_error_of_its_minimisers():
+    y = cp.Variable(2)
+    bound = tr.sharpness(cp.abs(y[0] - y[1]) + y[0] ** 4, [1, 1], eps=1e-3)
+    assert_brackets(bound, bound.eps**3 / 4)
+    assert bound.upper < 1.2 * bound.alpha and bound.order == approx(4, abs=0.1)
+
+
+@pytest.mark.parametrize("far", [1e7, 1e10])
+def test_a_start_near_a_far_minimiser_keeps_its_own_d0(far):
+    bound = tr.sharpness(cp.norm1(cp.Variable(2) - [far, 0]), [far + 3, 4], q=2)
+    assert_brackets(bound, 0.2)
+    assert bound.alpha == approx(0.2, rel=1e-4)
+
+
+def test_a_small_unit_is_not_taken_for_a_flat_direction():
+    squares = cp.sum_squares(np.array([[1e7, 1e-7], [1e7, -1e-7]]) @ cp.Variable(2))
+    f, bound = tr.Objective(squares, minimizer=[0, 0]), tr.sharpness(squares, q=2)
+    assert (bound.alpha, bound.kind) == (approx(2e-14, rel=1e-9), "exact")
+    assert tr.min_displacement(f, [1, 9], eps=1, lam=4e-14).value == approx(0.5, rel=1e-9)
+
+
+@pytest.mark.parametrize(("taps", "samples", "delay"), [(6, 30, 2.25), (2, 3, 0.25)])
+def test_a_filter_whose_nearest_minimiser_is_in_doubt_has_an_estimate(taps, samples, delay):
+    # At the frequency pi, the gap is the square of an alternating sum of the taps.
+    angles, h = np.linspace(0, np.pi, samples), cp.Variable(taps)
+    phases = np.outer(angles, np.arange(taps))
+    real, imaginary = (part(phases) @ h - part(delay * angles) for part in (np.cos, np.sin))
+    bound = tr.sharpness(cp.max(real**2 + imaginary**2), proven=False)
+    assert 0 < bound.alpha <= taps * bound.eps and bound.order == approx(2, abs=0.1)
 
 
 @pytest.mark.parametrize("size", [2, 5, 40])
@@ -64,6 +179,8 @@ def test_curved_cones_are_bracketed_and_show_their_order(power):
     entries, weights, x0 = rotated(power, 2)
     bound = tr.sharpness(cp.norm(cp.multiply(weights, entries)) ** power, x0, q=power)
     assert_brackets(bound, weights.min() ** power)
+    # Between two levels, the bound loses their ratio to the power q - 1.
+    assert bound.alpha > weights.min() ** power / 2.5 ** (power - 1)
     assert bound.order == approx(power, abs=0.1)
 
 
@@ -128,11 +245,19 @@ def test_an_unbounded_set_of_minimisers_gives_an_estimate_that_is_never_too_low(
 
 
 def test_beyond_the_size_of_a_proof_there_is_an_estimate_from_few_solves():
-    size = minimisers.MOST_VARIABLES + 20
-    f = tr.Objective(np.linspace(0.5, 2, size) @ cp.abs(cp.Variable(size)))
-    assert solves(lambda: tr.sharpness(f, np.ones(size))) < size
-    bound = tr.sharpness(f, np.ones(size))
-    assert bound.kind == "estimate" and 0.5 * (1 - 1e-9) <= bound.alpha == bound.upper < 0.6
+    size = projections.MOST_VARIABLES + 20
+    f = tr.Objective(
+        cp.norm(cp.multiply(np.r_[0.5, np.linspace(1, 2, size)], cp.Variable(size + 1)))
+    )
+    assert solves(lambda: tr.sharpness(f, 1)) < 40
+    bound = tr.sharpness(f, 1)
+    assert bound.kind == "estimate" and 0.5 <= bound.alpha == bound.upper < 0.51
+
+
+def test_an_estimate_finds_the_flat_side_of_a_wide_set_of_minimisers():
+    z = cp.Variable(2)
+    bound = tr.sharpness(np.array([1, 0.1]) @ cp.pos(cp.abs(z) - 1), [5, 0], proven=False)
+    assert bound.kind == "estimate" and 0.1 <= bound.alpha < 0.101
 
 
 def test_a_start_at_the_minimiser_still_gives_the_constant():
@@ -173,18 +298,26 @@ def test_the_measurement_is_kept_until_a_parameter_changes():
 
 
 def test_a_level_that_cannot_be_verified_is_left_out(monkeypatch):
-    monkeypatch.setattr(ladder.ConvexSet, "project", lambda *_: None)
-    bound = tr.sharpness(cp.norm1(cp.Variable(2)), [3, 4])
-    assert bound.kind == "estimate" and bound.alpha == approx(7 / 5, rel=1e-6)
+    monkeypatch.setattr(projections.ConvexSet, "project", lambda *_: None)
+    bound = tr.sharpness(cp.norm(cp.Variable(2)), [3, 4])
+    assert bound.kind == "estimate" and bound.alpha == approx(1, rel=1e-6)
+
+
+def test_a_proof_that_a_point_contradicts_is_withdrawn(monkeypatch):
+    monkeypatch.setattr(dual.DualProof, "along_edges", lambda *_: Level(2.0, 0.0, np.ones(2)))
+    bound = tr.sharpness(cp.norm1(cp.Variable(2)), [3, 4], proven=False)
+    assert bound.kind == "estimate" and bound.alpha == approx(1, rel=1e-6)
 
 
 def test_it_needs_a_minimum_and_good_arguments():
     z = cp.Variable(2)
     with pytest.raises(tr.UnboundedError):
         tr.sharpness(cp.sum(z), [0, 0])
-    for name, value in [("q", 0.5), ("eps", -1), ("eps", math.nan)]:
+    for name, value in [("q", 0.5), ("eps", -1), ("eps", math.nan), ("time_limit", -1)]:
         with pytest.raises(ValueError, match=name):
             tr.sharpness(cp.norm1(z), [1, 1], **{name: value})
+    with pytest.raises(TypeError, match="proven"):
+        tr.sharpness(cp.norm1(z), [1, 1], proven="no")
 
 
 @pytest.mark.parametrize("lam", [0.05, 1, 20])

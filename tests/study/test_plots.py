@@ -284,3 +284,16 @@ def test_the_growth_of_huber_lies_between_the_two_bounds(ax):
     assert distances[[0, -1]] == approx([0.1, 10]) and upper == approx(gaps, rel=1e-6)
     assert proven.all() and (gaps / 5 < lower).all() and (lower <= gaps * (1 + 1e-9)).all()
     assert ax.get_xscale() == ax.get_yscale() == "log"
+
+
+def test_the_growth_is_proven_by_projections_only_on_request(ax):
+    for proven in (False, True):
+        ax.clear()
+        upper, lower = tr.plot_growth(cp.norm(cp.Variable(2)), [3, 4], ax=ax, proven=proven).lines
+        assert upper.get_ydata() == pytest.approx(upper.get_xdata(), rel=1e-5)
+        assert (lower.get_ydata() > 0.9 * lower.get_xdata()).all() == proven
+
+
+def test_an_indicator_says_why_it_has_no_growth_to_draw(ax):
+    tr.plot_growth(tr.load_problem("indicator"), ax=ax).figure.canvas.draw()
+    assert "no growth to draw" in ax.texts[0].get_text()

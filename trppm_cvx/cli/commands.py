@@ -22,6 +22,7 @@ from trppm_cvx.cli.spelling import (
     read_norm_option,
     read_point,
     read_solver,
+    spelt_rule,
 )
 from trppm_cvx.cli.terminal import (
     FAILED,
@@ -89,6 +90,7 @@ FIGURE = typer.Option(
     metavar="FILE", help="Draw the paths and gaps as PDF, PNG or SVG, or play the paths as GIF."
 )
 GROWTH = typer.Option(metavar="FILE", help="Draw the growth of f as PDF, PNG or SVG.")
+PROVEN = typer.Option("--proven", help="Work for a proof where there would be an estimate. Slow.")
 RULES = typer.Option("--rules", help="Add TRPPM with each of the paper's two rules.")
 NORM = typer.Option(metavar="P", help="The norm: a number p >= 1, inf, spectral or nuclear.")
 X0 = typer.Option("--x0", metavar="X,X,...", help="The start: each entry, or one number for all.")
@@ -156,23 +158,25 @@ def analyze_command(
     solver: Annotated[str | None, SOLVER] = None,
     json: Annotated[bool, JSON] = False,
     figure: Annotated[str | None, GROWTH] = None,
+    proven: Annotated[bool, PROVEN] = False,
 ) -> None:
     """Measure how f grows from its minimisers, and print the constants of the paper's rules."""
     with plain_messages():
         outputs = Outputs(problem, "analyze", figure=figure)
         with stdout_reserved() if json else nullcontext():
             loaded = _load(problem, solver, x0)
-            found = analyse(loaded.objective, loaded.x0)
+            found = analyse(loaded.objective, loaded.x0, proven=proven)
         if json:
             print(dumps(found.fields()), flush=True)
         else:
             given = {"--x0": x0, "--solver": solver}
             words = [problem, *(f"{key}={text}" for key, text in given.items() if text is not None)]
-            sharp = "sharp" if loaded.alpha is None else f"sharp:alpha={MEASURED}"
+            flags = ["proven"] * proven
+            sharp = spelt_rule("sharp", [f"alpha={MEASURED}"] * (loaded.alpha is not None) + flags)
             print(found, "", "To run each rule with these constants:", sep="\n")
-            for rule in (f"--lam {sharp}", "--radius mf"):
+            for rule in (f"--lam {sharp}", f"--radius {spelt_rule('mf', flags)}"):
                 print(f"    trppm run {printable(shlex.join(words))} {rule}", flush=True)
-        outputs.write(loaded)
+        outputs.write(loaded, proven=proven)
 
 
 @app.command("run", cls=BareReportCommand)

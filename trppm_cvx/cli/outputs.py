@@ -39,7 +39,7 @@ class Outputs:
             _check_ending(option, name, command, [f"--{each}" for each in names])
             taken.add(Path(name).resolve())
 
-    def write(self, outcome: Any) -> None:
+    def write(self, outcome: Any, *, proven: bool = False) -> None:
         """Write each file, the steps first. For `analyze`, the outcome is the problem."""
         for option, path in self._paths.items():
             if option == "--save":
@@ -51,7 +51,7 @@ class Outputs:
             elif self._command == "analyze":
                 from trppm_cvx.study.plots.figure_file import write_growth
 
-                write_growth(outcome.objective, outcome.x0, path)
+                write_growth(outcome.objective, outcome.x0, path, proven=proven)
             else:
                 from trppm_cvx.study.plots.figure_file import write_figure
 

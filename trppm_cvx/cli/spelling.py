@@ -35,6 +35,11 @@ def _example(name: str) -> str:
     return name + EXAMPLES.get(name, "")
 
 
+def spelt_rule(name: str, arguments: list[str]) -> str:
+    """A rule with these arguments, as it is typed."""
+    return f"{name}:{','.join(arguments)}" if arguments else name
+
+
 def read_solver(text: str) -> str:
     """The solver's name, in any letter case."""
     if text.upper() not in SOLVERS:

@@ -8,7 +8,8 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods.family import Proximal
 from trppm_cvx.methods.rules import NEIGHBOURHOOD, MinDisplacement
 from trppm_cvx.model import Objective, Point
-from trppm_cvx.operators import Step, quiet_step
+from trppm_cvx.operators import Step
+from trppm_cvx.operators.gaps import distance_from_start
 from trppm_cvx.operators.min_displacement import lam_for_displacement
 from trppm_cvx.runtime.costs import shared_work
 from trppm_cvx.runtime.notes import note
@@ -26,7 +27,7 @@ def foresee(method: object, f: Objective, x0: Point, first: Step, max_iter: int)
         return
     with shared_work():
         try:
-            d0 = quiet_step(f, x0, math.inf, 0.0, cold=True).length
+            d0 = distance_from_start(f, x0)
             eps = rule.eps or NEIGHBOURHOOD * d0
             if (needed := (d0 - eps) / first.radius) <= max(max_iter, USUAL_STEPS):
                 return
@@ -46,7 +47,7 @@ def _cure(f: Objective, x0: Point, eps: float, way: float, lam: float, max_iter:
     """The `way` is d0 / theta, which steps of m_f must cover."""
     if way / eps > max_iter:
         return "No lam would do, since m_f is at most eps. Raise eps, theta or max_iter."
-    better, m_f = lam_for_displacement(f, x0, eps)
+    better, m_f, _ = lam_for_displacement(f, x0, eps)
     steps = math.ceil(way / m_f.value)
     if better >= lam:
         return "Raise eps, theta or max_iter."

@@ -14,8 +14,8 @@ from trppm_cvx.model.norms import check_euclidean
 from trppm_cvx.operators import DisplacementBound, critical_lambda, displacement, min_displacement
 from trppm_cvx.operators.arguments import check_flag, check_fraction, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
-from trppm_cvx.operators.gaps import ALREADY_SOLVED, reference_at
-from trppm_cvx.operators.growth import KINDS, growth_of, measure
+from trppm_cvx.operators.gaps import ALREADY_SOLVED, distance_from_start, reference_at
+from trppm_cvx.operators.growth import KINDS, RULES_RADIUS, Measured, growth_of, measure
 from trppm_cvx.operators.min_displacement import lam_for_displacement, optional_sharpness
 from trppm_cvx.runtime.notes import note
 
@@ -71,15 +71,16 @@ class SharpMinima:
 
     The first two are the paper's. With q > 1, lam is 0 once d <= t.
 
-    Without `alpha`, it is measured as by `sharpness`, from a distance R <= t / 2 on. The ball is
-    then active while d > t + R. If that gives only an estimate, the rule tries each step first, and
-    lowers lam where it must.
+    Without `alpha`, it is measured as by `sharpness`, from a distance R <= t / 4 on, and again if
+    the radius falls below 2 R. The ball is then active while d > t + R. If that gives only an
+    estimate, the rule tries each step first, and lowers lam where it must.
 
     Args:
         alpha: The sharpness constant, if you know it. If the run disproves it, a warning says so.
         q: The order of growth, at least 1.
         tight: Whether to use the third formula. It is never smaller, and for q = 1 it needs neither
             f_inf nor d.
+        proven: Whether to work for a proof of alpha where the dual gives none, as in `sharpness`.
 
     >>> run = tr.minimize(cp.abs(cp.Variable()), 3, tr.TRPPM(1, tr.SharpMinima()))
     >>> round(run.steps[0].lam, 6), run.steps[0].active
@@ -92,6 +93,7 @@ class SharpMinima:
     q: float = 1
     _: KW_ONLY
     tight: bool = False
+    proven: bool = False
 
     chooses: ClassVar[str] = "lam"
     needs: ClassVar[str] = "radius"
@@ -102,6 +104,7 @@ class SharpMinima:
             object.__setattr__(self, "alpha", check_positive("alpha", self.alpha))
         object.__setattr__(self, "q", check_number("q", self.q, at_least=1))
         check_flag("tight", self.tight)
+        check_flag("proven", self.proven)
 
     def __call__(self, state: State) -> float:
         check_euclidean("SharpMinima", norm_in(state))
@@ -126,10 +129,11 @@ class SharpMinima:
 
     def _from_measured(self, state: State, distance: float, memory: Memory) -> float:
         f, t = state.objective, state.radius
-        if "measured" not in memory:
-            memory["measured"] = measure(growth_of(f, state.x0), self.q, t / 2, to_zero=True)
-            note(f"Measured {memory['measured']}, for q = {self.q:g}.")
-        found, share = memory["measured"], memory.get("share", 1.0)
+        if "measured" not in memory and growth_of(f, state.x0).has_arrived:
+            note("x0 is about as low as f goes, so there is no alpha to measure.")
+            return 0.0
+        found = self._measured(state, memory)
+        share = memory.get("share", 1.0)
         lam = share * self._lam(found.alpha, state, distance)
         if found.kind != "estimate" or not slack_too_early(state, t, lam, t + found.eps, memory):
             return lam
@@ -138,6 +142,22 @@ class SharpMinima:
         memory["share"] = share * lowered / lam
         note("That estimate was too high, so lam was lowered wherever the ball would go slack.")
         return lowered
+
+    def _measured(self, state: State, memory: Memory) -> Measured:
+        """The constant from half of this step's radius on, or from nearer."""
+        known, t = memory.get("measured"), state.radius
+        if known and known.eps <= t / 2:
+            return known
+        growth = growth_of(state.objective, state.x0)
+        found = measure(growth, self.q, RULES_RADIUS * t, proven=self.proven)
+        memory.update(measured=found, share=1.0)
+        if known:
+            again = f"The radius shrank, so f was measured again. The last time gave {found}."
+            note(again, replacing=memory.get("note"))
+            memory["note"] = again
+        else:
+            note(f"Measured {found}, for q = {self.q:g}.")
+        return found
 
 
 @dataclass(frozen=True)
@@ -159,7 +179,7 @@ class MinDisplacement:
         theta: The share of m_f, above 0 and at most 1.
         alpha: A sharpness constant, from which m_f has a proven lower bound.
         q: The order of that growth.
-        proven: Whether to measure f for a lower bound on m_f, in place of an estimate.
+        proven: Whether to work for a lower bound on m_f, where there would be an estimate.
 
     Raises:
         ValueError: A number is out of range, or at the first step x0 is within eps.
@@ -209,7 +229,7 @@ class MinDisplacement:
         if self.eps is None and "eps" not in memory:
             f = state.objective
             memory["size"] = size = float(np.linalg.norm(compiled(f).space.flatten(state.x0)))
-            d0 = displacement(f, state.x0, lam=0.0)
+            d0 = distance_from_start(f, state.x0)
             memory["eps"] = eps = NEIGHBOURHOOD * d0 if d0 > ALREADY_SOLVED * size else 0.0
             note(
                 f"Picked eps = {eps:.3g}: a tenth of the distance to the minimisers."
@@ -271,7 +291,9 @@ class PickedLambda:
             # The root of lam r = alpha (eps - r)^(q - 1) is then eps / 2.
             lam, source = rule.alpha * (eps / 2) ** (rule.q - 2), "the given alpha"
         else:
-            lam, m_f = lam_for_displacement(state.objective, state.x0, eps)
+            f, x0 = state.objective, state.x0
+            lam, m_f, found = lam_for_displacement(f, x0, eps, proven=rule.proven)
+            note(f"Measured {found}.")
             memory["m_f"], source = {lam: m_f}, "the measured growth of f"
         note(f"Picked lam = {lam:.3g} from {source}, so that m_f is eps / 2 or more.")
         return lam

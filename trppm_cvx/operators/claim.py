@@ -64,13 +64,13 @@ class Sharpness:
     def _cure(self, f: Objective, x0: Point) -> str:
         measuring = "Leave alpha out to have it measured"
         try:
-            found = sharpness(f, x0)
+            found = sharpness(f, x0, proven=False)
             if found.order > self.q + ORDER_TOLERANCE:
                 return (
                     f"f grows with order {found.order:.2g}, so for this q no alpha holds near its "
                     f"minimisers. {measuring} outside a neighbourhood of them."
                 )
-            found = found if self.q == 1 else sharpness(f, x0, q=self.q)
+            found = found if self.q == 1 else sharpness(f, x0, q=self.q, proven=False)
         except TRPPMError:
             return f"{measuring}."
         if found.kind == "estimate":

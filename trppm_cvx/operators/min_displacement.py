@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from trppm_cvx.alerts import warn_once
-from trppm_cvx.conic.analysis.curvature import least_curvature
 from trppm_cvx.model import Objective, Point, compiled
 from trppm_cvx.operators.arguments import check_flag, check_lam, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import reference_at
-from trppm_cvx.operators.growth import Growth, growth_of, measure
+from trppm_cvx.operators.growth import RULES_RADIUS, Bracket, Growth, Measured, growth_of, measure
+from trppm_cvx.operators.growth.bracket import Kind
+from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.shell import EDGE_TOLERANCE, Shell
+from trppm_cvx.runtime.deadline import until_deadline
 from trppm_cvx.runtime.progress import task
 
 # The level that bounds m_f best has a radius near one of these shares of eps.
@@ -34,7 +35,7 @@ class DisplacementBound:
     """
 
     value: float
-    kind: Literal["exact", "lower_bound", "estimate"]
+    kind: Kind
 
     def __float__(self) -> float:
         return self.value
@@ -58,7 +59,7 @@ def min_displacement(
       function of one variable;
     - "lower_bound": proven from `alpha` and `q`, where f(x) - f_inf >= alpha dist(x)^q, or with
       `proven` from the growth that `sharpness` measures;
-    - "estimate": the least displacement that a seeded search finds.
+    - "estimate": the least displacement that a search finds, from where f grows most slowly.
 
     Args:
         f: The objective.
@@ -76,8 +77,9 @@ def min_displacement(
         ValueError: x0 is within eps of the minimisers.
 
     >>> f = tr.Objective(cp.sum_squares(cp.Variable(2)) / 2)
-    >>> tr.min_displacement(f, [3, 4], eps=1, lam=3)
-    DisplacementBound(value=0.25, kind='exact')
+    >>> m_f = tr.min_displacement(f, [3, 4], eps=1, lam=3)
+    >>> round(m_f.value, 9), m_f.kind
+    (0.25, 'exact')
     """
     eps, claim = check_positive("eps", eps), optional_sharpness(alpha, q)
     check_flag("proven", proven)
@@ -90,8 +92,9 @@ def min_displacement(
         _check_outside(reference.distance, eps)
         if lam in (0, math.inf):
             return DisplacementBound(0.0 if lam else eps, "exact")
-        if (curvature := least_curvature(model.program)) is not None:
-            return DisplacementBound(eps / (1 + lam / curvature), "exact")
+        with until_deadline():
+            if (curvature := least_curvature(model.program)) is not None:
+                return _of_quadratic(curvature, eps, lam)
         shell = Shell(f, model.space.flatten(x0), reference, eps, lam)
         if model.space.size == 1:
             return DisplacementBound(shell.least_on_a_line(), "exact")
@@ -99,35 +102,55 @@ def min_displacement(
             if not claim.is_disproved(f(x0), reference):
                 return DisplacementBound(claim.least_displacement(eps, lam), "lower_bound")
             claim.warn(f, x0, f(x0), reference)
-        if proven and reference.verified and (least := _from_growth(growth_of(f, x0), eps, lam)):
+        if not reference.verified:
+            return DisplacementBound(shell.least_found([], is_unique=False), "estimate")
+        growth = growth_of(f, x0)
+        if proven and (least := _from_growth(growth, eps, lam)):
             return DisplacementBound(least, "lower_bound")
-        return DisplacementBound(shell.least_found(), "estimate")
+        # The prox moves least about where f grows most slowly.
+        bracket = Bracket(growth, 1, eps, to_zero=False)
+        bracket.narrow(searches=True)
+        least = shell.least_found(bracket.points(), is_unique=bracket.has_one_minimiser)
+        return DisplacementBound(least, "estimate")
 
 
-def lam_for_displacement(f: Objective, x0: Point, eps: float) -> tuple[float, DisplacementBound]:
-    """A lam at which m_f(eps, lam) is eps / 2 or more, and what is then known of m_f.
+def lam_for_displacement(
+    f: Objective, x0: Point, eps: float, *, proven: bool = False
+) -> tuple[float, DisplacementBound, Measured]:
+    """A lam at which m_f(eps, lam) is eps / 2 or more, what is then known of m_f, and from what.
 
     If gap >= alpha d from the distance R on, then lam = alpha / (eps - R) gives m_f >= eps - R.
     """
     growth = growth_of(f, x0)
     _check_outside(growth.d0, eps)
-    found = measure(growth, 1, MIDDLE * eps, to_zero=True)
+    found = measure(growth, 1, RULES_RADIUS * eps, proven=proven)
     # The prox of an indicator is the same at every lam.
     lam = found.alpha / (eps - found.eps) if found.alpha < math.inf else 1.0
-    if growth.curvature is not None or compiled(f).space.size == 1:
-        return lam, min_displacement(f, x0, eps=eps, lam=lam)
-    is_proven = found.kind != "estimate"
-    return lam, DisplacementBound(eps - found.eps, "lower_bound" if is_proven else "estimate")
+    if not found.is_cut_short and growth.curvature is not None:
+        return lam, _of_quadratic(growth.curvature, eps, lam), found
+    if compiled(f).space.size == 1:
+        return lam, min_displacement(f, x0, eps=eps, lam=lam), found
+    kind: Kind = "estimate" if found.kind == "estimate" else "lower_bound"
+    return lam, DisplacementBound(eps - found.eps, kind), found
+
+
+def _of_quadratic(curvature: Curvature, eps: float, lam: float) -> DisplacementBound:
+    return DisplacementBound(eps / (1 + lam / curvature.lower), "exact")
 
 
 def _from_growth(growth: Growth, eps: float, lam: float) -> float:
     """The best min(eps - R, alpha / lam) of a few levels, or 0 if none is proven."""
-    levels = [growth.tangent]
-    if not (growth.tangent and growth.tangent.slope >= lam * eps):
-        levels.append(middle := growth.within(MIDDLE * eps))
-        is_shallow = middle is None or middle.slope < lam * (eps - min(middle.radius, MIDDLE * eps))
-        levels.append(growth.within((OUTER if is_shallow else INNER) * eps))
-    return max(0.0, *(min(eps - it.radius, it.slope / lam) if it else 0.0 for it in levels))
+
+    def bound(share: float, *, to_zero: bool = False) -> tuple[float, bool]:
+        """That minimum, and whether it is held down by alpha."""
+        bracket = Bracket(growth, 1, share * eps, to_zero=to_zero)
+        bracket.narrow(encloses=True)
+        found = bracket.constant()
+        moved = found.alpha / lam if found.kind != "estimate" else 0.0
+        return min(eps - found.eps, moved), moved < eps - found.eps
+
+    least, is_shallow = bound(MIDDLE, to_zero=True)
+    return least if least == eps else max(least, bound(OUTER if is_shallow else INNER)[0])
 
 
 def _check_outside(d0: float, eps: float) -> None:

@@ -5,7 +5,7 @@ the shell without leaving the ball of the definition. So m_f is attained there.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,16 +15,12 @@ from trppm_cvx.model import Objective, compiled
 from trppm_cvx.operators.gaps import ROUNDING, Reference, is_only_minimiser, reference_at
 from trppm_cvx.operators.one_step import exact_step
 from trppm_cvx.runtime.costs import count_subproblem
+from trppm_cvx.runtime.deadline import until_deadline
 
 # Points this close to the edge of the ball or to the shell, relatively, count as on it.
 EDGE_TOLERANCE = 1e-8
-SEED = 0
-# The search starts from x0, and from both ends of this many random directions.
-DIRECTIONS = 6
-# Every start gets a few rounds, and only the best get the rest.
-FIRST_ROUNDS = 3
-FINALISTS = 2
-FINAL_ROUNDS = 12
+# The most rounds at each reach.
+ROUNDS = 12
 # Each round takes a BPM step of a share of eps, and moves back out. A long step is a prox at a
 # small lam, which finds the flattest direction soonest; the short ones then refine the point.
 REACHES = (0.9, 0.5, 0.1, 0.01)
@@ -41,7 +37,7 @@ class Shell:
         self._f, self._model, self._x0, self._eps, self._lam = f, compiled(f), x0, eps, lam
         self._centre, self._radius = reference.minimiser, reference.distance
         self._rounding = ROUNDING * float(np.linalg.norm(self._centre))
-        self._unique = False
+        self._unique, self._least = False, math.inf
         # Steppers of its own make the answer independent of what was solved before.
         self._measuring = self._model.stepper().fresh()
         self._moving = self._measuring.fresh()
@@ -52,32 +48,32 @@ class Shell:
         points = (self._model.space.unflatten(side) for side in sides if side is not None)
         return min(exact_step(self._f, point, math.inf, self._lam).length for point in points)
 
-    def least_found(self) -> float:
-        """An upper estimate of m_f, by inverse iteration from several starts."""
-        self._unique = is_only_minimiser(self._f, self._centre, self._eps)
-        starts = (start for start in map(self._onto, self._starts()) if start is not None)
-        early = [self._improve(start, REACHES[:1], FIRST_ROUNDS) for start in starts]
-        finalists = sorted(early, key=lambda found: found[0])[:FINALISTS]
-        finals = [self._improve(point, REACHES, FINAL_ROUNDS) for _, point in finalists]
-        # A push outwards leaves a valley that bends, so the shell is also approached from outside.
-        outside = [self._x0, *(self._onto(point, 1 + REACHES[1]) for _, point in finals)]
-        slid = [self._displacement(self._slide(point)) for point in outside if point is not None]
-        least = min([*slid, *(found for found, _ in finals)], default=math.inf)
-        if not 0 < least < math.inf:
+    def least_found(self, starts: Iterable[Array], *, is_unique: bool) -> float:
+        """An upper estimate of m_f, by inverse iteration from x0 or the best of these starts.
+
+        `is_unique` says that the centre is known to be the only minimiser. At a run's deadline,
+        the answer is the least so far.
+        """
+        first = self._onto(self._x0)
+        found = [] if first is None else [(self._displacement(first), first)]
+        with until_deadline():
+            self._unique = is_unique or is_only_minimiser(self._f, self._centre, self._eps)
+            points = (point for point in map(self._onto, starts) if point is not None)
+            found += [(self._displacement(point), point) for point in points]
+            outside = [self._x0]
+            if found:
+                best = self._improve(*min(found, key=lambda it: it[0]))
+                if (beyond := self._onto(best, 1 + REACHES[1])) is not None:
+                    outside.append(beyond)
+            # A push outwards leaves a valley that bends, so the shell is also approached from afar.
+            for point in outside:
+                self._displacement(self._slide(point))
+        if self._least == math.inf:
             raise SolverError(
                 f"No displacement at eps={self._eps:g} could be verified, so m_f has no estimate. "
                 "Take a larger eps, or give alpha and q for a lower bound."
             )
-        return min(least, self._eps)
-
-    def _starts(self) -> Iterator[Array]:
-        yield self._x0
-        random = np.random.default_rng(SEED)
-        # Far starts see the whole of a large set of minimisers, and near ones are in the ball.
-        for distance in np.geomspace(self._radius, self._eps, DIRECTIONS):
-            move = random.standard_normal(self._centre.size)
-            move *= distance / np.linalg.norm(move)
-            yield from (self._centre + move, self._centre - move)
+        return min(self._least, self._eps)
 
     def _foot(self, point: Array) -> Array:
         """The minimiser nearest to the point."""
@@ -96,13 +92,10 @@ class Shell:
         limit = max(self._radius, self._eps) * (1 + EDGE_TOLERANCE) + self._rounding
         return moved if np.linalg.norm(moved - self._centre) <= limit else None
 
-    def _improve(
-        self, point: Array, reaches: tuple[float, ...], rounds: int
-    ) -> tuple[float, Array]:
-        """The least displacement that the rounds reach from the point, and where."""
-        least = self._displacement(point)
-        for reach in reaches:
-            for _ in range(rounds):
+    def _improve(self, least: float, point: Array) -> Array:
+        """The point of least displacement that the rounds reach from one that has this."""
+        for reach in REACHES:
+            for _ in range(ROUNDS):
                 inner = self._ball_step(point, reach * self._eps)
                 candidate = None if inner is None else self._onto(inner)
                 if candidate is None or np.linalg.norm(candidate - point) <= CONVERGED * self._eps:
@@ -112,11 +105,11 @@ class Shell:
                 if found > least * (1 + EDGE_TOLERANCE):
                     break
                 least, point = found, candidate
-        return least, point
+        return point
 
     def _slide(self, point: Array) -> Array:
         """Follow BPM down to the shell, in steps too short to cross it."""
-        for _ in range(FINAL_ROUNDS):
+        for _ in range(ROUNDS):
             excess = float(np.linalg.norm(point - self._foot(point))) - self._eps
             if excess <= CONVERGED * self._eps or (inner := self._ball_step(point, excess)) is None:
                 break
@@ -141,4 +134,6 @@ class Shell:
             solution = self._measuring.step(point, math.inf, self._lam)
         except SolverError:
             return math.inf
-        return solution.length if solution.accurate and solution.length > 0 else math.inf
+        length = solution.length if solution.accurate and solution.length > 0 else math.inf
+        self._least = min(self._least, length)
+        return length

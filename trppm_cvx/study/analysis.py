@@ -10,8 +10,8 @@ from trppm_cvx.model import Objective, Point
 from trppm_cvx.model.objective import about
 from trppm_cvx.operators import DisplacementBound
 from trppm_cvx.operators.claim import ORDER_TOLERANCE
-from trppm_cvx.operators.growth import KINDS, Measured, growth_of, measure
-from trppm_cvx.operators.growth.bound import NEAR
+from trppm_cvx.operators.growth import KINDS, RULES_RADIUS, Bracket, Measured, growth_of
+from trppm_cvx.operators.growth.bracket import NEAR
 from trppm_cvx.operators.min_displacement import lam_for_displacement
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.tables.display import NEGATED
@@ -29,6 +29,7 @@ class Analysis:
     lam: float
     m_f: DisplacementBound
     is_negated: bool
+    is_nearest: bool
 
     def fields(self) -> dict[str, Any]:
         """The numbers and their kinds, with None for a number that is not finite."""
@@ -48,9 +49,10 @@ class Analysis:
     def __str__(self) -> str:
         order = f"{self.order:.2g}" if math.isfinite(self.order) else "too flat to tell"
         m_f = f"m_f = {self.m_f.value:.4g} ({KINDS[self.m_f.kind]})"
+        which = "the nearest" if self.is_nearest else "a"
         rows = {
             "minimum": f"f_inf = {self.f_inf:.10g}",
-            "distance": f"d0 = {self.d0:.6g}, from the start to the nearest minimiser",
+            "distance": f"d0 = {self.d0:.6g}, from the start to {which} minimiser",
             "order of growth": f"{order}, near the minimisers",
             "sharpness": str(self.sharp),
             "displacement": f"{m_f}, at eps = {self.eps:.3g} and lam = {self.lam:.3g}",
@@ -61,7 +63,7 @@ class Analysis:
         return "\n".join([*lines, *[NEGATED] * self.is_negated])
 
 
-def analyse(f: Objective, x0: Point) -> Analysis:
+def analyse(f: Objective, x0: Point, *, proven: bool = False) -> Analysis:
     """Measure f as the rules do when they are given nothing."""
     with warn_once(), task("Measuring"):
         growth = growth_of(f, x0)
@@ -71,7 +73,9 @@ def analyse(f: Objective, x0: Point) -> Analysis:
                 "with --x0, or define x0 in the file."
             )
         eps = NEIGHBOURHOOD * growth.d0
-        sharp = measure(growth, 1, eps / 2, to_zero=True)
-        lam, m_f = lam_for_displacement(f, x0, eps)
-        order = growth.order(NEAR * growth.d0)
-        return Analysis(f.f_inf, growth.d0, order, sharp, eps, lam, m_f, about(f).is_negated)
+        bracket = Bracket(growth, 1, RULES_RADIUS * eps, to_zero=True)
+        bracket.narrow(searches=True, encloses=proven)
+        sharp, order = bracket.constant(), bracket.order(NEAR * growth.d0)
+        lam, m_f, _ = lam_for_displacement(f, x0, eps, proven=proven)
+        facts = about(f).is_negated, growth.minimisers.is_nearest
+        return Analysis(f.f_inf, growth.d0, order, sharp, eps, lam, m_f, *facts)

@@ -11,7 +11,7 @@ import numpy as np
 
 from trppm_cvx.alerts import vouched
 from trppm_cvx.conic import ACCURATE, Array, Solution, Stepper, enclosing_box
-from trppm_cvx.conic.floats import ROUNDING, norm
+from trppm_cvx.conic.floats import ROUNDING, TINY, norm
 from trppm_cvx.conic.presolve.bounds import Box
 from trppm_cvx.errors import InfeasibleError, SolverError, TRPPMError
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT, cross_check
@@ -61,6 +61,10 @@ class Values:
     def excludes(self, flat: Array) -> bool:
         """Whether the formula shows that the point is outside the closure of the domain."""
         return self._formula is not None and not self._formula.contains(flat)
+
+    def needs_forgiving(self, flat: Array) -> bool:
+        """Whether the point may count as in the domain only by the rounding that is forgiven."""
+        return self.is_restricted and not (self._formula and self._formula.contains(flat, TINY))
 
     def project(self, flat: Array, *, roughly: bool = False) -> Array:
         """The nearest point in the closure of the domain. A `roughly` right one never warns."""

@@ -1,14 +1,27 @@
-"""How fast f grows away from its minimisers, measured on its sublevel sets.
+"""How fast f grows away from its minimisers.
 
 If no point of {gap <= delta} is farther than R from the minimisers, convexity gives
 
     gap >= (delta / R) d        at every distance d >= R.
 
-`enclosure.py` proves such an R, `search.py` finds the points that bound it from the other side,
-and `ladder.py` does both at a row of heights. docs/theory.md has the arguments.
+Such a `Level` comes from the minimum's dual in `dual.py`, or at far more cost from
+`projections.py`. Any point bounds the constant from above, and `inverse_iteration.py` seeks the
+lowest. `survey.py` keeps all of these, and `bracket.py` puts them together. docs/theory.md has the
+arguments.
 """
 
-from trppm_cvx.operators.growth.bound import KINDS, Measured, SharpnessBound, measure, sharpness
-from trppm_cvx.operators.growth.ladder import Growth, growth_of
+from trppm_cvx.operators.growth.bound import SharpnessBound, sharpness
+from trppm_cvx.operators.growth.bracket import KINDS, RULES_RADIUS, Bracket, Measured, measure
+from trppm_cvx.operators.growth.survey import Growth, growth_of
 
-__all__ = ["KINDS", "Growth", "Measured", "SharpnessBound", "growth_of", "measure", "sharpness"]
+__all__ = [
+    "KINDS",
+    "RULES_RADIUS",
+    "Bracket",
+    "Growth",
+    "Measured",
+    "SharpnessBound",
+    "growth_of",
+    "measure",
+    "sharpness",
+]

@@ -13,15 +13,9 @@ from scipy.spatial import HalfspaceIntersection, QhullError
 
 from trppm_cvx.conic import Array
 from trppm_cvx.conic.floats import norm
-from trppm_cvx.operators.growth.minimisers import (
-    Minimisers,
-    Ray,
-    orthogonal,
-    random_direction,
-    unit,
-)
+from trppm_cvx.operators.growth.minimisers import Minimisers, Ray
 from trppm_cvx.operators.growth.sets import FAR, ConvexSet, Support
-from trppm_cvx.runtime.progress import Task
+from trppm_cvx.runtime.progress import Task, task
 
 # In more dimensions than this, a polytope has too many vertices to list.
 CUT_DIMENSIONS = 6
@@ -41,38 +35,77 @@ class Box:
 
 
 def enclose(
-    body: ConvexSet, minimisers: Minimisers, longest: Ray, most_cuts: int, shown: Task
+    body: ConvexSet,
+    minimisers: Minimisers,
+    longest: Ray,
+    *,
+    most_cuts: int,
+    most_radius: float,
+    is_unique: bool,
 ) -> tuple[float, Ray]:
-    """The radius, which is infinite without a proof, and the longest ray that was seen."""
-    box = _box(body, minimisers, longest, shown)
+    """The radius, and the longest ray that was seen. Beyond `most_radius` it may be infinite."""
+    with task("Enclosing a sublevel set of f, axis") as shown:
+        box = _box(body, minimisers.dual.extents.flat.basis, longest, most_radius, shown)
     if box is None:
         return math.inf, longest
-    polytope, stepper = _Polytope(box, THIN * longest.length), minimisers.stepper()
-    feet, size = [0 * longest.foot, longest.foot], norm(box.widths)
-    best = max((end.point for pair in box.supports for end in pair), key=norm)
-    rays = [longest, minimisers.ray(stepper, best, longest.height)]
+    polytope, size = _Polytope(box, THIN * longest.length), norm(box.widths)
+    feet, stepper, rays = _Feet(minimisers, box, is_unique), minimisers.stepper(), [longest]
+
+    def add_ray(point: Array) -> None:
+        if ray := minimisers.ray(stepper, point, longest.height, is_unique=is_unique):
+            rays.append(ray)
+
+    add_ray(max((end.point for pair in box.supports for end in pair), key=norm))
     least_depth = EXACT_DEPTH if polytope.is_whole else ROUGH_DEPTH
-    for _ in range(most_cuts):
-        radius, vertex = polytope.farthest(feet)
-        if radius <= max(ray.length for ray in rays) * (1 + least_depth):
-            break
-        feet.append(foot := minimisers.foot(stepper, vertex))
-        if polytope.farthest(feet)[0] < radius * (1 - least_depth):
-            continue
-        outwards = polytope.within_head(vertex - foot)
-        end = body.support(outwards / norm(outwards), size) if outwards.any() else None
-        if end is None:
-            break
-        if end.normal @ (end.point - foot) > rays[-1].length:
-            rays.append(minimisers.ray(stepper, end.point, longest.height))
-        if end.normal @ vertex - end.offset <= least_depth * radius or not polytope.cut(end):
-            break
-    return polytope.farthest(feet)[0] + minimisers.blur, max(rays, key=lambda ray: ray.length)
+    with task("Cutting the enclosure down"):
+        for _ in range(most_cuts):
+            radius, vertex = polytope.farthest(feet.points)
+            if radius <= max(ray.length for ray in rays) * (1 + least_depth):
+                break
+            foot = feet.of(vertex)
+            if polytope.farthest(feet.points)[0] < radius * (1 - least_depth):
+                continue
+            outwards = polytope.within_head(vertex - foot)
+            end = body.support(outwards / norm(outwards), size) if outwards.any() else None
+            if end is None:
+                break
+            if end.normal @ (end.point - foot) > rays[-1].length:
+                add_ray(end.point)
+            if end.normal @ vertex - end.offset <= least_depth * radius or not polytope.cut(end):
+                break
+    # The vertices have an error of their own, which the depth of the last cuts covers.
+    radius = polytope.farthest(feet.points)[0] * (1 + EXACT_DEPTH)
+    # The set holds a minimiser, so the centre is never farther from one than the box reaches.
+    return radius + min(feet.blur, size), max(rays, key=lambda ray: ray.length)
 
 
-def _box(body: ConvexSet, minimisers: Minimisers, longest: Ray, shown: Task) -> Box | None:
+class _Feet:
+    """The minimisers from which the distance is measured, each within `blur` of a true one."""
+
+    def __init__(self, minimisers: Minimisers, box: Box, is_unique: bool) -> None:
+        self._minimisers, self._stepper = minimisers, minimisers.stepper()
+        self.points, self.blur = [0 * minimisers.centre], minimisers.blur
+        if self.blur == math.inf and (found := minimisers.nearest(self._stepper, self.points[0])):
+            self.points, self.blur = [found[0]], found[1]
+        self._are_many = not is_unique
+        # If opposite corners of the box both project onto the centre, others are not worth a solve.
+        corner = box.widths @ box.axes
+        apart = max(norm(self.of(side * corner) - self.points[0]) for side in (1, -1))
+        self._are_many = apart > 2 * self.blur
+
+    def of(self, point: Array) -> Array:
+        """The minimiser nearest to the point, which is kept, or else the centre."""
+        found = self._minimisers.nearest(self._stepper, point) if self._are_many else None
+        if found is None:
+            return self.points[0]
+        self.points.append(found[0])
+        self.blur = max(self.blur, found[1])
+        return found[0]
+
+
+def _box(body: ConvexSet, flat: Array, longest: Ray, most_radius: float, shown: Task) -> Box | None:
     """Each axis is the longest direction seen across the earlier ones. None if there is no box."""
-    basis, points, random = minimisers.constant, [longest.point], np.random.default_rng(0)
+    basis, points, random = flat, [longest.point], np.random.default_rng(0)
     supports: list[tuple[Support, Support]] = []
     width = thin = THIN * longest.length
     shown.done, shown.total = 0, basis.shape[1] - len(basis)
@@ -89,18 +122,22 @@ def _box(body: ConvexSet, minimisers: Minimisers, longest: Ray, shown: Task) -> 
         return None
 
     while len(basis) < basis.shape[1]:
-        axis = max(orthogonal(np.array(points), basis), key=norm)
-        probe = random_direction(random, basis)
+        axis = max(_orthogonal(np.array(points), basis), key=norm)
+        probe = _random_direction(random, basis)
         # Once a random direction has shown no width, no other will.
         if norm(axis) < width / 10 and width > thin and (end := support(probe)):
-            axis = max(axis, orthogonal(end.point, basis), key=norm)
+            axis = max(axis, _orthogonal(end.point, basis), key=norm)
         width = norm(axis)
-        axis = unit(axis, basis) if width > thin else probe
+        axis = _unit(axis, basis) if width > thin else probe
         if (ahead := support(axis)) is None or (behind := support(-axis)) is None:
             return None
         supports.append((ahead, behind))
         basis, shown.done = np.vstack([basis, axis]), len(supports)
-    return _untilted(basis[len(minimisers.constant) :], supports)
+        # The cuts cannot shorten the narrower axes, and those alone may be too long already.
+        widths = sorted(max(end.offset for end in pair) for pair in supports)
+        if norm(np.array(widths[:-CUT_DIMENSIONS])) > most_radius:
+            return None
+    return _untilted(basis[len(flat) :], supports) if supports else None
 
 
 def _untilted(axes: Array, supports: list[tuple[Support, Support]]) -> Box | None:
@@ -171,3 +208,19 @@ class _Polytope:
         normal = self._head @ end.normal * self._unit
         offset = end.offset + np.abs(self._tail @ end.normal) @ self._tail_widths
         return np.append(normal, -offset) / norm(normal)
+
+
+def _random_direction(random: np.random.Generator, basis: Array) -> Array:
+    """A unit vector that is orthogonal to the rows of an orthonormal basis."""
+    return _unit(_orthogonal(random.standard_normal(basis.shape[1:]), basis), basis)
+
+
+def _orthogonal(moves: Array, basis: Array) -> Array:
+    """The moves, less their parts along the rows of an orthonormal basis."""
+    return moves - moves @ basis.T @ basis
+
+
+def _unit(move: Array, basis: Array) -> Array:
+    """The direction of a move that is orthogonal to the basis, cleared of its rounding along it."""
+    move = _orthogonal(move / norm(move), basis)
+    return move / norm(move)

@@ -6,36 +6,54 @@ from functools import cached_property
 
 import numpy as np
 
-from trppm_cvx.conic import ACCURATE, Array, Stepper
+from trppm_cvx.conic import Array, Solution, Stepper
 from trppm_cvx.conic.floats import ROUNDING, norm
 from trppm_cvx.errors import SolverError
 from trppm_cvx.model import Compiled
-from trppm_cvx.operators.gaps import SAME_POINT
-from trppm_cvx.operators.growth.sets import ConvexSet, constant_subspace, try_step
+from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, TERM_ROUNDING
+from trppm_cvx.operators.growth.dual import DualProof
+from trppm_cvx.operators.growth.sets import try_step
 from trppm_cvx.runtime.costs import count_subproblem
 
-# A proof takes two or three solves for each variable. Beyond this many, there is only a search.
-MOST_VARIABLES = 100
-# The prox at this share of gap / d^2 moves all but about this share of the distance d.
-WEAK_PULL = 1e-6
+# The prox at such a share of gap / d^2 lowers the gap to that share of itself, or further. In a
+# large program, the weaker pull can cost a dozen solves.
+WEAK_PULL, WEAK_PULL_IF_LARGE = 1e-7, 1e-4
+# Up to this many rows, a whole solve costs no more than a few warm steps.
+SMALL_ROWS = 100
+# A gap means nothing unless it is this far above its error, and a length the root of this.
+CLEARANCE = 1e3
+# A step's error is an estimate, which serves as a bound with this margin.
+ERROR_MARGIN = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Ray:
-    """The half-line from a minimiser through a point to which that minimiser is the nearest."""
+    """A half-line on which the distance to the minimisers is at least that to its foot."""
 
     foot: Array
     direction: Array
     length: float
-    """The distance from the foot to the point."""
+    """The distance from the foot to one known point of the domain."""
     height: float
-    """The point's gap is at most this."""
+    """That point's gap is at most this."""
     blur: float
     """The point may be this much nearer to the minimisers than `length`."""
+    slope: float = math.nan
+    """The rate at which f rises along the ray at the point, if a step has shown it."""
+
+    @classmethod
+    def through(cls, foot: Array, point: Array, height: float, blur: float) -> "Ray":
+        length = norm(point - foot)
+        return cls(foot, (point - foot) / (length or 1.0), length, height, blur)
 
     @property
     def point(self) -> Array:
         return self.foot + self.length * self.direction
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether it is long enough, beside its error, for its direction to be trusted."""
+        return self.length > math.sqrt(CLEARANCE) * self.blur
 
 
 class Minimisers:
@@ -43,133 +61,109 @@ class Minimisers:
 
     def __init__(self, model: Compiled, x0: Array) -> None:
         self._values, self._cold = model.values, model.stepper().fresh()
-        least = model.quiet_minimum()
         count_subproblem()
-        found = model.values.finish(self._cold.fresh().step(x0, math.inf, 0.0))
-        if not (found.stationary or least.accurate):
+        found, self.is_nearest = model.minimiser_for(x0)
+        self.blur = _error_of(found) if found.stationary else math.inf
+        """How far the centre may be from a minimiser."""
+        if not found.stationary and not (found := model.quiet_minimum()).accurate:
             raise SolverError(
                 "No minimiser of f could be verified, so its growth cannot be measured. If its "
                 "infimum is not attained, add a constraint or a term that bounds the variables."
             )
-        self.is_nearest = found.stationary and found.accurate
-        self.solution = found = found if found.stationary else least
-        self.centre, self.start = found.point, x0 - found.point
-        self.blur = ROUNDING * norm(self.centre) + self.is_nearest * found.error * found.length
-        """How far the centre may be from a minimiser."""
-        self.rounding = found.excess() + ROUNDING * (found.size_of_terms() + abs(found.value))
-        """How far a gap may be off."""
-        self.scale = max(norm(self.start), norm(self.centre)) or 1.0
+        self.solution, self.centre, self.start = found, found.point, x0 - found.point
+        self.rounding = error_of_value(found)
+        """How far a gap near the centre may be off."""
+        self.is_small = found.program.b.size <= SMALL_ROWS
+        self._pull = WEAK_PULL if self.is_small else WEAK_PULL_IF_LARGE
+
+    @cached_property
+    def dual(self) -> DualProof:
+        """What the centre's dual proves."""
+        return DualProof(self.solution, self.rounding)
 
     def stepper(self) -> Stepper:
-        """A stepper on f. One of its own makes each level independent of earlier work."""
+        """A stepper on f. One of its own makes each result independent of earlier work."""
         return self._cold.fresh()
 
     def gap(self, move: Array) -> float:
-        """f less its minimum."""
-        return self._values.at(self.centre + move) - self.solution.value
+        """The most that f can be above its minimum, at the point or at one within its rounding."""
+        point = self.centre + move
+        if (gap := self._values.at(point) - self.solution.value) == math.inf:
+            return gap
+        error = self.rounding + ROUNDING * (abs(gap) + float(self._slopes @ np.abs(move)))
+        if self._values.needs_forgiving(point):
+            error += 10 * POINT_ROUNDING * self.solution.size_of_terms(at=point)
+        elif self._values.is_restricted:
+            error *= 1 + TERM_ROUNDING / ROUNDING
+        return max(gap, 0.0) + error
+
+    def across(self, move: Array) -> Array:
+        """The move, less its part in the directions in which f is constant."""
+        return self.dual.extents.flat.across(move)
+
+    def is_clear(self, move: Array) -> bool:
+        """Whether the point is in the domain, and f is seen to be above its minimum there."""
+        gap = self._values.at(self.centre + move) - self.solution.value
+        return gap < math.inf and gap > CLEARANCE * (self.gap(move) - gap)
 
     def project(self, move: Array) -> Array:
         """The nearest point of the domain."""
-        return self._values.project(self.centre + move) - self.centre
+        return self._values.project(self.centre + move, roughly=True) - self.centre
 
     def gap_along(self, ray: Ray, distance: float) -> float:
-        """The gap on the ray. Up to its point, a chord stands in if rounding leaves the domain."""
+        """A gap that some point has at this distance from the minimisers, whatever the errors."""
+        if not ray.is_resolved:
+            return math.inf
+        distance += ray.blur * max(1.0, 2 * distance / ray.length)
         gap = self.gap(ray.foot + distance * ray.direction)
-        is_hidden = gap == math.inf and distance <= ray.length
-        return ray.height * distance / ray.length if is_hidden else gap
+        if gap == math.inf and distance <= ray.length:
+            # Rounding has left the domain, and the chord stands in.
+            return ray.height * (distance / ray.length + self._pull) + self.rounding
+        return gap
 
     def least_gap(self, rays: list[Ray], distance: float) -> float:
-        """A gap that some point has at this distance from the minimisers, whatever the errors."""
-        gaps = (
-            self.gap_along(ray, distance + ray.blur * max(1.0, 2 * distance / ray.length))
-            for ray in rays
-            if 2 * ray.blur < ray.length
-        )
-        return max(min(gaps, default=math.inf), 0.0) + self.rounding
+        """The least of those gaps."""
+        return min((self.gap_along(ray, distance) for ray in rays), default=math.inf)
 
-    def foot(self, stepper: Stepper, point: Array) -> Array:
-        """A minimiser, which is the nearest to the point as far as that can be told."""
-        return self.ray(stepper, point, math.inf).foot
+    def ray(self, stepper: Stepper, point: Array, height: float, *, is_unique: bool) -> Ray | None:
+        """The ray through a point whose gap is at most `height`, if its distance can be told.
 
-    def ray(self, stepper: Stepper, point: Array, height: float) -> Ray:
-        """The ray through a point whose gap is at most `height`."""
-        if self.is_affine:
-            return _ray(self.along_constant(point), point, height, self.blur)
-        found = try_step(stepper, self.centre + point, 0.0)
-        foot = found.point - self.centre if found and found.stationary else 0 * point
-        if found and found.stationary and found.accurate:
-            return _ray(foot, point, height, found.error * found.length + self.blur)
-        # No prox moves farther than the distance to the minimisers.
-        length = norm(point - foot)
-        lam = WEAK_PULL * height / length**2 if length else math.inf
-        prox = try_step(stepper, self.centre + point, lam) if lam < math.inf else None
-        least = prox.length * (1 - prox.error) if prox and prox.accurate else 0.0
-        return _ray(foot, point, height, max(length - least, self.blur))
-
-    def along_constant(self, move: Array) -> Array:
-        """The part of a move along which f is constant."""
-        return move @ self.constant.T @ self.constant
-
-    @cached_property
-    def constant(self) -> Array:
-        """An orthonormal basis, by rows, of the directions in which f is constant."""
-        basis = np.zeros((0, self.centre.size))
-        if self.centre.size > MOST_VARIABLES or self._is_single:
-            return basis
-        subspace = ConvexSet(constant_subspace(self.solution.program.given), self._cold.solver)
-        random = np.random.default_rng(0)
-        for _ in range(self.centre.size):
-            found = subspace.project(random_direction(random, basis))
-            if found is None or norm(found.point) <= ACCURATE:
-                break
-            basis = np.vstack([basis, found.point / norm(found.point)])
-        return basis
-
-    @cached_property
-    def is_affine(self) -> bool:
-        """Whether there is one minimiser, apart from the directions in which f is constant."""
-        if not len(self.constant):
-            return self._is_single
-        return len(self.constant) == self.centre.size or self._is_single_across(self.constant)
-
-    @cached_property
-    def _is_single(self) -> bool:
-        return self._is_single_across(np.zeros((0, self.centre.size)))
-
-    def _is_single_across(self, basis: Array) -> bool:
-        """Whether both ends of a random direction across this basis project onto the centre.
-
-        Any other minimiser would almost surely draw one of them away.
+        `is_unique` says that the minimisers differ only along the flat directions.
         """
-        move = self.scale * random_direction(np.random.default_rng(0), basis)
-        stepper, near = self.stepper(), self.blur + SAME_POINT * self.scale
+        if is_unique and self.blur < math.inf:
+            return Ray.through(0 * point, self.across(point), height, self.blur)
+        # No prox moves farther than the minimisers are, and a weak one goes nearly all the way.
+        lam = self._pull * height / norm(point) ** 2 if point.any() else 0.0
+        prox = try_step(stepper, self.centre + point, lam) if 0 < lam < math.inf else None
+        if prox is None or not prox.accurate:
+            return None
+        rounding = ROUNDING * (norm(self.centre) + norm(point))
+        return Ray.through(prox.point - self.centre, point, height, _error_of(prox) + rounding)
 
-        def lands(end: Array) -> bool:
-            found = try_step(stepper, self.centre + end, 0.0)
-            if found is None or not found.stationary:
-                return False
-            error = found.error * found.length if found.accurate else 0.0
-            return norm(found.point - self.centre) <= near + error
+    def nearest(self, stepper: Stepper, point: Array) -> tuple[Array, float] | None:
+        """The minimiser nearest to the point and its error, if it can be verified."""
+        found = try_step(stepper, self.centre + point, 0.0)
+        if found is None or not (found.stationary and found.accurate):
+            return None
+        return found.point - self.centre, _error_of(found)
 
-        return lands(move) and lands(-move)
-
-
-def random_direction(random: np.random.Generator, basis: Array) -> Array:
-    """A unit vector that is orthogonal to the rows of an orthonormal basis."""
-    return unit(orthogonal(random.standard_normal(basis.shape[1:]), basis), basis)
-
-
-def orthogonal(moves: Array, basis: Array) -> Array:
-    """The moves, less their parts along the rows of an orthonormal basis."""
-    return moves - moves @ basis.T @ basis
-
-
-def unit(move: Array, basis: Array) -> Array:
-    """The direction of a move that is orthogonal to the basis, cleared of its rounding along it."""
-    move = orthogonal(move / norm(move), basis)
-    return move / norm(move)
+    @cached_property
+    def _slopes(self) -> Array:
+        """The sizes of the terms that cancel in the slope of f, for each variable."""
+        program, y = self.solution.program, np.abs(self.solution.primal_dual.y)
+        return (program.abs_At @ y + program.abs_q)[: program.n]
 
 
-def _ray(foot: Array, point: Array, height: float, blur: float) -> Ray:
-    length = norm(point - foot)
-    return Ray(foot, (point - foot) / (length or 1.0), length, height, blur)
+def error_of_value(found: Solution) -> float:
+    """How far f at a minimiser may be from the dual's value, with no two errors cancelling."""
+    program, w, y = found.program, found.primal_dual.w, found.primal_dual.y
+    complementarity = np.abs(np.bincount(program.owner, y * (program.b - program.A @ w))).sum()
+    rounding = ROUNDING * (found.size_of_terms() + abs(found.value))
+    return found.excess() + abs(found.value - program.value(w)) + float(complementarity) + rounding
+
+
+def _error_of(found: Solution) -> float:
+    """How far a step's point may be from the true one."""
+    if found.error == math.inf:
+        return math.inf
+    return ERROR_MARGIN * (found.error + ROUNDING) * found.length + ROUNDING * norm(found.point)

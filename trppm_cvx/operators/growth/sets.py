@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigh
 
 from trppm_cvx.conic import ACCURATE, Array, ConeProgram, Cones, Solution, Solver, Stepper
-from trppm_cvx.conic.analysis.curvature import square_root
-from trppm_cvx.conic.floats import ROUNDING
+from trppm_cvx.conic.floats import ROUNDING, Mask
+from trppm_cvx.conic.linalg.exact import exact_affine
 from trppm_cvx.errors import InfeasibleError, SolverError
+from trppm_cvx.operators.growth.flat import MOST_DENSE_ENTRIES
 from trppm_cvx.runtime.costs import count_subproblem
 
 # A point this many sizes away projects onto the set with nearly its own direction as the normal,
@@ -20,8 +22,6 @@ from trppm_cvx.runtime.costs import count_subproblem
 FAR = 1e3
 # From that far, this accuracy places a plane to 1e-7 of the set's size.
 ACCURACY = 1e-10
-# A row is tight if its slack is below this share of its terms.
-TIGHT = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +72,13 @@ def is_polyhedral(program: ConeProgram) -> bool:
     return is_linear and not program.P.count_nonzero()
 
 
-def sublevel_set(program: ConeProgram, w: Array, slack: Array, height: float) -> ConeProgram | None:
+def sublevel_set(program: ConeProgram, w: Array, height: float) -> ConeProgram | None:
     """The moves from the optimal columns w that raise f by at most `height`.
 
     With P = R'R and g = P w + q, they have g'dw / height + s <= 1 and |R dw|^2 <= 2 height s. It is
     None if P is too large to factorise.
     """
-    root = square_root(sp.csr_array(program.P))
+    root, slack = _square_root(sp.csr_array(program.P)), slack_at(program, w)
     if root is None:
         return None
     A, cones, slope = sp.csr_array(program.A), program.cones, (program.P @ w + program.q) / height
@@ -100,31 +100,41 @@ def sublevel_set(program: ConeProgram, w: Array, slack: Array, height: float) ->
     return _without_objective(sp.block_array(blocks), b, cones, n)
 
 
-def tangent_set(program: ConeProgram, slack: Array, height: float) -> ConeProgram:
-    """The moves v with f'(x*; v) <= height, for a polyhedral f: its rows that are not slack."""
-    tight = sp.csr_array(program.A)[slack <= 0]
+def tangent_set(program: ConeProgram, is_tight: Mask, height: float) -> ConeProgram:
+    """The moves v with f'(x*; v) <= height, for a polyhedral f. Fewer rows give a larger set."""
+    tight = sp.csr_array(program.A)[is_tight]
     rows = sp.vstack([tight, sp.csr_array(program.q[None] / height)])
     cones = Cones(zero=program.cones.zero, nonneg=rows.shape[0] - program.cones.zero)
     return _without_objective(rows, np.r_[np.zeros(tight.shape[0]), 1.0], cones, program.n)
 
 
-def constant_subspace(program: ConeProgram) -> ConeProgram:
-    """The moves that change no row and no term of the objective, and so leave f as it is."""
-    rows = sp.vstack([program.A, program.P, sp.csr_array(program.q[None])], format="csr")
-    rows = rows[np.diff(rows.indptr) > 0]
-    return _without_objective(rows, np.zeros(rows.shape[0]), Cones(zero=rows.shape[0]), program.n)
-
-
-def slack_at(program: ConeProgram, w: Array, scale: float) -> Array:
-    """b - A w, with zero where it is only the rounding of a solve over a length of `scale`."""
-    A, n = sp.csc_array(abs(program.A)), program.n
-    moves = A[:, :n] @ np.full(n, scale)
-    # Another column moves as far as the rows that define it.
-    moves += A[:, n:] @ np.full(w.size - n, moves[A[:, n:].indices].max(initial=0.0))
-    slack = program.b - program.A @ w
-    slack[np.abs(slack) <= TIGHT * (A @ np.abs(w) + np.abs(program.b) + moves)] = 0.0
-    slack[: program.cones.zero] = 0.0
+def slack_at(program: ConeProgram, w: Array) -> Array:
+    """b - A w, with zero where it is only the rounding of that row's own terms."""
+    slack, cones = -exact_affine(program.A.tocoo(), w, -program.b), program.cones
+    slack[np.abs(slack) <= ROUNDING * (abs(program.A) @ np.abs(w) + np.abs(program.b))] = 0.0
+    slack[: cones.zero] = 0.0
+    linear = slack[: cones.zero + cones.nonneg]
+    np.maximum(linear, 0.0, out=linear)
     return slack
+
+
+def _square_root(P: sp.csr_array) -> sp.csr_array | None:
+    """R with R'R = P, or None if it is too large."""
+    scale = np.sqrt(np.maximum(P.diagonal(), 0.0))
+    off_diagonal = abs(P - sp.diags_array(P.diagonal())).sum(axis=0) > 0
+    coupled = np.flatnonzero(off_diagonal & (scale > 0))
+    alone = np.flatnonzero(~off_diagonal & (scale > 0))
+    if coupled.size**2 > MOST_DENSE_ENTRIES:
+        return None
+    weights = sp.diags_array(scale, format="csr")
+    if not coupled.size:
+        return weights[alone]
+    block = P[coupled][:, coupled].toarray() / np.outer(scale[coupled], scale[coupled])
+    values, vectors = eigh(block)
+    # Leaving out the eigenvalues that are rounding only makes the sublevel set larger.
+    kept = values > ROUNDING * coupled.size * values[-1]
+    block_root = sp.csr_array((vectors[:, kept] * np.sqrt(values[kept])).T)
+    return sp.vstack([weights[alone], block_root @ weights[coupled]], format="csr")
 
 
 def _without_objective(A: sp.sparray, b: Array, cones: Cones, n: int) -> ConeProgram:

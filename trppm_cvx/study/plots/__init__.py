@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from trppm_cvx.alerts import warn_once
 from trppm_cvx.model import Model, Objective, objective_and_start
+from trppm_cvx.operators.arguments import check_flag
+from trppm_cvx.runtime.progress import task
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +63,9 @@ def plot_displacement(
     return axes
 
 
-def plot_growth(f: Model, x0: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+def plot_growth(
+    f: Model, x0: Any = None, *, ax: "Axes | None" = None, proven: bool = False
+) -> "Axes":
     """Draw the least gap against the distance from the minimisers, on logarithmic axes.
 
     The curve lies between the two bounds that `sharpness` measures. Its slope is the order of
@@ -70,6 +75,7 @@ def plot_growth(f: Model, x0: Any = None, *, ax: "Axes | None" = None) -> "Axes"
         f: An `Objective`, a `cp.Problem`, a CVXPY expression, or a `Problem`.
         x0: The start, at the distance d0. The plot runs from d0 / 100 to d0.
         ax: The axes to draw on. By default it is a new figure.
+        proven: Whether to work for a lower bound beyond the dual's, as in `sharpness`.
 
     Returns:
         The axes.
@@ -82,8 +88,9 @@ def plot_growth(f: Model, x0: Any = None, *, ax: "Axes | None" = None) -> "Axes"
     """
     from trppm_cvx.study.plots import canvas, growth
 
-    with canvas.canvas(ax) as axes:
-        growth.draw_growth(axes, *objective_and_start(f, x0))
+    check_flag("proven", proven)
+    with canvas.canvas(ax) as axes, warn_once(), task("Measuring"):
+        growth.draw_growth(axes, *objective_and_start(f, x0), proven=proven)
     return axes
 
 

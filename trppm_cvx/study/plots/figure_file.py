@@ -29,10 +29,10 @@ def write_figure(runs: Any, path: Path, *, is_sweep: bool) -> None:
     _save(figure, path)
 
 
-def write_growth(f: Objective, x0: Point, path: Path) -> None:
+def write_growth(f: Objective, x0: Point, path: Path, *, proven: bool) -> None:
     """Write the plot of the growth of f."""
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    plot_growth(f, x0, ax=figure.add_subplot())
+    plot_growth(f, x0, ax=figure.add_subplot(), proven=proven)
     _save(figure, path)
 
 

@@ -1,0 +1,161 @@
+"""What has been measured of the growth of f from one start. Each part is made on first need."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from trppm_cvx.conic import Array
+from trppm_cvx.conic.floats import ROUNDING, norm
+from trppm_cvx.model import Compiled, Objective, Point, compiled
+from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
+from trppm_cvx.operators.growth.inverse_iteration import InverseIteration
+from trppm_cvx.operators.growth.level import Level
+from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
+from trppm_cvx.operators.growth.projections import Enclosed, of_sublevel_set, of_tangent_set
+from trppm_cvx.operators.growth.sets import is_polyhedral
+from trppm_cvx.runtime.progress import task
+from trppm_cvx.spelling import rounded_down
+
+T = TypeVar("T")
+
+# The growth is kept for this many starts.
+KEPT_STARTS = 8
+# The rules share their work, though their distances differ by rounding, by keeping these digits.
+DIGITS = 5
+
+
+def growth_of(f: Objective, x0: Point) -> "Growth":
+    """The growth of f as seen from x0. It is kept for as long as the Parameters stand."""
+    model = compiled(f)
+    flat, stray = model.space.flatten(x0), model.space.stray(x0)
+    key = flat.tobytes(), stray
+    if (growth := model.growths.get(key)) is None:
+        if len(model.growths) >= KEPT_STARTS:
+            model.growths.clear()
+        with task("Finding the nearest minimiser"):
+            growth = model.growths[key] = Growth(model, flat, stray)
+    return growth
+
+
+class Growth:
+    """The rays and the levels of f. Each is the same whatever was asked for before it."""
+
+    def __init__(self, model: Compiled, x0: Array, stray: float) -> None:
+        self.minimisers = minimisers = Minimisers(model, x0)
+        self._program = minimisers.solution.program.data
+        self._kept: dict[Hashable, Any] = {}
+        self.is_polyhedral = is_polyhedral(self._program)
+        self.d0 = math.hypot(norm(minimisers.start), stray)
+        start, centre = minimisers.start, minimisers.centre
+        is_level = minimisers.gap(start) < math.inf and not minimisers.is_clear(start)
+        is_near = bool((np.abs(start) <= CLEARANCE * ROUNDING * np.abs(centre)).all())
+        self.has_arrived = (is_near or is_level) and not stray
+        """Whether x0 is a minimiser, as far as rounding lets that be told."""
+        self.reach = max(self.d0, norm(minimisers.centre)) or 1.0 if self.has_arrived else self.d0
+        """d0, or a length that stands in for it if x0 is a minimiser."""
+        self.first_rays = self._first_rays()
+        """The ray through x0, or through another point if x0 has no gap. It may be missing."""
+
+    @property
+    def reach_bounds(self) -> tuple[float, float]:
+        """The least and the most that `reach` can be, as the centre has an error."""
+        if self.has_arrived:
+            return self.reach, self.reach
+        blur = self.minimisers.blur if self.minimisers.blur < math.inf else 0.0
+        if self.minimisers.is_nearest:
+            return self.d0 - blur, self.d0 + blur
+        # Another minimiser may be nearer than the centre, and the ray through x0 tells how near.
+        return min([self.d0, *(ray.length - ray.blur for ray in self.first_rays)]), self.d0 + blur
+
+    @cached_property
+    def curvature(self) -> Curvature | None:
+        """The sigma of gap >= sigma d^2 / 2, which is attained, if f is a quadratic."""
+        return least_curvature(self._program)
+
+    def along_edges(self, distance: float) -> Level | None:
+        """The dual's level from this distance on or from 0, if linear rows hold the minimiser."""
+        return self.minimisers.dual.along_edges(distance)
+
+    def on_ellipsoid(self, distance: float) -> Level | None:
+        """The dual's level near this distance, if the curvature of f helps to hold it."""
+        radius = rounded_down(distance, DIGITS)
+
+        def prove() -> Level | None:
+            heights = [ray.height * radius / ray.length for ray in self.first_rays]
+            height = min([self.minimisers.least_gap(self.first_rays, radius), *heights])
+            return self.minimisers.dual.on_ellipsoid(radius, height) if heights else None
+
+        return self._keep(("ellipsoid", radius), prove)
+
+    def rays_along(self, level: Level) -> list[Ray]:
+        """Both rays in the direction of one of the dual's levels, which shows the centre unique."""
+        blur = min(self.minimisers.blur, level.inner_radius)
+        move = self.minimisers.across(level.direction)
+        if not (move.any() and blur < math.inf):
+            return []
+        move *= max(self.reach, CLEARANCE * blur) / norm(move)
+        return [Ray.through(0 * move, end, math.inf, blur) for end in (move, -move)]
+
+    def searched(
+        self, distances: Sequence[float], proof: Level | None, *, restarts: bool = True
+    ) -> Iterator[list[Ray]]:
+        """Search at each of these falling distances in turn, and yield the rays so far.
+
+        Each search starts where the last has ended, and the first in the direction of the proof.
+        With `restarts`, the first and the last also try other starts.
+        """
+        aims = tuple(rounded_down(it, DIGITS) * (1 + 10.0 ** (1 - DIGITS)) for it in distances)
+        starts = (self.rays_along(proof) if proof else []) or self.first_rays
+        rays: list[Ray] = []
+        for k, aim in enumerate(aims if starts else ()):
+            start = min(rays[-1:] or starts, key=lambda ray: self.minimisers.gap_along(ray, aim))
+            is_wide = restarts and k in (0, len(aims) - 1)
+            key = "rays", aims[: k + 1], is_wide, proof and proof.direction.tobytes()
+            if key not in self._kept:
+                best: list[Ray] = []
+                search = InverseIteration(self.minimisers, aim, is_unique=bool(proof))
+                for ray in search.best_rays(start, restarts=is_wide):
+                    yield rays + (best := [ray])
+                self._kept[key] = best
+            yield (rays := rays + self._kept[key])
+
+    def enclosed(self, ray: Ray, radius: float, known: float, *, is_unique: bool) -> Enclosed:
+        """The proof by projections within this radius, if it can beat the `known` slope."""
+        key = "enclosed", ray.point.tobytes(), radius, known
+        return self._keep(
+            key, lambda: of_sublevel_set(self.minimisers, ray, radius, known, is_unique)
+        )
+
+    def enclosed_at_vertex(self, ray: Ray, slope: float, known: float) -> Enclosed:
+        """Likewise down to the vertex of a polyhedral f, which has this slope along the ray."""
+        key = "tangent", ray.direction.tobytes(), known
+        return self._keep(key, lambda: of_tangent_set(self.minimisers, ray, slope, known))
+
+    def _first_rays(self) -> list[Ray]:
+        minimisers, random = self.minimisers, np.random.default_rng(0)
+        if not (self._program.P.count_nonzero() or self._program.q.any()):
+            return []
+        start = minimisers.start
+        if minimisers.is_nearest and minimisers.is_clear(start):
+            through_x0 = Ray.through(0 * start, start, minimisers.gap(start), minimisers.blur)
+            if through_x0.is_resolved:
+                return [through_x0]
+        moves = [] if self.has_arrived else [start]
+        # A wide set of minimisers may hide the rise of f from the nearer ones.
+        for distance in self.reach * np.geomspace(1, 1e6, 4):
+            move = random.standard_normal(start.size)
+            moves += [side * distance * move / norm(move) for side in (1, -1)]
+        for point in filter(minimisers.is_clear, map(minimisers.project, moves)):
+            height = minimisers.gap(point)
+            ray = minimisers.ray(minimisers.stepper(), point, height, is_unique=False)
+            if ray and ray.is_resolved:
+                return [ray]
+        return []
+
+    def _keep(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
