@@ -1,20 +1,93 @@
-"""The paper's two rules with nothing given, and the cost of measuring. It prints Markdown.
+"""The paper's two rules with nothing given, and the measuring of f. It prints Markdown.
 
-python -m benchmarks.rules
+python -m benchmarks.rules [runs] [brackets] [soundness] [gallery] [stated]
 """
 
 import re
+import sys
+from collections import Counter
+from statistics import geometric_mean, median
 from time import perf_counter
 
-import cvxpy as cp
-import numpy as np
-
 import trppm_cvx as tr
-from benchmarks.solves import plain_seconds
+from benchmarks.paper_models import PAPER_MODELS
 from benchmarks.tables import header, row
 from tests.interop.gallery import MODELS
-from tests.methods.ruled_runs import RULES, try_rule
-from trppm_cvx.runtime.costs import Meter, metering
+from tests.methods.ruled_runs import RULES, keeps_its_ball_active, try_rule
+from tests.operators.known_growth import FAMILIES
+
+REPEATS, SEEDS = 3, 60
+# A rule's whole run may take this many default runs: in the geometric mean, and on any model.
+MEAN_TARGET, WORST_TARGET = 3.5, 7.0
+METHODS = {
+    "default": tr.TRPPM(),
+    RULES[0]: tr.TRPPM(lam=tr.SharpMinima()),
+    RULES[1]: tr.TRPPM(tr.MinDisplacement()),
+}
+
+
+def kind_in(run: tr.Result) -> str:
+    found = re.search(r"\((exact|a proven lower bound|an estimate)", " ".join(run.notes))
+    return found[1] if found else ""
+
+
+def whole_runs() -> bool:
+    """Time each call of `minimize` on a new model, so that nothing is left out or shared."""
+    header("model", "α is", "default run (s)", "sharp rule", "m_f rule", "steps", "ball active")
+    ratios, all_pass = {label: [] for label in RULES}, True
+    for name, build in PAPER_MODELS.items():
+        times, runs = {label: [] for label in METHODS}, {}
+        for _ in range(REPEATS):
+            for label, method in METHODS.items():
+                problem, started = build(), perf_counter()
+                runs[label] = tr.minimize(problem, method=method)
+                times[label].append(perf_counter() - started)
+        default = median(times["default"])
+        for label in RULES:
+            ratios[label].append(median(times[label]) / default)
+        is_active = all(keeps_its_ball_active(runs[label], label) for label in RULES)
+        all_pass &= is_active and all(run.success for run in runs.values())
+        cells = f"{default:.2g}", *(f"{ratios[label][-1]:.1f}×" for label in RULES)
+        steps = ", ".join(str(run.nit) for run in runs.values())
+        row(name, kind_in(runs[RULES[0]]), *cells, steps, is_active)
+    means = [geometric_mean(ratios[label]) for label in RULES]
+    row("**geometric mean**", "", "", *(f"**{mean:.1f}×**" for mean in means), "", "")
+    return all_pass and max(means) <= MEAN_TARGET and max(map(max, ratios.values())) <= WORST_TARGET
+
+
+def brackets() -> bool:
+    """Print what `sharpness` finds with and without `proven`, and at what cost."""
+    header("model", *(f"{way}: {cell}" for way in ("quick", "proven") for cell in ("found", "s")))
+    for name, build in PAPER_MODELS.items():
+        cells = []
+        for proven in (False, True):
+            problem, started = build(), perf_counter()
+            bound = tr.sharpness(problem, proven=proven, time_limit=60)
+            apart = f"{bound.upper / bound.alpha:.3g}× apart"
+            cells += [apart if bound.kind == "lower_bound" else bound.kind]
+            cells += [f"{perf_counter() - started:.2g}"]
+        row(name, *cells)
+    return True
+
+
+def soundness() -> bool:
+    """Hold `sharpness` against known constants, in units from 1e-7 to 1e7 and far from 0."""
+    header("family", "proven", "exact", "lower bound", "estimate", "no minimiser verified", "wrong")
+    wrong = 0
+    for name, family in FAMILIES.items():
+        for proven in (False, True):
+            counts = Counter()
+            for known in map(family, range(SEEDS)):
+                try:
+                    bound = tr.sharpness(known.f, known.x0, q=known.q, proven=proven)
+                except tr.SolverError:
+                    counts["refused"] += 1
+                else:
+                    counts.update([bound.kind] + ["wrong"] * bool(known.judge(bound)))
+            kinds = "exact", "lower_bound", "estimate", "refused", "wrong"
+            row(name, proven, *(counts[kind] for kind in kinds))
+            wrong += counts["wrong"]
+    return not wrong
 
 
 def gallery() -> bool:
@@ -25,9 +98,8 @@ def gallery() -> bool:
         f = tr.Objective.from_problem(build())
         for label in RULES:
             outcomes.append(it := try_rule(f, label))
-            kind = re.search(r"\((exact|a proven lower bound|an estimate)", " ".join(it.run.notes))
             checks = (it.active_where_promised, it.certified, it.equivalent)
-            row(name, label, kind and kind[1], it.steps_to_a_fifth, *checks)
+            row(name, label, kind_in(it.run), it.steps_to_a_fifth, *checks)
     passed, steps = sum(it.passes for it in outcomes), [it.steps_to_a_fifth for it in outcomes]
     print(f"\n{passed} of {len(outcomes)} runs pass, in {min(steps)} to {max(steps)} steps.")
     return passed == len(outcomes)
@@ -46,30 +118,14 @@ def stated_constants() -> bool:
     return all(agree)
 
 
-def fit(loss: str, size: int) -> cp.Problem:
-    """A regression with four samples for each variable."""
-    random = np.random.default_rng(size)
-    A, z = random.normal(size=(4 * size, size)), cp.Variable(size)
-    b = A @ random.normal(size=size) + random.standard_t(3, 4 * size)
-    losses = {"deviations": cp.norm1, "Huber": lambda r: cp.sum(cp.huber(r))}
-    return cp.Problem(cp.Minimize(losses[loss](A @ z - b)))
-
-
-def cost_of_measuring() -> None:
-    header("fit", "variables", "kind", "upper / alpha", "solves", "seconds", "plain solves")
-    for loss in ("deviations", "Huber"):
-        for size in (2, 5, 10, 30, 100, 120):
-            plain = plain_seconds(lambda loss=loss, size=size: fit(loss, size))
-            started = perf_counter()
-            with metering(Meter()) as meter:
-                bound = tr.sharpness(fit(loss, size))
-            seconds = perf_counter() - started
-            width = "" if bound.kind == "estimate" else f"{bound.upper / bound.alpha:.2f}"
-            times = f"{seconds:.2g}", f"{seconds / plain:.0f}"
-            row(loss, size, bound.kind, width, meter.subproblems, *times)
-
+PARTS = {
+    "runs": whole_runs,
+    "brackets": brackets,
+    "soundness": soundness,
+    "gallery": gallery,
+    "stated": stated_constants,
+}
 
 if __name__ == "__main__":
-    all_pass = gallery() & stated_constants()
-    cost_of_measuring()
-    raise SystemExit(not all_pass)
+    passes = [PARTS[name]() for name in sys.argv[1:] or PARTS]
+    raise SystemExit(not all(passes))
