@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.operators.growth import dual, growth_of, minimisers, projections
+from trppm_cvx.model import compiled
+from trppm_cvx.operators.growth import dual, flat, growth_of, minimisers, projections
 from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.runtime.costs import Meter, metering
 
@@ -122,10 +123,61 @@ def test_a_dual_on_a_slack_row_proves_nothing_near_the_minimiser():
     # These duals balance, but the steeper piece is 0.5 below f at the minimiser.
     u = cp.Variable()
     f = tr.Objective(cp.max(cp.hstack([u / 10, u - 0.5, -u])))
-    found = growth_of(f, 3).minimisers.solution
-    wrong = replace(found, primal_dual=replace(found.primal_dual, y=np.array([0.0, 0.5, 0.5])))
-    proof = dual.DualProof(wrong, minimisers.error_of_value(wrong))
+    proof = proof_from(f, 3, [0, 0], [0, 0.5, 0.5])
     assert proof.along_edges(0.1) is None and proof.along_edges(10).radius == 10
+
+
+def proof_from(f, x0, w, y):
+    """The proof from a primal-dual point that is given by hand."""
+    found = growth_of(f, x0).minimisers.solution
+    point = replace(found.primal_dual, w=np.array(w, float), y=np.array(y, float))
+    given = replace(found, primal_dual=point)
+    return dual.DualProof(given, minimisers.error_of_value(given))
+
+
+def test_an_edge_that_a_constraint_without_a_dual_blocks_is_no_upper_bound():
+    u = cp.Variable()
+    f = tr.Objective(cp.max(cp.hstack([u, -u / 4])), [u >= 0])
+    level = proof_from(f, 3, [0, 0], [0.2, 0.8, 0]).along_edges(1)
+    assert level.slope == approx(0.25) and level.edge_slope == math.inf
+
+
+def test_a_dual_that_only_balances_the_error_of_a_smooth_minimiser_proves_no_slope():
+    u = cp.Variable()
+    assert proof_from(tr.Objective(u**2, [u >= 0]), 3, [1e-9], [2e-9]).along_edges(1e-12) is None
+
+
+def test_the_error_of_a_curved_cones_dual_keeps_the_proof_off_the_minimiser():
+    u = cp.Variable()
+    bound = tr.sharpness(cp.abs(u) + cp.exp(u) / 2, 3, proven=False)
+    assert bound.eps > 0 and bound.alpha == approx(0.5, rel=1e-6)
+    assert_brackets(bound, 1 + math.expm1(-bound.eps) / 2 / bound.eps)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_noise_of_the_duals_on_slack_rows_is_left_out(seed):
+    A, b = np.vander(np.linspace(0, 1, 1000), 4), np.random.default_rng(seed).normal(size=1000)
+    assert tr.sharpness(cp.norm1(A @ cp.Variable(4) - b), proven=False).kind == "exact"
+
+
+def test_a_nearly_flat_direction_is_not_taken_for_a_flat_one():
+    A = np.array([[1, 1], [1, 1 + 2.0**-37]])
+    f = tr.Objective(cp.sum_squares(A @ cp.Variable(2)))
+    assert not len(flat.flat_directions(compiled(f).program).basis)
+
+
+def test_projections_keep_a_near_kink_apart_from_a_degenerate_vertex():
+    z = cp.Variable(2)
+    inner = cp.norm1(z) + cp.abs(cp.sum(z))
+    bound = tr.sharpness(cp.maximum(inner / 10, inner - 1e-4), [3, 1])
+    assert_brackets(bound, 2**0.5 / 10)
+
+
+def test_projections_count_the_error_of_the_centre():
+    f = tr.Objective(cp.norm(cp.Variable(2)))
+    growth_of(f, [3, 4]).minimisers.blur = 0.01
+    bound = tr.sharpness(f, [3, 4], eps=1)
+    assert bound.kind == "lower_bound" and bound.alpha <= 1 - 0.01 / bound.eps
 
 
 def test_a_kink_far_from_the_minimiser_is_not_taken_for_one_at_it():
