@@ -306,6 +306,12 @@ def test_beyond_the_size_of_a_proof_there_is_an_estimate_from_few_solves():
     assert bound.kind == "estimate" and 0.5 <= bound.alpha == bound.upper < 0.51
 
 
+@pytest.mark.parametrize(("weight", "far"), [(1e-4, 1e4), (1e-5, 1e3)])
+def test_an_estimate_finds_a_flat_direction_far_from_the_origin(weight, far):
+    f = cp.norm(cp.multiply([1, weight], cp.Variable(2) - far))
+    assert weight <= tr.sharpness(f, [far + 3, far + 1], proven=False).alpha < 1.1 * weight
+
+
 def test_an_estimate_finds_the_flat_side_of_a_wide_set_of_minimisers():
     z = cp.Variable(2)
     bound = tr.sharpness(np.array([1, 0.1]) @ cp.pos(cp.abs(z) - 1), [5, 0], proven=False)

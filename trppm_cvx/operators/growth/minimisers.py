@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trppm_cvx.conic import Array, Solution, Stepper
+from trppm_cvx.conic import ACCURATE, Array, Solution, Stepper
 from trppm_cvx.conic.floats import ROUNDING, norm
 from trppm_cvx.errors import SolverError
 from trppm_cvx.model import Compiled
@@ -135,7 +135,8 @@ class Minimisers:
         # No prox moves farther than the minimisers are, and a weak one goes nearly all the way.
         lam = self._pull * height / norm(point) ** 2 if point.any() else 0.0
         prox = try_step(stepper, self.centre + point, lam) if 0 < lam < math.inf else None
-        if prox is None or not prox.accurate:
+        # A prox that misses the usual accuracy still serves, since its error goes into the blur.
+        if prox is None or not (prox.accurate or prox.residual <= ACCURATE):
             return None
         rounding = ROUNDING * (norm(self.centre) + norm(point))
         return Ray.through(prox.point - self.centre, point, height, _error_of(prox) + rounding)

@@ -16,7 +16,7 @@ from trppm_cvx.operators.growth.sets import (
 
 # An enclosure takes two or three solves for each variable, and is not tried beyond this many.
 MOST_VARIABLES = 100
-# The cuts on a polytope come to an end. Those on a curved set only come closer.
+# The cuts on a polytope can make it exact. Those on a curved set only come closer.
 POLYHEDRAL_CUTS, CURVED_CUTS = 200, 30
 # A level is aimed at this share of its radius, and again if it still comes out too large.
 AIM, MOST_AIMS = 0.9, 3
