@@ -27,7 +27,7 @@ def foresee(method: object, f: Objective, x0: Point, first: Step, max_iter: int)
         return
     with shared_work():
         try:
-            d0 = distance_from_start(f, x0)
+            d0 = distance_from_start(f, x0)[0]
             eps = rule.eps or NEIGHBOURHOOD * d0
             if (needed := (d0 - eps) / first.radius) <= max(max_iter, USUAL_STEPS):
                 return

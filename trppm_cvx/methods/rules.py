@@ -229,10 +229,11 @@ class MinDisplacement:
         if self.eps is None and "eps" not in memory:
             f = state.objective
             memory["size"] = size = float(np.linalg.norm(compiled(f).space.flatten(state.x0)))
-            d0 = distance_from_start(f, state.x0)
+            d0, is_nearest = distance_from_start(f, state.x0)
+            target = "the minimisers" if is_nearest else "a minimiser"
             memory["eps"] = eps = NEIGHBOURHOOD * d0 if d0 > ALREADY_SOLVED * size else 0.0
             note(
-                f"Picked eps = {eps:.3g}: a tenth of the distance to the minimisers."
+                f"Picked eps = {eps:.3g}: a tenth of the distance to {target}."
                 if eps
                 else "x0 is about as low as f goes, so there is no m_f to measure."
             )

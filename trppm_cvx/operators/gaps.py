@@ -68,17 +68,17 @@ def reference_at(f: Objective, x: Point, *, quiet: bool = False) -> Reference:
     return Reference(flat, value, distance, model.program.offset, verified, is_nearest)
 
 
-def distance_from_start(f: Objective, x0: Point) -> float:
-    """d0, or else the distance to some minimiser, from the solve that measuring f shares."""
+def distance_from_start(f: Objective, x0: Point) -> tuple[float, bool]:
+    """The distance to a minimiser and whether it is d0, from the solve that measuring f shares."""
     if f.minimizer is not None:
-        return displacement(f, x0, lam=0.0)
+        return displacement(f, x0, lam=0.0), True
     space = (model := compiled(f)).space
     found, is_nearest = model.minimiser_for(flat := space.flatten(x0))
     if not found.stationary:
-        return exact_step(f, x0, math.inf, 0.0, cold=True).length
+        return exact_step(f, x0, math.inf, 0.0, cold=True).length, False
     if not is_nearest and f(x0) <= found.value + ROUNDING * abs(found.value):
-        return 0.0
-    return math.hypot(float(np.linalg.norm(flat - found.point)), space.stray(x0))
+        return 0.0, True
+    return math.hypot(float(np.linalg.norm(flat - found.point)), space.stray(x0)), is_nearest
 
 
 def is_only_minimiser(f: Objective, minimiser: Array, reach: float) -> bool:
