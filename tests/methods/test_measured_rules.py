@@ -138,7 +138,7 @@ def test_picking_and_measuring_share_one_solve_for_the_nearest_minimiser(caplog)
 def test_an_indicator_is_compared_and_reported_with_the_rules():
     problem = cp.Problem(cp.Minimize(0), [cp.norm(v - 3) <= 1])
     runs = tr.compare(problem, methods=tr.default_methods(problem, rules=True))
-    assert all(run.success for run in runs.values()) and "How fast f grows" in runs.to_html()
+    assert all(run.success for run in runs.values()) and "no growth to draw" in runs.to_html()
 
 
 def test_following_the_warning_about_alpha_once_is_enough():

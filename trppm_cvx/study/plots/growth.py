@@ -12,7 +12,7 @@ from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.marks import BLUE, INK, VERMILION
 
 SAMPLES = 61
-INDICATOR = "f is at its minimum wherever it is finite"
+INDICATOR = "Here f is at its minimum wherever it is finite"
 UNVERIFIED = "No point was found at which f is finite and above its minimum"
 
 

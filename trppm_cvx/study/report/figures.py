@@ -160,7 +160,10 @@ def _picture(kind: str, painter: Painter, runs: Mapping[str, Result]) -> Picture
         ax.clear()
         draw_path(ax, runs, shape=WIDE_WINDOW)
     add_legend(ax, "right")
-    return Picture(kind, CAPTIONS[kind], narrow, _view(figure, kind, runs))
+    # A plot with nothing to draw says why, and text in an image reaches no screen reader.
+    is_empty = kind == "growth" and all(np.isnan(it.get_ydata()).all() for it in ax.lines)
+    reason = " " + ax.texts[0].get_text().replace("\n", " ") if is_empty else ""
+    return Picture(kind, CAPTIONS[kind] + reason, narrow, _view(figure, kind, runs))
 
 
 def _view(figure: Figure, kind: str, runs: Mapping[str, Result]) -> View:
