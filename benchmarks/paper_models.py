@@ -5,6 +5,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.datasets import load_breast_cancer, load_digits
 
+from benchmarks.models import factor_portfolio
+
 
 def _breast_cancer_margins() -> np.ndarray:
     tumours, benign = load_breast_cancer(return_X_y=True)
@@ -62,14 +64,8 @@ def ridge_svm() -> cp.Problem:
     return cp.Problem(cp.Minimize(hinge + cp.sum_squares(z) / 2))
 
 
-def portfolio(assets: int = 300, factors: int = 20) -> cp.Problem:
-    """Mean and variance on the simplex."""
-    random = np.random.default_rng(1)
-    loadings, own = random.normal(size=(assets, factors)), random.uniform(0.1, 0.9, assets)
-    w = cp.Variable(assets)
-    risk = cp.sum_squares(loadings.T @ w) + cp.sum_squares(cp.multiply(own, w))
-    gain = np.abs(random.normal(size=assets)) @ w
-    return cp.Problem(cp.Maximize(gain - risk), [cp.sum(w) == 1, w >= 0])
+def portfolio() -> cp.Problem:
+    return factor_portfolio(assets=300, factors=20)
 
 
 def group_lasso() -> cp.Problem:
