@@ -95,7 +95,14 @@ class DualProof:
         return self._ellipsoid(*best) if best else None
 
     def _ellipsoid(self, extent: Extent, height: float) -> Level | None:
-        """In the extent's norm, a move with gap <= g * height has |dw| <= sqrt(g) + `error`."""
+        """The level of the extent's unit ball, widened by the errors of w and y.
+
+        In units of the height, let |r'dw| <= tilt |dw|, and T = gap + excess + tilt |dw|. Then
+
+            |dw| <= max(T, sqrt(T)) + excess.
+
+        So |dw| <= `widest` up to the gap 1, and below it |dw| <= sqrt(widest gap) + `error`.
+        """
         system = extent.system
         found = system.solve(system.unit[:, None] * self._residual[:, None] / height)
         v, m = found.v[:, 0], found.m[system.is_weighted, 0]
