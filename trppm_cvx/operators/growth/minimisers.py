@@ -87,14 +87,7 @@ class Minimisers:
 
     def gap(self, move: Array) -> float:
         """The most that f can be above its minimum, at the point or at one within its rounding."""
-        point = self.centre + move
-        if (gap := self._values.at(point) - self.solution.value) == math.inf:
-            return gap
-        error = self.rounding + ROUNDING * (abs(gap) + float(self._slopes @ np.abs(move)))
-        if self._values.needs_forgiving(point):
-            error += 10 * POINT_ROUNDING * self.solution.size_of_terms(at=point)
-        elif self._values.is_restricted:
-            error *= 1 + TERM_ROUNDING / ROUNDING
+        gap, error = self._gap_and_error(move)
         return max(gap, 0.0) + error
 
     def across(self, move: Array) -> Array:
@@ -103,8 +96,8 @@ class Minimisers:
 
     def is_clear(self, move: Array) -> bool:
         """Whether the point is in the domain, and f is seen to be above its minimum there."""
-        gap = self._values.at(self.centre + move) - self.solution.value
-        return gap < math.inf and gap > CLEARANCE * (self.gap(move) - gap)
+        gap, error = self._gap_and_error(move)
+        return CLEARANCE * error < gap < math.inf
 
     def project(self, move: Array) -> Array:
         """The nearest point of the domain."""
@@ -147,6 +140,18 @@ class Minimisers:
         if found is None or not (found.stationary and found.accurate):
             return None
         return found.point - self.centre, _error_of(found)
+
+    def _gap_and_error(self, move: Array) -> tuple[float, float]:
+        """f less its minimum as it is computed, and how far that may be off."""
+        point = self.centre + move
+        if (gap := self._values.at(point) - self.solution.value) == math.inf:
+            return gap, 0.0
+        error = self.rounding + ROUNDING * (abs(gap) + float(self._slopes @ np.abs(move)))
+        if self._values.needs_forgiving(point):
+            error += 10 * POINT_ROUNDING * self.solution.size_of_terms(at=point)
+        elif self._values.is_restricted:
+            error *= 1 + TERM_ROUNDING / ROUNDING
+        return gap, error
 
     @cached_property
     def _slopes(self) -> Array:
