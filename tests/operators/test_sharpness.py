@@ -10,7 +10,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from trppm_cvx.model import compiled
-from trppm_cvx.operators.growth import dual, flat, growth_of, minimisers, projections
+from trppm_cvx.operators.growth import dual, extent, growth_of, minimisers, projections
 from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.runtime.costs import Meter, metering
 
@@ -163,7 +163,7 @@ def test_the_noise_of_the_duals_on_slack_rows_is_left_out(seed):
 def test_a_nearly_flat_direction_is_not_taken_for_a_flat_one():
     A = np.array([[1, 1], [1, 1 + 2.0**-37]])
     f = tr.Objective(cp.sum_squares(A @ cp.Variable(2)))
-    assert not len(flat.flat_directions(compiled(f).program).basis)
+    assert not len(extent.Extents(compiled(f).program).flat.basis)
 
 
 def test_projections_keep_a_near_kink_apart_from_a_degenerate_vertex():

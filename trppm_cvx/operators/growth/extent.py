@@ -190,7 +190,7 @@ class Extents:
     @cached_property
     def flat(self) -> Flat:
         """The directions in which f is constant."""
-        return flat_directions(self._program)
+        return flat_directions(self._program, self.unit)
 
     def is_fixed(self, extent: Extent, E: sp.sparray) -> bool:
         """Whether the extent's equalities alone determine z, so that f is an indicator."""

@@ -9,7 +9,6 @@ from scipy.linalg import cholesky, solve_triangular, svd
 from trppm_cvx.conic import Array, ConeProgram
 from trppm_cvx.conic.floats import Indices
 from trppm_cvx.conic.linalg.factor import Singular
-from trppm_cvx.conic.presolve.balance import balance
 from trppm_cvx.operators.growth.least_squares import AugmentedSystem
 from trppm_cvx.runtime.interrupts import checkpoint
 
@@ -41,10 +40,13 @@ class Flat:
         return moves - self.basis.T @ (self.basis @ moves)
 
 
-def flat_directions(program: ConeProgram) -> Flat:
-    """The moves that change no row and no term of the objective. None is given without a check."""
+def flat_directions(program: ConeProgram, unit: Array) -> Flat:
+    """The moves that change no row and no term of the objective, each of which is checked.
+
+    `unit` has the balanced unit of each column.
+    """
     rows = sp.vstack([program.A, program.P, sp.csr_array(program.q[None])], format="csr")
-    n, unit = program.n, balance(program)[0]
+    n, unit = program.n, unit.copy()
     lengths = np.sqrt(rows.power(2) @ unit**2)
     rows = sp.diags_array(1 / lengths[lengths > 0]) @ rows[lengths > 0]
     no_cost = sp.csr_array(program.P.shape)
