@@ -66,6 +66,11 @@ def try_step(
         return None
 
 
+def is_indicator(program: ConeProgram) -> bool:
+    """Whether f has no cost, and so is at its minimum on its whole domain."""
+    return not (program.P.count_nonzero() or program.q.any())
+
+
 def is_polyhedral(program: ConeProgram) -> bool:
     """Whether f is a maximum of affine functions on a polyhedron."""
     is_linear = program.cones.zero + program.cones.nonneg == program.b.size

@@ -15,7 +15,7 @@ from trppm_cvx.operators.growth.inverse_iteration import InverseIteration
 from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
 from trppm_cvx.operators.growth.projections import Enclosed, of_sublevel_set, of_tangent_set
-from trppm_cvx.operators.growth.sets import is_polyhedral
+from trppm_cvx.operators.growth.sets import is_indicator, is_polyhedral
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.spelling import rounded_down
 
@@ -136,7 +136,7 @@ class Growth:
 
     def _first_rays(self) -> list[Ray]:
         minimisers, random = self.minimisers, np.random.default_rng(0)
-        if not (self._program.P.count_nonzero() or self._program.q.any()):
+        if is_indicator(self._program):
             return []
         start = minimisers.start
         if minimisers.is_nearest and minimisers.is_clear(start):
