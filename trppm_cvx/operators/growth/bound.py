@@ -95,7 +95,7 @@ def sharpness(
         # The order comes before the proof, which may take all the time that there is.
         order = bracket.order(min(near, NEAR * growth.reach))
         if proven:
-            bracket.narrow(searches=True, encloses=True)
+            bracket.narrow(encloses=True)
         found = bracket.constant()
     if eps == 0 and found.eps:
         return SharpnessBound(found.upper, q, 0.0, found.upper, "estimate", order)
