@@ -6,11 +6,7 @@ import scipy.sparse as sp
 from sklearn.datasets import load_breast_cancer, load_digits
 
 from benchmarks.models import factor_portfolio
-
-
-def _breast_cancer_margins() -> np.ndarray:
-    tumours, benign = load_breast_cancer(return_X_y=True)
-    return (2 * benign - 1)[:, None] * (tumours - tumours.mean(axis=0)) / tumours.std(axis=0)
+from benchmarks.workloads import breast_cancer_margins
 
 
 def _regression(samples: int, features: int) -> cp.Expression:
@@ -60,7 +56,7 @@ def lasso() -> cp.Problem:
 def ridge_svm() -> cp.Problem:
     z, offset = cp.Variable(30), cp.Variable()
     signs = 2 * load_breast_cancer(return_X_y=True)[1] - 1
-    hinge = cp.sum(cp.pos(1 - _breast_cancer_margins() @ z - signs * offset))
+    hinge = cp.sum(cp.pos(1 - breast_cancer_margins() @ z - signs * offset))
     return cp.Problem(cp.Minimize(hinge + cp.sum_squares(z) / 2))
 
 
@@ -78,7 +74,7 @@ def group_lasso() -> cp.Problem:
 
 def logistic() -> cp.Problem:
     z = cp.Variable(30)
-    return cp.Problem(cp.Minimize(cp.sum(cp.logistic(-_breast_cancer_margins() @ z)) + cp.norm1(z)))
+    return cp.Problem(cp.Minimize(cp.sum(cp.logistic(-breast_cancer_margins() @ z)) + cp.norm1(z)))
 
 
 def poisson() -> cp.Problem:

@@ -26,6 +26,12 @@ def noisy_blocks(size: int, seed: int = 0) -> np.ndarray:
     return np.repeat(random.normal(size=size // 50), 50) + 0.3 * random.normal(size=size)
 
 
+def breast_cancer_margins() -> np.ndarray:
+    """Each tumour's standardised features, times the sign of its label."""
+    tumours, benign = load_breast_cancer(return_X_y=True)
+    return (2 * benign - 1)[:, None] * (tumours - tumours.mean(axis=0)) / tumours.std(axis=0)
+
+
 def total_variation(size: int, steps: int) -> Workload:
     """Robust denoising from zero, with steps that move each entry alike at every size."""
     signal = noisy_blocks(size)
@@ -67,8 +73,7 @@ def workloads() -> list[Workload]:
     """The six problems. Each run covers 40% to 75% of the way to a minimiser."""
     features, target = load_diabetes(return_X_y=True)
     target = target - target.mean()
-    tumours, benign = load_breast_cancer(return_X_y=True)
-    margins = (2 * benign - 1)[:, None] * (tumours - tumours.mean(axis=0)) / tumours.std(axis=0)
+    margins = breast_cancer_margins()
     random = np.random.default_rng(0)
     design = random.normal(size=(200, 500)) / 200**0.5
     response = design[:, :20] @ random.normal(size=20) + 0.05 * random.normal(size=200)
