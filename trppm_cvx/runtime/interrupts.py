@@ -45,17 +45,18 @@ def checkpoint() -> None:
 
 
 @contextmanager
-def stop_callback() -> Iterator[Callable[[Any], bool]]:
-    """A callback that tells a solver to stop on Ctrl-C, which is then raised as the block ends."""
+def stop_callback(is_done: Callable[[Any], bool]) -> Iterator[Callable[[Any], bool]]:
+    """A callback that stops a solver when it is done, or on Ctrl-C, which is raised afterwards."""
     caught: list[BaseException] = []
 
     # A signal's handler would raise as a function is entered, before any `try` of its own, and the
     # solver would drop the exception. A generator is resumed inside its `try`.
     def watch() -> Generator[bool, Any, None]:
         try:
+            info = yield False
             while True:
-                yield False
                 checkpoint()
+                info = yield is_done(info)
         except GeneratorExit:
             raise
         except BaseException as error:

@@ -1,6 +1,7 @@
 """Clarabel and SCS behind one call."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +31,8 @@ CLARABEL_DEFAULTS = {
     # Its pool of threads does not survive a fork, and the child would wait for it for ever.
     "max_threads": 1,
 }
+# Clarabel's relative residuals fall to about this, before rounding holds them up.
+FEASIBLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,12 +123,28 @@ def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None
         ],
         settings,
     )
-    with stop_callback() as should_stop:
+    with stop_callback(_stall_test()) as should_stop:
         solver.set_termination_callback(should_stop)
         result = solver.solve()
     dual = np.empty(program.b.size)
     dual[rows] = result.z
     return None if "Infeasible" in str(result.status) else Answer(np.array(result.x), dual)
+
+
+def _stall_test() -> Callable[[Any], bool]:
+    """Whether a feasible iterate's gap has stopped falling, so that only rounding is left of it.
+
+    At a minimum of zero, that rounding may be above the tolerance. Clarabel would then go on, and
+    drift without limit along any direction in which f is constant.
+    """
+    before = math.inf
+
+    def has_stalled(info: Any) -> bool:
+        nonlocal before
+        has_fallen, before = info.gap_abs < before, info.gap_abs
+        return not has_fallen and max(info.res_primal, info.res_dual) <= FEASIBLE
+
+    return has_stalled
 
 
 def _clarabel_rows(cones: Cones, count: int) -> Indices:
