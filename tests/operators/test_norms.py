@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
+from trppm_cvx.conic import Stepper
 
 INF = math.inf
 G = np.array([3.0, -1.0, 0.0, 2.0])
@@ -191,3 +192,33 @@ def test_the_gradient_of_the_envelope_is_the_subgradient():
             for e in h * np.eye(4)
         ]
         assert np.array(rises) / (2 * h) == approx(tr.step(f, X, **keywords).subgradient, abs=1e-6)
+
+
+def test_a_norm_past_clarabels_limit_takes_its_own_advice():
+    x, Z = np.random.default_rng(0).normal(size=(61, 61)), cp.Variable((61, 61))
+    for norm in ("spectral", "nuclear", cp.sigma_max):
+        with pytest.raises(tr.ModelError, match=r'^The norm needs .* side 122.*solver="SCS"'):
+            tr.brox(tr.Objective(cp.sum_squares(Z)), x, radius=0.5, norm=norm)
+    f, (left, sizes, right) = tr.Objective(cp.sum_squares(Z), solver="SCS"), np.linalg.svd(x)
+    expected = left * np.maximum(sizes - 0.5, 0) @ right
+    assert tr.brox(f, x, radius=0.5, norm="spectral") == close(expected)
+
+
+@pytest.mark.parametrize(
+    "method, norm",
+    [(tr.BPM, "spectral"), (tr.BPM, cp.sigma_max), (tr.Linearized, cp.sigma_max)],
+)
+def test_every_model_of_a_norm_has_the_users_solver_and_its_options(monkeypatch, method, norm):
+    f = tr.Objective(
+        cp.sum_squares(cp.Variable((4, 3))), solver="SCS", solver_options={"max_iters": 4321}
+    )
+    solvers, start = [], Stepper.__init__
+
+    def spy(self, program, solver, *rest, **keywords):
+        solvers.append(solver)
+        start(self, program, solver, *rest, **keywords)
+
+    monkeypatch.setattr(Stepper, "__init__", spy)
+    run = tr.minimize(f, matrix(3, 2, 1), method(0.5, norm=norm), max_iter=1)
+    assert run.x == close(matrix(2.5, 1.5, 0.5))
+    assert solvers and all((it.name, it.options) == ("SCS", {"max_iters": 4321}) for it in solvers)

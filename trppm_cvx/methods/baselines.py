@@ -179,7 +179,7 @@ def _moved(at: Position, point: Point) -> Step:
         value=at.f(point),
         radius=math.inf,
         lam=math.nan,
-        length=at.norm.length(space, space.flatten(point) - space.flatten(at.x)),
+        length=at.norm.length(compiled(at.f), space.flatten(point) - space.flatten(at.x)),
         active=False,
         multiplier=math.nan,
         subgradient=read_only(space.unflatten(np.full(space.size, np.nan))),

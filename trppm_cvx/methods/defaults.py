@@ -158,7 +158,7 @@ class Scale:
 def scale_of(f: Objective, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> Scale:
     """The share of the way to go that gives this many `steps`, as far as that can be told."""
     model, distance, unbounded = compiled(f), 0.0, None
-    size = norm.length(model.space, flat := model.space.flatten(x0))
+    size = norm.length(model, flat := model.space.flatten(x0))
     try:
         distance, measure, is_located = _distance(f, x0, norm)
         steps = steps if is_located else 10
@@ -167,7 +167,7 @@ def scale_of(f: Objective, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -
     if distance <= ALREADY_SOLVED * size:
         cause = "f is unbounded below" if unbounded else "x0 is about as low as f goes"
         distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
-    outside = norm.length(model.space, model.values.project(flat, roughly=True) - flat)
+    outside = norm.length(model, model.values.project(flat, roughly=True) - flat)
     if EXCESS / steps * distance < (
         reach := REACH_MARGIN * math.hypot(outside, model.space.stray(x0))
     ):
@@ -181,11 +181,11 @@ def _distance(f: Objective, x0: Point, norm: Norm) -> tuple[float, str, bool]:
         return displacement(f, x0, lam=0.0, norm=norm), "the distance to the minimiser", True
     model = compiled(f)
     if (blur := model.stepper().accuracy) and (least := model.quiet_minimum()).accurate:
-        distance = norm.length(model.space, least.point - model.space.flatten(x0))
+        distance = norm.length(model, least.point - model.space.flatten(x0))
         # Inexact steps cannot tell the nearest minimiser, and need a larger excess.
         return (1 + blur**0.5) * distance, "the distance to a minimiser", True
     leap = quiet_step(f, x0, math.inf, 0.0, cold=True, norm=norm)
-    size = norm.length(model.space, model.space.flatten(x0))
+    size = norm.length(model, model.space.flatten(x0))
     if leap.length <= PLAIN_ERROR * size and f(x0) - leap.value <= PLAIN_ERROR**2 * abs(
         leap.value - model.program.offset
     ):

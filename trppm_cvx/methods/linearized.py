@@ -73,7 +73,7 @@ class LinearizedRun:
 
 def _lowest_in_ball(at: Position, x: Array, g: Array, radius: float) -> Array:
     model = compiled(at.f)
-    free = x - radius * steepest(model.space, at.norm, g)
+    free = x - radius * steepest(model, at.norm, g)
     if not model.values.is_restricted or model.values.at(free) < math.inf:
         return free
     count_subproblem()

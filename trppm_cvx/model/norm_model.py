@@ -8,9 +8,12 @@ import cvxpy as cp
 import numpy as np
 
 from trppm_cvx.errors import ModelError
+from trppm_cvx.model.check.limits import check_semidefinite, semidefinite_sides
+from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.objective import Objective, compiled
-from trppm_cvx.model.space import Parts, Space, names
+from trppm_cvx.model.space import Parts, names
+from trppm_cvx.model.tree import walk
 
 # A norm is homogeneous at each of these factors, to this share of its value.
 FACTORS = (-1.0, 1e-3, 1e3)
@@ -18,8 +21,9 @@ AGREEMENT = 1e-7
 EXAMPLE = "Give a function such as cp.norm1 or lambda v: cp.norm(M @ v)."
 
 
-def norm_objective(function: Callable[[Any], Any], space: Space, is_users: bool) -> Objective:
-    """The function of a move, as an Objective of the space's coordinates."""
+def norm_objective(function: Callable[[Any], Any], model: Compiled, is_users: bool) -> Objective:
+    """The function of a move, as an Objective of the model's coordinates, for its solver."""
+    space, solver = model.space, model.solver
     flat = cp.Variable(space.size, name="move")
     with inside_cvxpy():
         parts = [
@@ -31,14 +35,16 @@ def norm_objective(function: Callable[[Any], Any], space: Space, is_users: bool)
             for block in space.blocks
         ]
         move = parts[0] if len(parts) == 1 else Parts(zip(space.variables, parts, strict=True))
-        if not is_users:
-            return Objective(function(move), variables=flat)
-        expression = _users_expression(function, move, flat)
+        expression = _users_expression(function, move, flat) if is_users else function(move)
+        sides = [side for node in walk([expression]) for side in semidefinite_sides(node)]
+    check_semidefinite(sides, solver.name, "The norm")
     try:
-        norm = Objective(expression, variables=flat)
+        norm = Objective(
+            expression, variables=flat, solver=solver.name, solver_options=solver.options
+        )
     except ModelError as error:
         raise ModelError(f"The function given as norm is not a norm. {error}") from None
-    if flaw := _flaw(norm, space.size):
+    if is_users and (flaw := _flaw(norm, space.size)):
         raise ModelError(f"The function given as norm is not a norm: {flaw}. {EXAMPLE}")
     return norm
 

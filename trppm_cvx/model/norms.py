@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from trppm_cvx.conic import Array, ConeProgram
+from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.norm_model import norm_objective
 from trppm_cvx.model.objective import Objective, compiled
 from trppm_cvx.model.space import Space, names
@@ -25,7 +26,7 @@ TIE = 1e-9
 
 
 class Norm(str):
-    """A norm, which is also its own name. Its methods take a move in a space's coordinates."""
+    """A norm, which is also its own name. Its methods take a move in a model's coordinates."""
 
     __slots__ = ("_compiled", "given")
 
@@ -41,24 +42,24 @@ class Norm(str):
         # A function may not pickle, and the name is all that a record keeps.
         return str, (str(self),)
 
-    def length(self, space: Space, move: Array) -> float:
+    def length(self, model: Compiled, move: Array) -> float:
         """The norm of the move."""
         if self == EUCLIDEAN:
             return float(np.linalg.norm(move))
         if callable(self.given):
-            return compiled(self._on(space)).values.at(move)
-        entries = self._entries(space, move)
+            return compiled(self._on(model)).values.at(move)
+        entries = self._entries(model.space, move)
         sizes = np.linalg.svd(entries, compute_uv=False) if self in MATRIX_NORMS else abs(entries)
         largest = float(sizes.max())
         return largest and largest * float(np.linalg.norm(sizes / largest, self._p))
 
-    def program(self, space: Space) -> ConeProgram:
+    def program(self, model: Compiled) -> ConeProgram:
         """The norm as cone data."""
-        return compiled(self._on(space)).program
+        return compiled(self._on(model)).program
 
-    def written(self, space: Space, move: Any) -> cp.Expression:
+    def written(self, model: Compiled, move: Any) -> cp.Expression:
         """The norm of a point of CVXPY expressions, once it has passed its checks."""
-        self._on(space)
+        self._on(model)
         return self.given(move) if callable(self.given) else self._expression(move)
 
     def steepest(self, space: Space, g: Array) -> Array | None:
@@ -94,12 +95,13 @@ class Norm(str):
                 f"of shape {shapes}. Give a number p, or a function of the move."
             )
 
-    def _on(self, space: Space) -> Objective:
-        if space not in self._compiled:
+    def _on(self, model: Compiled) -> Objective:
+        """The norm as a model for f's solver. A space belongs to one f, whatever its Parameters."""
+        if (space := model.space) not in self._compiled:
             if self in MATRIX_NORMS:
                 self._check_matrix(space)
             function = self.given if callable(self.given) else self._expression
-            self._compiled[space] = norm_objective(function, space, callable(self.given))
+            self._compiled[space] = norm_objective(function, model, callable(self.given))
         return self._compiled[space]
 
     def _expression(self, move: Any) -> cp.Expression:

@@ -16,16 +16,17 @@ import scipy.sparse as sp
 from trppm_cvx.conic import ACCURATE, Array, ConeProgram, Cones, Solution, Solver, Stepper
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import UnboundedError
-from trppm_cvx.model import Compiled, Space
+from trppm_cvx.model import Compiled
 from trppm_cvx.model.norms import Norm
 
 
 class NormedStepper:
     """Takes steps on one program in one norm, each from the work of the last."""
 
-    def __init__(self, program: ConeProgram, solver: Solver, space: Space, norm: Norm) -> None:
-        self.program, self.gauge = program, norm.program(space)
-        self._solver, self._space, self._norm = solver, space, norm
+    def __init__(self, program: ConeProgram, model: Compiled, norm: Norm) -> None:
+        """The program is in the coordinates of the model, whose solver it takes."""
+        self.program, self.gauge = program, norm.program(model)
+        self._solver, self._length = model.solver, partial(norm.length, model)
         self._forms: dict[bool, _Form] = {}
         self._last: tuple[Array, float, float, Solution] | None = None
 
@@ -42,8 +43,8 @@ class NormedStepper:
         form = self._forms[has_ball]
         found = form.solve(x, radius, lam)
         y, w = found.dual(), found.primal_dual.w[: self.program.q.size]
-        length = self._norm.length(self._space, found.primal_dual.u)
-        rounding = ROUNDING * self._norm.length(self._space, x)
+        length = self._length(found.primal_dual.u)
+        rounding = ROUNDING * self._length(x)
         is_active = length >= radius * (1 - ACCURATE) - rounding
         # By convexity, a point that is lowest in the ball and lies within it is a minimiser.
         is_minimiser = found.stationary and lam == 0 and not is_active
@@ -63,18 +64,17 @@ def solve_in(
     norm: Norm, model: Compiled, plain: Stepper, x: Array, radius: float, lam: float, cold: bool
 ) -> Solution:
     """The finished step, with its length in the norm. The `plain` stepper is the Euclidean one."""
-    space = model.space
     if radius == math.inf and lam == 0:
         found = plain.step(x, radius, lam)
     else:
         found = _stepper(model, norm, cold).step(x, radius, lam)
         if found.stationary or not found.accurate or found.length <= ACCURATE * np.abs(x).max():
-            found = _beside_plain(found, plain, x, radius, lam, partial(norm.length, space))
+            found = _beside_plain(found, plain, x, radius, lam, partial(norm.length, model))
     finished = model.values.finish(found)
-    length = norm.length(space, found.primal_dual.u + (finished.point - found.point))
+    length = norm.length(model, found.primal_dual.u + (finished.point - found.point))
     if found.multiplier and found.accurate:
         # Such a step is on the ball, though x plus a short one cannot hold all its digits.
-        doubt = found.error * length + ROUNDING * norm.length(space, x)
+        doubt = found.error * length + ROUNDING * norm.length(model, x)
         length = radius if abs(length - radius) <= doubt else length
     return replace(finished, length=length)
 
@@ -109,9 +109,9 @@ def _stepper(model: Compiled, norm: Norm, cold: bool) -> NormedStepper:
     """This thread's stepper on f in this norm, or a new one that has taken no step."""
     kept = {} if cold else model.thread_memory()
     stepper = kept.get("normed")
-    gauge = norm.program(model.space)
+    gauge = norm.program(model)
     if stepper is None or stepper.program is not model.program or stepper.gauge is not gauge:
-        stepper = kept["normed"] = NormedStepper(model.program, model.solver, model.space, norm)
+        stepper = kept["normed"] = NormedStepper(model.program, model, norm)
     return stepper
 
 
@@ -119,16 +119,16 @@ def on_domain(model: Compiled, norm: Norm, g: Array) -> NormedStepper:
     """A stepper on the linear function <g, z>, within the domain of f."""
     domain = model.values.domain.program
     linear = replace(domain, q=np.r_[g, np.zeros(domain.q.size - g.size)])
-    return NormedStepper(linear, model.solver, model.space, norm)
+    return NormedStepper(linear, model, norm)
 
 
-def steepest(space: Space, norm: Norm, g: Array) -> Array:
+def steepest(model: Compiled, norm: Norm, g: Array) -> Array:
     """The nearest v in the unit ball that maximises <g, v>."""
-    if (known := norm.steepest(space, g) if g.any() else g) is not None:
+    if (known := norm.steepest(model.space, g) if g.any() else g) is not None:
         return known
-    n = space.size
+    n = model.space.size
     free = ConeProgram(sp.csc_array((n, n)), -g, 0.0, sp.csc_array((0, n)), np.zeros(0), Cones(), n)
-    return NormedStepper(free, Solver("CLARABEL", {}), space, norm).step(0 * g, 1.0, 0.0).point
+    return NormedStepper(free, model, norm).step(0 * g, 1.0, 0.0).point
 
 
 class _Form:

@@ -196,7 +196,7 @@ def project_in(norm: Norm, model: Compiled, x: Array) -> Array:
 
 
 def _distance_to_domain(model: Compiled, centre: Array, stray: float, norm: Norm) -> float:
-    return math.hypot(norm.length(model.space, project_in(norm, model, centre) - centre), stray)
+    return math.hypot(norm.length(model, project_in(norm, model, centre) - centre), stray)
 
 
 def _check_reach(model: Compiled, centre: Array, stray: float, radius: float, norm: Norm) -> None:

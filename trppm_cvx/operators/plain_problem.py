@@ -46,7 +46,7 @@ def step_problem(
             move = parts[0] if len(parts) == 1 else cp.hstack(parts)
             length, square = cp.norm(move, 2), cp.sum_squares(move)
         else:
-            length = norm.written(space, moves if len(moves) > 1 else moves[f.variables[0]])
+            length = norm.written(compiled(f), moves if len(moves) > 1 else moves[f.variables[0]])
             square = cp.square(length if length.is_nonneg() else cp.pos(length))
         objective = model.expression
         if lam > 0 or radius == math.inf:

@@ -78,8 +78,8 @@ def displacement(f: Objective, x: Point, *, lam: float, norm: NormChoice = 2) ->
     known = _known_limit(f, x, lam, norm := read_norm(norm))
     if known is None:
         return step(f, x, radius=math.inf, lam=lam, norm=norm).length
-    space = compiled(f).space
-    return math.hypot(norm.length(space, space.flatten(x) - space.flatten(known)), space.stray(x))
+    space = (model := compiled(f)).space
+    return math.hypot(norm.length(model, space.flatten(x) - space.flatten(known)), space.stray(x))
 
 
 def critical_lambda(f: Objective, x: Point, *, radius: float, norm: NormChoice = 2) -> float:

@@ -117,13 +117,13 @@ def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificat
     >>> tr.certify(f, run, mu=2).holds, tr.certify(f, run, mu=20).holds
     (True, False)
     """
-    space = compiled(f).space
+    space = (model := compiled(f)).space
     check_run(run)
     mu = None if mu is None else check_positive("mu", mu)
     with warn_once(), any_minimiser(), task("Finding the nearest minimiser"):
         reference, f_inf = reference_at(f, run.iterates[0]), f.f_inf
     norm = yardstick(run)
-    distances = [norm.length(space, space.flatten(x) - reference.minimiser) for x in run.iterates]
+    distances = [norm.length(model, space.flatten(x) - reference.minimiser) for x in run.iterates]
     d0 = reference.distance if norm == EUCLIDEAN else distances[0]
     values = np.asarray(run.values, dtype=float)
     walk = Walk(tuple(run.steps), values - f_inf, np.array([d0, *distances[1:]]))

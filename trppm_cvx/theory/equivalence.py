@@ -108,7 +108,7 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
     applies, passes = np.zeros((2, run.nit), dtype=bool)
     errors, fresh_errors = np.full((2, run.nit), math.nan)
     unverified, norm, uncovered = 0, yardstick(run), why_not_covered(run)
-    length, cold_step = partial(norm.length, model.space), partial(quiet_step, cold=True, norm=norm)
+    length, cold_step = partial(norm.length, model), partial(quiet_step, cold=True, norm=norm)
     landed, only_minimiser = False, None
     for k, taken in enumerate(run.steps):
         t, shown.done, shown.total = taken.radius, k + 1, run.nit

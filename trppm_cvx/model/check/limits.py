@@ -55,7 +55,7 @@ def semidefinite_sides(node: Node) -> list[int]:
     return [2 * side if any(arg.is_complex() for arg in node.args) else side] * count
 
 
-def check_semidefinite(sides: Sequence[int], solver: str) -> None:
+def check_semidefinite(sides: Sequence[int], solver: str, subject: str = "The model") -> None:
     """Refuse semidefinite blocks that the solver cannot hold."""
     limit, largest = MAX_SIDE[solver], max(sides, default=0)
     if largest > limit:
@@ -68,8 +68,8 @@ def check_semidefinite(sides: Sequence[int], solver: str) -> None:
     else:
         return
     cure = (
-        f'Use solver="SCS", whose limit is {MAX_SIDE["SCS"]}.'
+        f'Use solver="SCS", whose limit is {MAX_SIDE["SCS"]}, in the Objective or in problem.solve.'
         if largest <= MAX_SIDE["SCS"]
         else f"Use a smaller matrix, or split it into blocks: SCS goes up to {MAX_SIDE['SCS']}."
     )
-    raise ModelError(f"The model needs {cause}. {cure}")
+    raise ModelError(f"{subject} needs {cause}. {cure}")

@@ -1,6 +1,7 @@
 """The line or the plane on which paths are drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -10,7 +11,7 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import current_objective
 from trppm_cvx.model import Space, compiled
-from trppm_cvx.model.norms import known_norm
+from trppm_cvx.model.norms import Norm, known_norm
 from trppm_cvx.operators.normed import steepest
 from trppm_cvx.study.plots.marks import escaped
 from trppm_cvx.study.plots.outline import convex_outline
@@ -69,18 +70,18 @@ class Plane:
         if (norm := known_norm(name)) is None:
             return None
         if id(norm) not in self._shadows:
-            space = self._space()
             axes = self._axes if self.is_projection else np.eye(self.size, 2)
-            self._shadows[id(norm)] = convex_outline(
-                lambda u: steepest(space, norm, axes @ u) @ axes
-            )
+            farthest = self._steepest(norm)
+            self._shadows[id(norm)] = convex_outline(lambda u: farthest(axes @ u) @ axes)
         return self._shadows[id(norm)]
 
-    def _space(self) -> Space:
+    def _steepest(self, norm: Norm) -> Callable[[Array], Any]:
         if self._objective is not None:
-            return compiled(self._objective).space
+            return partial(steepest, compiled(self._objective), norm)
+        # A run without its objective has a norm with a name, and so with a closed form.
         parts = named(self._start).values()
-        return Space([cp.Variable(part.shape, complex=np.iscomplexobj(part)) for part in parts])
+        space = Space([cp.Variable(part.shape, complex=np.iscomplexobj(part)) for part in parts])
+        return partial(norm.steepest, space)
 
     def _flat(self, points: Sequence[Any]) -> Array:
         if self._objective is None:
