@@ -24,7 +24,7 @@ from trppm_cvx.methods import TRPPM, Result, minimize
 from trppm_cvx.methods.defaults import Picker
 from trppm_cvx.methods.family import Proximal
 from trppm_cvx.methods.stopping import (
-    NOT_ATTAINED,
+    NO_MINIMISER,
     RUN_KEYWORDS,
     UNVERIFIED_LANDINGS,
     check_run_keywords,
@@ -102,7 +102,7 @@ def solve(
         return _without_solution(problem, f, error, started, verbose)
     if verbose:
         print(result)
-    if NOT_ATTAINED in result.message or result.message == UNVERIFIED_LANDINGS:
+    if NO_MINIMISER in result.message or result.message == UNVERIFIED_LANDINGS:
         status = cp.OPTIMAL_INACCURATE
     elif result.status == "failed":
         raise RunFailedError(result.message)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.conic import ACCURATE, Solution
-from trppm_cvx.errors import SolverError, UnboundedError
+from trppm_cvx.conic.floats import ROUNDING
+from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Objective, compiled
 from trppm_cvx.model.evaluate.lowest import value_doubt
-from trppm_cvx.operators import Step
+from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number, check_time_limit
 from trppm_cvx.operators.record import subgradient_norm
 from trppm_cvx.runtime.costs import shared_work
@@ -26,8 +27,12 @@ AT_SOME_MINIMISER = (
     "Reached a minimiser. Its value is verified, but not that it is the minimiser nearest to the "
     "iterate before it."
 )
-NOT_ATTAINED = "No minimiser could be verified, so it seems that the infimum is not attained."
-LEVELLED_OFF = f"f has levelled off. {NOT_ATTAINED}"
+NO_MINIMISER = "f has levelled off. No minimiser could be verified"
+LEVELLED_OFF = f"{NO_MINIMISER}, so the gap is in doubt. Centre and rescale the data."
+NOT_ATTAINED = (
+    f"{NO_MINIMISER}, and f goes on falling far ahead, so it seems that the infimum is not "
+    "attained. For a minimiser, add a constraint or a term that bounds the variables."
+)
 UNVERIFIED_LANDINGS = (
     f"The last {PATIENCE} steps each seemed to reach a minimiser, and none could be verified. f is "
     "ill-conditioned, so that rounding hides its minimum; or its infimum is not attained; or its "
@@ -96,7 +101,7 @@ class Stopping:
             return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
         if ending := self.at_value(f, last.value):
             return ending
-        if last.accurate and (ending := self._small_subgradient(f, steps, first_value)):
+        if ending := self._small_subgradient(f, steps, first_value):
             return ending
         if asked_to_stop:
             return Ending("stopped", "The callback stopped the run.")
@@ -112,8 +117,8 @@ class Stopping:
         # Absolute for a steep start, and relative for a tiny f, so that neither passes unearned.
         target = self.tol * min(1.0, subgradient_norm(first))
         mean_slope = (first_value - first.value) / first.length if first.length else 0.0
-        is_level = 0 < norm <= max(target, math.sqrt(self.tol) * min(1.0, mean_slope))
-        if not (is_level and _is_subgradient_at_x(f, last)):
+        level = max(target, math.sqrt(self.tol) * min(1.0, mean_slope))
+        if not _is_level(f, last, level):
             return None
         is_small = norm <= target
         try:
@@ -126,20 +131,27 @@ class Stopping:
             )
             return Ending("failed", message) if is_small else None
         except SolverError:
-            return Ending("converged", LEVELLED_OFF) if is_small else None
-        # With no minimiser ahead, steps lose their digits before the slope reaches the target.
-        is_close = last.value - least.value <= 100 * self.tol * min(1.0, first_value - least.value)
-        is_seen = least.accurate and least.located
+            return _levelled_off(f, steps) if is_small else None
         start = first_value if first_value < math.inf else first.value
-        if last.value - least.value > math.sqrt(self.tol) * min(
-            1.0, start - least.value
-        ) + value_doubt(least):
+        allowed_gap = math.sqrt(self.tol) * min(1.0, start - least.value) + value_doubt(least)
+        if last.value - least.value > allowed_gap:
             # The slope is small only in these units, and the gap is known to be large.
             return None
-        if is_seen and self._arrives_soon(f, steps, least):
-            return None
-        if (is_small or (is_close and not is_seen)) and _falls_on(f, last, least, is_seen):
-            return Ending("converged", LEVELLED_OFF)
+        # With no minimiser ahead, steps lose their digits before the slope reaches the target.
+        close = least.value + 100 * self.tol * min(1.0, first_value - least.value)
+        if not least.accurate:
+            return _levelled_off(f, steps) if is_small or last.value <= close else None
+        if least.located:
+            if self._arrives_soon(f, steps, least):
+                return None
+            has_no_minimiser = is_small and _falls_past(f, last, least)
+        else:
+            # The evidence takes solves, so it is sought when the run comes close, and at its end.
+            was_close = any(it.value <= close and _is_level(f, it, level) for it in steps[-2:-1])
+            comes_close = last.value <= close and not was_close
+            has_no_minimiser = (is_small or comes_close) and _recedes(f, steps)
+        if has_no_minimiser:
+            return Ending("converged", NOT_ATTAINED)
         message = (
             f"The subgradient is within tol: the gap is at most {norm:.2g} times the distance to "
             "the minimisers."
@@ -152,6 +164,12 @@ class Stopping:
         way = np.linalg.norm(compiled(f).space.flatten(last.x) - least.point)
         keeps_pace = last.active and last.radius >= steps[0].radius and last.centre is None
         return bool(keeps_pace and way < last.radius * (self.max_iter - len(steps)) / 2)
+
+
+def _is_level(f: Objective, taken: Step, slope: float) -> bool:
+    """Whether the step shows a subgradient at its point that is no longer than this."""
+    is_short = 0 < subgradient_norm(taken) <= slope
+    return taken.accurate and is_short and _is_subgradient_at_x(f, taken)
 
 
 def _is_subgradient_at_x(f: Objective, taken: Step) -> bool:
@@ -175,14 +193,39 @@ def _is_stuck(steps: Sequence[Step]) -> bool:
     return is_level or all(taken.lam + taken.multiplier == 0 for taken in last)
 
 
-def _falls_on(f: Objective, last: Step, least: Solution, is_seen: bool) -> bool:
-    """Whether f goes on falling in the run's direction, even past a minimiser that was seen."""
+def _levelled_off(f: Objective, steps: Sequence[Step]) -> Ending:
+    """The ending of a run that has no verified minimum to compare with."""
+    return Ending("converged", NOT_ATTAINED if _recedes(f, steps) else LEVELLED_OFF)
+
+
+def _recedes(f: Objective, steps: Sequence[Step]) -> bool:
+    """Whether proxes from the last iterate run away as lam falls.
+
+    Their length tends to the distance to the minimisers, and to infinity if there are none. So
+    the sign of a minimiser is that a tenth of lam adds less to the length than the tenth before.
+    """
+    first, last = steps[0], steps[-1]
+    start, x, g = map(compiled(f).space.flatten, (first.x, last.x, last.subgradient))
+    way = first.length + float(np.linalg.norm(x - start))
+    # On a linear f, the first of these would go as far as the run has.
+    lams = np.linalg.norm(g) / (way or 1.0) / np.array([1, 10, 100])
+    try:
+        with shared_work():
+            near, middle, far = (quiet_step(f, last.x, math.inf, lam) for lam in lams)
+    except TRPPMError:
+        return False
+    runs_away = far.length - middle.length > middle.length - near.length + 4 * ACCURATE * far.length
+    # The rounding of the data may tilt a flat set of minimisers, and a prox then slides along it.
+    falls = far.value < middle.value - ROUNDING * abs(middle.value)
+    return runs_away and falls and near.accurate and middle.accurate and far.accurate
+
+
+def _falls_past(f: Objective, last: Step, least: Solution) -> bool:
+    """Whether f goes on falling in the run's direction, past the point that passed for lowest."""
     model = compiled(f)
-    x, g = map(model.space.flatten, (last.x, last.subgradient))
+    g = model.space.flatten(last.subgradient)
     move = -g * (last.length / (np.linalg.norm(g) or 1.0))
     with shared_work():
-        if not is_seen:
-            return model.values.at(model.values.project(x + move)) < last.value
         near, far = (model.values.at(least.point + steps * move) for steps in (1, 30))
     # Rounding cannot explain a fall by half the value.
     return far < near < least.value - abs(least.value) / 2

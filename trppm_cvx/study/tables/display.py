@@ -9,7 +9,7 @@ import numpy as np
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, inexactness
-from trppm_cvx.methods.stopping import NOT_ATTAINED
+from trppm_cvx.methods.stopping import NO_MINIMISER
 from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.study.compare.comparison import picks_of
 from trppm_cvx.study.labels import brief, labelled, printable_label
@@ -95,7 +95,7 @@ def summarise(runs: Mapping[str, Result]) -> Table:
     }
     notes = _sign_note(runs.values())
     for label, result in zip(labels, runs.values(), strict=True):
-        if result.status == "failed" or NOT_ATTAINED in result.message:
+        if result.status == "failed" or NO_MINIMISER in result.message:
             notes.append(f"{label}: {printable(result.message)}")
         notes += [f"{label}: {doubt}" for doubt in _doubts(result)]
     rows = tuple(zip(*cells.values(), strict=True))
