@@ -67,6 +67,59 @@ def test_the_linearised_step_is_steepest_descent(norm, g, v):
     assert taken.active and taken.length == approx(0.25) and math.isnan(taken.lam)
 
 
+def linearised_move(expression, x, norm, constraints=()):
+    f = tr.Objective(expression, constraints)
+    return tr.minimize(f, x, tr.Linearized(1, norm=norm), max_iter=1).x - x
+
+
+@pytest.mark.parametrize("norm", [INF, cp.norm_inf, 50, 3, 2, 1])
+@pytest.mark.parametrize("large", [1e10, 1e12])
+def test_a_small_entry_of_the_gradient_counts_beside_a_large_one(norm, large):
+    z, g = cp.Variable(4), np.array([large, 1, 0, -30])
+    if norm in (INF, cp.norm_inf):
+        v = np.sign(g)
+    elif norm == 1:
+        v = np.eye(4)[0]
+    else:
+        v = np.sign(g) * (abs(g) / large) ** (1 / (norm - 1))
+        v /= np.linalg.norm(v, norm)
+    for expression in (g @ z, cp.sum_squares(z + g) / 2):
+        assert linearised_move(expression, np.zeros(4), norm) == close(-v)
+
+
+def test_a_small_entry_of_the_gradient_counts_within_a_domain():
+    z = cp.Variable(2)
+    assert linearised_move(1e10 * z[0] + z[1], np.zeros(2), INF, [z[0] >= -0.5]) == close(
+        [-0.5, -1]
+    )
+
+
+@pytest.mark.parametrize(
+    "g, v",
+    [(np.diag([1e13, 1, 0]), np.diag([1, 1, 0])), (matrix(1e10, 1, 0), matrix(1, 1, 0))],
+)
+def test_a_small_singular_value_counts_beside_a_large_one(g, v):
+    move = linearised_move(cp.vdot(g, cp.Variable(g.shape)), 0 * g, "spectral")
+    # The rounding of the large one turns the second pair of singular vectors.
+    assert move == approx(-v, abs=1e-3)
+
+
+@pytest.mark.parametrize("norm", [INF, 50])
+@pytest.mark.parametrize(
+    "flat", [cp.sum_squares, cp.norm1, lambda r: cp.log_sum_exp(r) - cp.mean(r)]
+)
+def test_the_noise_in_a_zero_entry_of_the_gradient_moves_nothing(norm, flat):
+    z = cp.Variable(4)
+    rest = flat((M @ (z - X))[1:] if flat is cp.norm1 else M @ (z - X))
+    assert linearised_move(z[0] + rest, X, norm) == close([-1, 0, 0, 0])
+
+
+def test_the_noise_in_a_zero_singular_value_moves_nothing():
+    Z, x = cp.Variable((4, 3)), np.resize(X, (4, 3))
+    expression = cp.vdot(matrix(3, 0, 0), Z) + cp.sum_squares(M @ (Z - x))
+    assert linearised_move(expression, x, "spectral") == close(-matrix(1, 0, 0))
+
+
 @pytest.mark.parametrize(
     "norm, x, expected",
     [

@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from trppm_cvx.conic import Array, ConeProgram
+from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.norm_model import norm_objective
 from trppm_cvx.model.objective import Objective, compiled
@@ -21,7 +22,7 @@ NormChoice: TypeAlias = float | str | Callable[[Any], Any]
 
 # Each is a p-norm of the singular values.
 MATRIX_NORMS = {"spectral": math.inf, "nuclear": 1.0}
-# Sizes that agree to this share of the largest are tied, and smaller ones are zero.
+# Sizes that agree to this share of the largest are tied.
 TIE = 1e-9
 
 
@@ -62,14 +63,20 @@ class Norm(str):
         self._on(model)
         return self.given(move) if callable(self.given) else self._expression(move)
 
-    def steepest(self, space: Space, g: Array) -> Array | None:
-        """The nearest v in the unit ball that maximises <g, v>, if a closed form gives it."""
+    def steepest(self, space: Space, g: Array, error: Array | float = 0.0) -> Array | None:
+        """The nearest v in the unit ball that maximises <g, v>, if a closed form gives it.
+
+        A singular value counts as zero if the `error` of each coordinate of g could explain it.
+        """
         if callable(self.given):
             return None
         entries = self._entries(space, g)
         if self in MATRIX_NORMS:
             left, sizes, right = np.linalg.svd(entries, full_matrices=False)
-            point = (left * _holder_weights(sizes, self._p)) @ right
+            # To first order, a change E of the matrix changes a singular value by u'E v.
+            errors = abs(self._entries(space, error + 0 * g))
+            noise = (abs(left.T) @ errors * abs(right)).sum(axis=1) + ROUNDING * sizes[0]
+            point = (left * _holder_weights(sizes * (sizes > noise), self._p)) @ right
         else:
             sizes = abs(entries)
             flat = entries / np.where(sizes, sizes, 1.0) * _holder_weights(sizes, self._p)
@@ -161,7 +168,7 @@ def _holder_weights(sizes: np.ndarray, p: float) -> Array:
         return sizes
     shares = sizes / sizes.max()
     if p == math.inf:
-        return (shares > TIE).astype(float)
+        return (sizes > 0).astype(float)
     weights = (shares >= 1 - TIE).astype(float) if p == 1 else shares ** (1 / (p - 1))
     return weights / np.linalg.norm(weights, p)
 

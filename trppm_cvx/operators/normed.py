@@ -122,9 +122,9 @@ def on_domain(model: Compiled, norm: Norm, g: Array) -> NormedStepper:
     return NormedStepper(linear, model, norm)
 
 
-def steepest(model: Compiled, norm: Norm, g: Array) -> Array:
-    """The nearest v in the unit ball that maximises <g, v>."""
-    if (known := norm.steepest(model.space, g) if g.any() else g) is not None:
+def steepest(model: Compiled, norm: Norm, g: Array, error: Array | float = 0.0) -> Array:
+    """The nearest v in the unit ball that maximises <g, v>, for a g with this error."""
+    if (known := norm.steepest(model.space, g, error) if g.any() else g) is not None:
         return known
     n = model.space.size
     free = ConeProgram(sp.csc_array((n, n)), -g, 0.0, sp.csc_array((0, n)), np.zeros(0), Cones(), n)
