@@ -21,7 +21,15 @@ from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.theory import bounds
 from trppm_cvx.theory.bounds import Promise, Walk
-from trppm_cvx.theory.verdicts import Flags, check_run, scope, verdict, why_not_covered, yardstick
+from trppm_cvx.theory.verdicts import (
+    Flags,
+    check_run,
+    scope,
+    verdict,
+    why_foreign,
+    why_not_covered,
+    yardstick,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,11 +136,12 @@ def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificat
     values = np.asarray(run.values, dtype=float)
     walk = Walk(tuple(run.steps), values - f_inf, np.array([d0, *distances[1:]]))
     rounding = _gap_rounding(reference, values, walk.distances)
-    objections = _objections(f, run, reference, rounding)
-    if not objections:
+    foreign = why_foreign(f, run)
+    objection = foreign or _why_misstated(f, run, reference, rounding)
+    if not objection:
         rounding += abs(f_inf - reference.minimum)
 
-    uncovered = why_not_covered(run)
+    uncovered = "the run is not one of f" if foreign else why_not_covered(run)
 
     def of_paper(promise: Callable[[Walk], Promise], hypothesis: str, disproof: str = "") -> Bound:
         excuse = uncovered
@@ -154,8 +163,10 @@ def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificat
             partial(bounds.strongly_convex, mu=mu), inside, disproof
         )
     if run.method.startswith("Accelerated"):
-        found["accelerated"] = _compare(bounds.accelerated(walk), walk.gaps, rounding, "", "")
+        promised = (bounds.silent if foreign else bounds.accelerated)(walk)
+        found["accelerated"] = _compare(promised, walk.gaps, rounding, uncovered, "")
     verified = reference.verified and not any(map(is_unverified, run.steps))
+    objections = (objection,) if objection else ()
     return Certificate(d0, walk.gaps, found, objections, verified, inexactness(run))
 
 
@@ -183,29 +194,18 @@ def _gap_rounding(reference: Reference, values: Array, distances: Array) -> floa
     return reference.value_rounding(float(values[first]), float(distances[first]))
 
 
-def _objections(
-    f: Objective, run: Result, reference: Reference, rounding: float
-) -> tuple[str, ...]:
-    """What makes the gaps meaningless: values that are not f's, or an f_inf that is not either."""
-    found = []
-    for k in (0, run.nit):
-        recorded, value = run.values[k], f(run.iterates[k])
-        if not math.isclose(recorded, value, rel_tol=STATED_ROUNDING, abs_tol=rounding):
-            found.append(
-                f"The run has the value {recorded:.9g} at iterate {k}, where f is {value:.9g}. "
-                "It was made on another f, or a Parameter has changed: run it again."
-            )
-            break
+def _why_misstated(f: Objective, run: Result, reference: Reference, rounding: float) -> str:
+    """The objection to a stated f_inf or minimiser that is not the least of f, if there is one."""
     facts = stated(f)
-    if found or (facts.f_inf is None and facts.minimizer is None):
-        return tuple(found)
+    if facts.f_inf is None and facts.minimizer is None:
+        return ""
     least = min(reference.minimum, *run.values, *_solved_minimum(f, reference))
-    if not math.isclose(f.f_inf, least, rel_tol=STATED_ROUNDING, abs_tol=rounding):
-        found.append(
-            f"f_inf is {f.f_inf:.9g}, but the least value of f is {least:.9g}. "
-            "Correct the stated f_inf or minimizer, or leave them out."
-        )
-    return tuple(found)
+    if math.isclose(f.f_inf, least, rel_tol=STATED_ROUNDING, abs_tol=rounding):
+        return ""
+    return (
+        f"f_inf is {f.f_inf:.9g}, but the least value of f is {least:.9g}. "
+        "Correct the stated f_inf or minimizer, or leave them out."
+    )
 
 
 def _solved_minimum(f: Objective, reference: Reference) -> list[float]:

@@ -11,12 +11,21 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import Objective, compiled
-from trppm_cvx.operators import Step, quiet_step
+from trppm_cvx.operators import quiet_step
 from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.operators.record import is_proximal, is_unverified
 from trppm_cvx.runtime.progress import Task, task
-from trppm_cvx.theory.verdicts import Flags, check_run, scope, verdict, why_not_covered, yardstick
+from trppm_cvx.theory.verdicts import (
+    Flags,
+    check_run,
+    own_error,
+    scope,
+    verdict,
+    why_foreign,
+    why_not_covered,
+    yardstick,
+)
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
 POINT_ROUNDING = 4 * np.finfo(float).eps
@@ -30,6 +39,7 @@ class Equivalence:
         applies: For each step, whether phi(lam, x) >= t, so that the theorem makes the two equal.
         errors: The distance from the run's next point to BPM's, in radii. It is NaN without a ball.
         holds: Whether both errors are within `tol` wherever it applies, or None if that is nowhere.
+            It is False, and no step is solved, if the run's values are not those of f.
         tol: That limit.
         fresh_errors: The distance in radii between the step at the run's lam and the step at
             lam = 0, each solved from cold. It is NaN where the theorem does not apply.
@@ -46,6 +56,7 @@ class Equivalence:
     _not_covered: str = ""
     _inexactness: str = ""
     fresh_errors: Array = None  # type: ignore[assignment]
+    _objection: str = ""
 
     def __post_init__(self) -> None:
         if self.fresh_errors is None:
@@ -60,6 +71,8 @@ class Equivalence:
         return np.fmax(self.errors, self.fresh_errors)
 
     def __repr__(self) -> str:
+        if self._objection:
+            return f"Equivalence with BPM FAILS. {self._objection}"
         if self.holds is None:
             reason = self._not_covered or "no step reaches its radius"
             return f"Equivalence with BPM: not applicable, since {reason}."
@@ -107,6 +120,8 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
     tol = check_number("tol", tol, at_least=0)
     applies, passes = np.zeros((2, run.nit), dtype=bool)
     errors, fresh_errors = np.full((2, run.nit), math.nan)
+    if objection := why_foreign(f, run):
+        return Equivalence(applies, errors, False, tol, _objection=objection)
     unverified, norm, uncovered = 0, yardstick(run), why_not_covered(run)
     length, cold_step = partial(norm.length, model), partial(quiet_step, cold=True, norm=norm)
     landed, only_minimiser = False, None
@@ -134,9 +149,9 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
         applies[k] = taken.lam <= bpm.multiplier or fresh.active
         if applies[k]:
             fresh_errors[k] = length(model.space.flatten(fresh.x) - target) / t
-            allowed = tol + _own_error(bpm) + POINT_ROUNDING * length(end) / t
-            passes[k] = errors[k] <= allowed + _own_error(taken)
-            passes[k] &= fresh_errors[k] <= allowed + _own_error(fresh)
+            allowed = tol + own_error(bpm) + POINT_ROUNDING * length(end) / t
+            passes[k] = errors[k] <= allowed + own_error(taken)
+            passes[k] &= fresh_errors[k] <= allowed + own_error(fresh)
             unverified += is_unverified(fresh) and not is_unverified(bpm)
     if unverified:
         warn(
@@ -158,8 +173,3 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
 
 def _is_well_inside(distance: float, radius: float) -> bool:
     return distance < radius * (1 - DISTANCE_TOLERANCE)
-
-
-def _own_error(taken: Step) -> float:
-    """A step that was allowed to be inexact, or is one of a large model, has an error to count."""
-    return taken.error if taken.accurate and taken.error > 0 else 0.0

@@ -1,14 +1,24 @@
 """What the checks share: their arguments, and a verdict that may be "not applicable"."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
+from trppm_cvx.alerts import warn_once
+from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import norm_of_run
+from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
+from trppm_cvx.model import Compiled, Objective, compiled
+from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, known_norm
-from trppm_cvx.operators.record import is_proximal
+from trppm_cvx.operators.record import Step, is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
+
+# The slope of f near a point is that of a chord with this share of the step's length. A much
+# shorter one would be rounding itself, and over the whole step f may rise by many orders.
+CHORD = 1e-3
 
 
 def check_run(run: object) -> None:
@@ -18,6 +28,50 @@ def check_run(run: object) -> None:
             f"run must be the Result of minimize, not {type(run).__name__}. "
             "From a Comparison, take one entry: comparison[label]."
         )
+
+
+def why_foreign(f: Objective, run: Result) -> str:
+    """The objection to a run whose values are not those of f, if there is one."""
+    flatten = (model := compiled(f)).space.flatten
+    finite = [float(value) for value in run.values if math.isfinite(value)]
+    spread = max(finite, default=0.0) - min(finite, default=0.0)
+    with warn_once():
+        for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
+            recorded, value = float(run.values[k]), f(point)
+            if recorded == value or (taken and is_unverified(taken)):
+                continue
+            # A large constant must not hide a difference, and so the spread caps the size.
+            allowed = SAME_VALUE * min(abs(recorded), spread)
+            # With variables minimised out, an inexact step has an inexact value.
+            allowed += min(own_error(taken), SAME_VALUE) * abs(recorded) if taken else 0.0
+            excess, length = abs(recorded - value) - allowed, taken.length if taken else 0.0
+            if excess <= 0 or excess < rounding_of_value(model, flatten(point), value, length):
+                continue
+            return (
+                f"The run has the value {recorded:.15g} at iterate {k}, where f is {value:.15g}. "
+                "It was made on another f, or a Parameter has changed: run it again."
+            )
+    return ""
+
+
+def rounding_of_value(model: Compiled, x: Array, value: float, length: float) -> float:
+    """How far the rounding of x, and of a step of this length to it, may move f's value there."""
+    if value == math.inf:
+        return 0.0
+    signs = np.random.default_rng(0).uniform(-1, 1, x.size)
+
+    def change(reach: Array | float) -> float:
+        ends = (model.values.project(x + side * reach * signs, roughly=True) for side in (1, -1))
+        changes = (abs(model.values.at(end) - value) for end in ends)
+        return max(filter(math.isfinite, changes), default=0.0)
+
+    size = abs(value) + abs(model.program.offset) + change(CHORD * length) / CHORD
+    return change(POINT_ROUNDING * np.abs(x)) + POINT_ROUNDING * size
+
+
+def own_error(taken: Step) -> float:
+    """A step that was allowed to be inexact, or is one of a large model, has an error to count."""
+    return taken.error if taken.accurate and taken.error > 0 else 0.0
 
 
 def verdict(applies: Flags, passes: Flags) -> bool | None:
