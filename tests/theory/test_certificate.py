@@ -148,3 +148,36 @@ def test_a_certificate_says_when_it_rests_on_an_unverified_step():
     doubtful = dataclasses.replace(run, steps=(dataclasses.replace(run.steps[0], accurate=False),))
     assert "unverified" in str(tr.certify(SQUARE, doubtful))
     assert "unverified" not in str(tr.certify(SQUARE, run))
+
+
+def zero_minimum_on_a_wall(scale, loss=cp.sum_squares, **stated):
+    return tr.Objective(
+        scale * loss(np.array([[7, 2], [1, 1]]) @ v), [2 * v[0] + v[1] <= 0], **stated
+    )
+
+
+@pytest.mark.parametrize("method", [tr.BPM(10), tr.PPM(1e-40), tr.Accelerated(tr.BPM(10))])
+@pytest.mark.parametrize("stated", [{}, {"f_inf": 0}, {"minimizer": [0, 0]}])
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e6])
+def test_landing_on_a_minimum_of_zero_from_outside_the_domain_holds(scale, stated, method):
+    # The least eigenvalue of [[50, 15], [15, 5]] is 0.458.
+    f = zero_minimum_on_a_wall(scale, **stated)
+    assert tr.certify(f, tr.minimize(f, [1, 1], method), mu=0.9 * scale).holds is True
+
+
+@pytest.mark.parametrize(("loss", "miss"), [(cp.sum_squares, 1e-6), (cp.norm1, 1e-10)])
+@pytest.mark.parametrize(("scale", "size"), [(1, 1), (1e-30, 1), (1, 1e-15), (1e12, 1e6)])
+def test_a_landing_that_misses_by_more_than_rounding_fails_at_any_scale(scale, size, loss, miss):
+    f = zero_minimum_on_a_wall(scale, loss)
+    run = tr.minimize(f, [size, size], tr.BPM(10 * size))
+    assert tr.certify(f, run).holds is True
+    x = np.array([-miss * size, 0])
+    missed = dataclasses.replace(run, iterates=(run.iterates[0], x), values=np.r_[math.inf, f(x)])
+    assert tr.certify(f, missed).bounds["ppm"].holds is False
+
+
+def test_a_steep_f_far_from_the_minimiser_forgives_nothing_near_it():
+    f = tr.Objective(cp.exp(z) + cp.exp(-z), [z <= 1])
+    run = tr.minimize(f, 100, tr.BPM(200))
+    missed = dataclasses.replace(run, iterates=(100, 1e-3), values=np.r_[math.inf, f(1e-3)])
+    assert tr.certify(f, missed).bounds["ppm"].holds is False

@@ -11,7 +11,7 @@ from trppm_cvx.alerts import warn_once
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
-from trppm_cvx.model import Objective, compiled, stated
+from trppm_cvx.model import Compiled, Objective, compiled, stated
 from trppm_cvx.model.norms import EUCLIDEAN
 from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.arguments import check_positive
@@ -24,6 +24,7 @@ from trppm_cvx.theory.bounds import Promise, Walk
 from trppm_cvx.theory.verdicts import (
     Flags,
     check_run,
+    rounding_of_value,
     scope,
     verdict,
     why_foreign,
@@ -135,7 +136,7 @@ def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificat
     d0 = reference.distance if norm == EUCLIDEAN else distances[0]
     values = np.asarray(run.values, dtype=float)
     walk = Walk(tuple(run.steps), values - f_inf, np.array([d0, *distances[1:]]))
-    rounding = _gap_rounding(reference, values, walk.distances)
+    rounding = _gap_rounding(model, reference, values, walk.distances)
     foreign = why_foreign(f, run)
     objection = foreign or _why_misstated(f, run, reference, rounding)
     if not objection:
@@ -188,10 +189,15 @@ def _compare(
     return Bound(promise.values, np.r_[covers[:1].any(), covers], holds, words)
 
 
-def _gap_rounding(reference: Reference, values: Array, distances: Array) -> float:
+def _gap_rounding(model: Compiled, reference: Reference, values: Array, distances: Array) -> float:
     """The rounding of a gap, from the size and slope of f at the first iterate in the domain."""
     first = int(np.argmax(np.isfinite(values)))
-    return reference.value_rounding(float(values[first]), float(distances[first]))
+    rounding = reference.value_rounding(float(values[first]), float(distances[first]))
+    if first:
+        # A step from outside may land on a minimiser, and its gap then shows no size of f.
+        minimiser, d0 = reference.minimiser, reference.distance
+        rounding += rounding_of_value(model, minimiser, reference.minimum, d0)
+    return rounding
 
 
 def _why_misstated(f: Objective, run: Result, reference: Reference, rounding: float) -> str:
