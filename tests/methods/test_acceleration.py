@@ -79,7 +79,7 @@ def test_the_papers_checks_do_not_apply():
 
 def test_the_bound_fails_on_a_run_that_is_too_slow():
     run = tr.minimize(BOWL, [1, 3], tr.Accelerated(tr.PPM(0.1)), max_iter=20)
-    stalled = replace(run, values=np.r_[run.values[:1].repeat(20), run.fun])
+    stalled = replace(run, iterates=run.iterates[:1] * 21, values=run.values[:1].repeat(21))
     assert tr.certify(BOWL, stalled).bounds["accelerated"].holds is False
 
 
