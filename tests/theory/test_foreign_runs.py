@@ -73,6 +73,16 @@ def test_values_that_are_solved_for_hold(check, accuracy, scale):
     assert check(f, tr.minimize(f, [-1, -2], tr.BPM(1))).holds is True
 
 
+@pytest.mark.parametrize("lam", [1, 1e4])
+@pytest.mark.parametrize("accuracy", [1e-2, 1e-4])
+def test_the_inexact_values_of_inexact_steps_hold(accuracy, lam):
+    x, inner = cp.Variable(3), cp.Variable(3)
+    rows = np.array([[1, 2, 3], [4, -2, 1], [2, 1, -3], [1, 1, 1]])
+    expression = cp.norm(rows @ inner - 1) + cp.sum_squares(x - inner) + cp.sum(cp.exp(inner))
+    f = tr.Objective(expression, variables=x, accuracy=accuracy)
+    assert tr.certify(f, tr.minimize(f, [1, 0.5, 2], tr.PPM(lam), max_iter=6)).holds is True
+
+
 def test_the_value_of_an_unverified_step_is_no_sign_of_another_f():
     f = tr.Objective(u**2)
     run = tr.minimize(f, 4, tr.BPM(1), max_iter=1)

@@ -11,7 +11,7 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import Objective, compiled
-from trppm_cvx.operators import quiet_step
+from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.operators.record import is_proximal, is_unverified
@@ -19,7 +19,6 @@ from trppm_cvx.runtime.progress import Task, task
 from trppm_cvx.theory.verdicts import (
     Flags,
     check_run,
-    own_error,
     scope,
     verdict,
     why_foreign,
@@ -149,9 +148,9 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
         applies[k] = taken.lam <= bpm.multiplier or fresh.active
         if applies[k]:
             fresh_errors[k] = length(model.space.flatten(fresh.x) - target) / t
-            allowed = tol + own_error(bpm) + POINT_ROUNDING * length(end) / t
-            passes[k] = errors[k] <= allowed + own_error(taken)
-            passes[k] &= fresh_errors[k] <= allowed + own_error(fresh)
+            allowed = tol + _own_error(bpm) + POINT_ROUNDING * length(end) / t
+            passes[k] = errors[k] <= allowed + _own_error(taken)
+            passes[k] &= fresh_errors[k] <= allowed + _own_error(fresh)
             unverified += is_unverified(fresh) and not is_unverified(bpm)
     if unverified:
         warn(
@@ -173,3 +172,8 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
 
 def _is_well_inside(distance: float, radius: float) -> bool:
     return distance < radius * (1 - DISTANCE_TOLERANCE)
+
+
+def _own_error(taken: Step) -> float:
+    """A step that was allowed to be inexact, or is one of a large model, has an error to count."""
+    return taken.error if taken.accurate and taken.error > 0 else 0.0

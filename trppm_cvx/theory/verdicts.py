@@ -10,9 +10,11 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
 from trppm_cvx.model import Compiled, Objective, compiled
+from trppm_cvx.model.evaluate.cross_check import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, known_norm
-from trppm_cvx.operators.record import Step, is_proximal, is_unverified
+from trppm_cvx.model.objective import is_solved_for
+from trppm_cvx.operators.record import is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
 
@@ -35,15 +37,15 @@ def why_foreign(f: Objective, run: Result) -> str:
     flatten = (model := compiled(f)).space.flatten
     finite = [float(value) for value in run.values if math.isfinite(value)]
     spread = max(finite, default=0.0) - min(finite, default=0.0)
+    # A step that solves for its value keeps it if the estimated error is within AGREEMENT.
+    rtol = 10 * AGREEMENT if is_solved_for(f) else 0.0
     with warn_once():
         for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
             recorded, value = float(run.values[k]), f(point)
             if recorded == value or (taken and is_unverified(taken)):
                 continue
             # A large constant must not hide a difference, and so the spread caps the size.
-            allowed = SAME_VALUE * min(abs(recorded), spread)
-            # With variables minimised out, an inexact step has an inexact value.
-            allowed += min(own_error(taken), SAME_VALUE) * abs(recorded) if taken else 0.0
+            allowed = SAME_VALUE * min(abs(recorded), spread) + rtol * abs(recorded)
             excess, length = abs(recorded - value) - allowed, taken.length if taken else 0.0
             if excess <= 0 or excess < rounding_of_value(model, flatten(point), value, length):
                 continue
@@ -67,11 +69,6 @@ def rounding_of_value(model: Compiled, x: Array, value: float, length: float) ->
 
     size = abs(value) + abs(model.program.offset) + change(CHORD * length) / CHORD
     return change(POINT_ROUNDING * np.abs(x)) + POINT_ROUNDING * size
-
-
-def own_error(taken: Step) -> float:
-    """A step that was allowed to be inexact, or is one of a large model, has an error to count."""
-    return taken.error if taken.accurate and taken.error > 0 else 0.0
 
 
 def verdict(applies: Flags, passes: Flags) -> bool | None:
