@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
+from trppm_cvx.conic import Stepper
 
 z, v = cp.Variable(), cp.Variable(2)
 SQUARE = tr.Objective(cp.square(z) / 2 + 7)
@@ -181,3 +182,41 @@ def test_a_steep_f_far_from_the_minimiser_forgives_nothing_near_it():
     run = tr.minimize(f, 100, tr.BPM(200))
     missed = dataclasses.replace(run, iterates=(100, 1e-3), values=np.r_[math.inf, f(1e-3)])
     assert tr.certify(f, missed).bounds["ppm"].holds is False
+
+
+@pytest.mark.parametrize(("excess", "holds"), [(0, True), (1e-4, False)])
+def test_a_tight_bound_fails_when_it_is_missed_by_a_little(excess, holds):
+    # On |z| the contraction is an equality, so a step that claims more length breaks it.
+    f = tr.Objective(cp.abs(z))
+    run = tr.minimize(f, 2, tr.BPM(1), max_iter=1)
+    steps = (dataclasses.replace(run.steps[0], length=1 + excess),)
+    assert tr.certify(f, dataclasses.replace(run, steps=steps)).bounds["contraction"].holds is holds
+
+
+def test_without_a_ball_the_strongly_convex_rate_is_mu_over_lam():
+    bound = tr.certify(SQUARE, tr.minimize(SQUARE, 4, tr.PPM(3), max_iter=3), mu=1).bounds
+    assert bound["strongly_convex"].values == approx(8 * 0.75 ** np.arange(4), rel=1e-9)
+
+
+def test_a_certificate_says_when_it_rests_on_an_unverified_minimiser(monkeypatch):
+    f = tr.Objective(cp.square(z))
+    run, solve = tr.minimize(f, 4, tr.BPM(1), max_iter=1), Stepper.step
+
+    def step(*arguments):
+        return dataclasses.replace(solve(*arguments), accurate=False, stationary=False)
+
+    monkeypatch.setattr(Stepper, "step", step)
+    with pytest.warns(tr.AccuracyWarning):
+        assert not tr.certify(f, run).verified
+
+
+def test_the_error_of_a_false_f_inf_is_not_forgiven_as_rounding():
+    f = tr.Objective(cp.square(z), f_inf=-0.1)
+    assert tr.certify(f, tr.minimize(f, 4, tr.BPM(9))).bounds["ppm"].holds is False
+
+
+def test_a_run_that_goes_below_a_rounded_minimiser_disproves_its_value():
+    f = tr.Objective(cp.abs(z - 1e7), minimizer=1e7 + 1)
+    with pytest.warns(tr.AccuracyWarning, match="minimizer"):
+        run = tr.minimize(f, 1e7 + 5, tr.BPM(9))
+    assert "least value of f is 0" in str(tr.certify(f, run))

@@ -109,3 +109,29 @@ def test_it_fires_on_a_wrong_quadratic_term_though_the_run_reused_bpms_solves(mo
     check = tr.check_equivalence(BOWL, run)
     assert check.holds is False and "FAILS" in str(check)
     assert check.errors.max() < 1e-9 < 1e-6 < check.fresh_errors.min()
+
+
+@pytest.mark.parametrize(("lam", "applies"), [(1.01, True), (2, True), (2.99, True), (3.01, False)])
+def test_at_a_kink_it_applies_to_every_lam_whose_prox_ends_there(lam, applies):
+    # From 2, the prox ends at the kink 1 for each lam between its slopes, 1 and 3.
+    u = cp.Variable()
+    f = tr.Objective(cp.maximum(cp.abs(u), 3 * u - 2))
+    check = tr.check_equivalence(f, tr.minimize(f, 2, tr.TRPPM(1, lam), max_iter=1))
+    assert check.applies.tolist() == [applies] and check.holds is (applies or None)
+
+
+@pytest.mark.parametrize("accurate", [True, False])
+def test_only_a_verified_step_is_forgiven_its_own_error(accurate):
+    run = tr.minimize(BOWL, [3, 4], tr.BPM(1), max_iter=1)
+    x = run.x + np.array([1e-4, 0])
+    step = dataclasses.replace(run.steps[0], x=x, error=1e-3, accurate=accurate)
+    values = np.array([12.5, x @ x / 2])
+    moved = dataclasses.replace(run, steps=(step,), iterates=(run.iterates[0], x), values=values)
+    assert tr.check_equivalence(BOWL, moved).holds is accurate
+
+
+def test_a_ball_that_just_misses_the_minimiser_is_checked_after_one_that_held_it():
+    # The first step halves |x| to 2.5, and the prox of the second would move 2.5 / 1.001.
+    method = tr.TRPPM(lambda state: [9, 2.49][state.k], lambda state: [1, 1e-3][state.k])
+    check = tr.check_equivalence(BOWL, tr.minimize(BOWL, [3, 4], method, max_iter=2))
+    assert check.applies.tolist() == [False, True] and check.holds is True
