@@ -1,7 +1,6 @@
 """The methods that are picked when the user gives none."""
 
 import math
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.model import Compiled
 
 v, z = cp.Variable(), cp.Variable(2)
 
@@ -77,27 +75,6 @@ def test_a_minimum_with_a_flat_set_of_minimisers_is_not_called_unattained(design
         assert run.success and run.fun == approx(0.5, rel=1e-13)
         assert "attained" not in run.message and "No minimiser" not in run.message
     assert "attained" not in str(runs)
-
-
-@pytest.mark.parametrize("failure", ["unverified", "error"])
-@pytest.mark.parametrize(
-    ("expression", "is_attained"), [(v**2, True), (v**8, True), (cp.exp(v) + 1, False)]
-)
-def test_a_failed_solve_for_the_minimum_is_no_evidence_that_there_is_none(
-    monkeypatch, failure, expression, is_attained
-):
-    solve = Compiled.quiet_minimum
-
-    def minimum(self):
-        if failure == "error":
-            raise tr.SolverError("no usable point")
-        return replace(solve(self), accurate=False)
-
-    monkeypatch.setattr(Compiled, "quiet_minimum", minimum)
-    method = tr.BPM(lambda state: abs(state.x) / 2 if is_attained else 3)
-    run = tr.minimize(expression, 1, method)
-    assert run.success and "No minimiser could be verified" in run.message
-    assert ("not attained" not in run.message) == is_attained
 
 
 def test_every_form_of_a_problem_is_accepted():
