@@ -44,11 +44,12 @@ def why_foreign(f: Objective, run: Result) -> str:
             recorded, value = float(run.values[k]), f(point)
             if recorded == value or (taken and is_unverified(taken)):
                 continue
-            # A large constant must not hide a difference, and so the spread caps the size.
-            allowed = SAME_VALUE * min(abs(recorded), spread) + rtol * abs(recorded)
-            excess, length = abs(recorded - value) - allowed, taken.length if taken else 0.0
-            if excess <= 0 or excess < rounding_of_value(model, flatten(point), value, length):
-                continue
+            if math.isfinite(recorded) and math.isfinite(value):
+                # A large constant must not hide a difference, and so the spread caps the size.
+                allowed = SAME_VALUE * min(abs(recorded), spread) + rtol * abs(recorded)
+                excess, length = abs(recorded - value) - allowed, taken.length if taken else 0.0
+                if excess <= 0 or excess < rounding_of_value(model, flatten(point), value, length):
+                    continue
             return (
                 f"The run has the value {recorded:.15g} at iterate {k}, where f is {value:.15g}. "
                 "It was made on another f, or a Parameter has changed: run it again."
@@ -58,12 +59,12 @@ def why_foreign(f: Objective, run: Result) -> str:
 
 def rounding_of_value(model: Compiled, x: Array, value: float, length: float) -> float:
     """How far the rounding of x, and of a step of this length to it, may move f's value there."""
-    if value == math.inf:
-        return 0.0
-    signs = np.random.default_rng(0).uniform(-1, 1, x.size)
+    direction = np.random.default_rng(0).uniform(-1, 1, x.size)
 
     def change(reach: Array | float) -> float:
-        ends = (model.values.project(x + side * reach * signs, roughly=True) for side in (1, -1))
+        ends = (
+            model.values.project(x + side * reach * direction, roughly=True) for side in (1, -1)
+        )
         changes = (abs(model.values.at(end) - value) for end in ends)
         return max(filter(math.isfinite, changes), default=0.0)
 
