@@ -298,3 +298,15 @@ def test_a_well_formed_archive_with_wrong_contents_is_refused_or_usable(scratch,
             assert len(run.iterates) == len(run.values) == run.nit + 1
             assert run.status in str(run)
         assert "steps" in str(loaded)
+
+
+@pytest.mark.parametrize("shape", [(0,), (0, 3), (2, 0)])
+@pytest.mark.parametrize("method", [tr.BPM(1), tr.Accelerated(tr.BPM(1))])
+def test_a_run_with_a_variable_of_size_zero_comes_back(scratch, shape, method):
+    u, none = cp.Variable(name="u"), cp.Variable(shape, name="none")
+    f = tr.Objective(cp.abs(u), [none >= 0])
+    run = tr.minimize(f, {u: 2.5, none: np.zeros(shape)}, method, max_iter=3)
+    run.save(scratch)
+    assert contents(tr.load(scratch, objective=f)) == contents(run)
+    first = tr.load(scratch).iterates[1]
+    assert first["none"].shape == shape and first["u"] == approx(1.5)

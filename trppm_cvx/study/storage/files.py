@@ -195,7 +195,9 @@ def _record(archive: Archive, index: int, entry: Any, version: int) -> Record:
         raise damaged("its header has no valid status")
     values = read("values", "f")
     iterates = tuple(read(f"iterates/{j}", "fc") for j in range(len(names or "x")))
-    if values.ndim != 1 or not all(part.size and len(part) == values.size for part in iterates):
+    # One variable among several may have no entries.
+    is_empty = not any(part.size for part in iterates)
+    if values.ndim != 1 or is_empty or any(len(part) != values.size for part in iterates):
         raise damaged("its values do not match its iterates")
     count = values.size - 1
 
