@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from pytest import approx
 
 import trppm_cvx as tr
@@ -114,3 +115,33 @@ def test_an_error_explains_the_values_at_which_it_was_raised():
         except tr.InfeasibleError as error:
             errors.append(error)
     assert [len(error.conflict) for error in errors] == [2]
+
+
+@pytest.mark.parametrize("kind", [sp.csr_array, sp.csc_matrix, sp.coo_array, sp.lil_array])
+def test_a_parameter_takes_sparse_and_dense_values_in_any_order(kind):
+    z, matrix = cp.Variable(3), cp.Parameter(DATA.shape)
+    f = tr.Objective(cp.sum_squares(matrix @ z - 1))
+    for k, form in enumerate([kind, kind, np.array, np.array, kind, np.array]):
+        data = np.triu(DATA + k, -2)
+        matrix.value = form(data)
+        assert f.f_inf == approx(np.linalg.lstsq(data, np.ones(6))[1][0])
+
+
+def test_a_vector_parameter_takes_sparse_values():
+    z, p = cp.Variable(3), cp.Parameter(3)
+    f = tr.Objective(cp.sum_squares(z - p) + cp.sum_squares(z))
+    for size in (2, 4):
+        p.value = sp.coo_array([0, size, 0])
+        assert f.f_inf == approx(size**2 / 2)
+
+
+@pytest.mark.parametrize(
+    ("attribute", "values"),
+    [("complex", [[1, 3], [1j, 2], [2.0, 0], [0, 0]]), ("imag", [[0, 0], [1j, 2j], [0.0, 0.0]])],
+)
+def test_a_complex_parameter_takes_real_values(attribute, values):
+    z, p = cp.Variable(2), cp.Parameter(2, **{attribute: True})
+    f = tr.Objective(cp.real(cp.conj(p) @ z) + cp.imag(p @ z) + cp.sum_squares(z))
+    for value in map(np.array, values):
+        p.value = value
+        assert f.f_inf == approx(-np.sum((value.real + value.imag) ** 2) / 4, abs=1e-9)

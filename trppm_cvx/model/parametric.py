@@ -5,6 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from trppm_cvx.conic import Solver
 from trppm_cvx.model.check.source import own_parameters
@@ -36,7 +37,10 @@ class Parametric:
 
     def prepared(self, values: Sequence[Any]) -> Prepared | None:
         """The prepared model, if at these values it gives what a new compilation would."""
-        if not (self._is_symbolic and all(np.isfinite(value).all() for value in values)):
+        # CVXPY's map takes dense values only, and a new compilation keeps the sparsity.
+        if not self._is_symbolic or any(map(sp.issparse, values)):
+            return None
+        if not all(np.isfinite(value).all() for value in values):
             return None
         if self._minds_zeros and not all(map(np.all, values)):
             return None

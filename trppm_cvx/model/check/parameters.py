@@ -1,7 +1,6 @@
 """The values of a model's Parameters at one moment."""
 
 from collections.abc import Sequence
-from copy import copy
 from typing import Any, TypeAlias
 
 import cvxpy as cp
@@ -33,7 +32,16 @@ def checked_values(parameters: Sequence[cp.Parameter], values: Sequence[Any]) ->
             )
         if np.isnan(stored_entries(value)).any():
             raise ModelError(f"The Parameter {parameter.name()} holds NaN. Give it finite numbers.")
-    return [copy(value) if sp.issparse(value) else np.array(value) * 1.0 for value in values]
+    return list(map(_own_copy, parameters, values))
+
+
+def _own_copy(parameter: cp.Parameter, value: Any) -> Any:
+    # The type is the Parameter's, since CVXPY compiles real() and imag() only in a complex model.
+    kind = complex if parameter.is_complex() or np.iscomplexobj(value) else float
+    if not sp.issparse(value):
+        return np.array(value, kind)
+    # CVXPY's sparse constants are matrices.
+    return value.astype(kind) if value.ndim == 2 else value.toarray().astype(kind)
 
 
 def _as_bytes(value: Any) -> bytes:
