@@ -3,6 +3,7 @@
 x+ = argmin { f(z) + lam/2 |z - x|^2  :  |z - x| <= t }
 """
 
+from trppm_cvx import cvxpy_version  # noqa: F401
 from trppm_cvx.errors import (
     AccuracyWarning,
     InfeasibleError,

@@ -1,4 +1,4 @@
-"""A CVXPY that compiles wrongly, adds a cone or moves a class."""
+"""A CVXPY that is too old, compiles wrongly, adds a cone or moves a class."""
 
 import re
 import subprocess
@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import trppm_cvx as tr
+from trppm_cvx import cvxpy_version
 from trppm_cvx.model.evaluate import prepared
 
 z = cp.Variable(2)
@@ -64,6 +65,21 @@ sys.modules.update(inner)
 print(tr.prox(tr.Objective(cp.abs(cp.Variable())), 3, lam=1).round(9))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2.0\n"
+
+
+def test_an_old_cvxpy_is_named_before_anything_that_it_lacks():
+    needed = re.search(r'"cvxpy>=([\d.]+)"', (ROOT / "pyproject.toml").read_text("utf-8"))[1]
+    script = "import cvxpy; cvxpy.__version__ = '1.6.5'; del cvxpy.Power; import trppm_cvx"
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert re.fullmatch(rf"ImportError: .*CVXPY {needed} .*1\.6\.5.*pip.*", said.splitlines()[-1])
+
+
+def test_versions_of_cvxpy_are_compared_as_numbers():
+    for version in ("1.9.4", "1.9.10", "1.10.0.dev0+0.1a2b3c", "2.0"):
+        cvxpy_version.check(version)
+    for version in ("1.9.3", "1.9", "1.8.12"):
+        with pytest.raises(ImportError, match=version):
+            cvxpy_version.check(version)
 
 
 def test_the_architecture_page_lists_the_private_names():

@@ -11,7 +11,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "trppm_cvx"
 # From the bottom to the top. Each may import only itself and those before it.
-LAYERS = ["errors", "extras", "spelling", "runtime", "conic", "alerts", "model"]
+LAYERS = ["cvxpy_version", "errors", "extras", "spelling", "runtime", "conic", "alerts", "model"]
 LAYERS += ["operators", "methods", "theory", "study", "interop", "__init__", "cli"]
 HEAVY = {"matplotlib", "jinja2", "pandas", "typer", "tqdm", "pyproximal", "marimo", "dask"}
 
