@@ -18,6 +18,8 @@ from tests.study.standard_files import CBF, FILES, LP, MPS, SDPA
 from trppm_cvx.cli.commands import app
 from trppm_cvx.study.loading.formats import limits
 
+quietly = pytest.mark.filterwarnings("error::UserWarning")
+
 
 @pytest.fixture
 def write(tmp_path):
@@ -51,6 +53,7 @@ SAVED = {
 }
 
 
+@quietly
 @pytest.mark.parametrize("saved", SAVED)
 @pytest.mark.parametrize("ending", FILES)
 def test_a_file_loads_however_it_was_saved(write, ending, saved):
@@ -60,6 +63,7 @@ def test_a_file_loads_however_it_was_saved(write, ending, saved):
     assert problem.name == "small" and problem.objective.f_inf == approx(optimum, abs=1e-7)
 
 
+@quietly
 @pytest.mark.parametrize(
     ("ending", "old", "new", "optimum"),
     [
@@ -67,17 +71,32 @@ def test_a_file_loads_however_it_was_saved(write, ending, saved):
         ("mps", "ROWS", "OBJSENSE\n    MAX\nROWS", -10),
         ("mps", "ROWS", "OBJSENSE MAXIMIZE\nROWS", -10),
         ("mps", "NAME", "*SENSE:Maximize\nNAME", -10),
-        ("mps", "ROWS", "OBJNAME\n    COST\nROWS\n N  SPARE", 0),
         ("mps", "NEED                 2", "NEED 2 $ a remark", 0),
         ("mps", "    B         NEED", "RHS NEED", 0),
         ("mps", "    B         NEED", " NEED", 0),
         ("mps", "Y                    1", "Y Inf", -1),
-        ("mps", "Y                    1", "Y -1", 2),
-        ("mps", "ENDATA", " FR BND X\n PL BND Y\n UP BND Y 3\nENDATA", -2),
+        ("mps", "Y                    1", "Y 3\n FR BND X", -2),
+        ("mps", "Y                    1", "Y 3\n FR X 0\n PL BND X 1e30", -2),
+        ("mps", "    B         NEED", "    *RHS*     NEED", 0),
+        ("mps", "    Y         COST", "  * Y COST 7\n  *A comment.\n Y COST", 0),
+        ("mps", " UP BND", " * UP BND X 0\n UP BND", 0),
+        ("mps", "NEED                 2", "NEED 2 *remark", 0),
+        ("mps", "COLUMNS", "COLUMNS\n M 'MARKER' 'INTORG'\n M 'MARKER' 'INTEND'", 0),
+        # These fit the places of the fixed format, but have no name with a space.
+        ("mps", "    Y         COST                 2   NEED", "    Y COST 2  NEED      2\n*", 0),
+        (
+            "mps",
+            "B         NEED                 4   COST                 5",
+            "NEED 4    COST      5",
+            0,
+        ),
+        # A column named NAME, which costs 1 and is worth 1, replaces x.
+        ("mps", "RHS\n", "NAME COST 1 NEED 1\nRHS\n", -1),
         # With x² + xy + y² added, y = 1 and x = 2 still, which adds 7.
         ("mps", "ENDATA", "QUADOBJ\n X X 2\n Y X 1\n Y Y 2\nENDATA", 7),
         ("mps", "ENDATA", "QMATRIX\n X X 2 Y 1\n Y X 1 Y 2\nENDATA", 7),
         ("mps", "ENDATA", "QSECTION COST\n X X 2\n X Y 1\n Y Y 2\nENDATA", 7),
+        ("mps", "ENDATA", "QUADOBJ\n X X 1\n X X 1\n Y X 1\nQMATRIX\n Y Y 2\nENDATA", 7),
         ("dat-s", "{1, 1}", "1\n* A comment.\n+1.", 3.75),
         ("dat-s", "0 1 1 2", "0,1,2,1,", 3.75),
         ("cbf", "0 1 0 1\n", "0 0 1 1\n", 5.5),
@@ -88,9 +107,47 @@ def test_each_spelling_has_its_meaning(write, ending, old, new, optimum):
     assert minimum(write(ending, changed(ending, old, new))) == approx(optimum, abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("ending", "old", "new", "optimum", "words"),
+    [
+        ("mps", "ROWS", "OBJNAME\n COST\nROWS\n N  SPARE", 0, "line 6: .*'SPARE' .*left out"),
+        ("mps", "Y                    1", "Y -1", 2, "line 14: 'Y' has a negative upper bound"),
+        ("mps", "BND       Y", "BND       Z", -1, "line 14: 'Z' .*new variable"),
+        ("mps", "RANGES", " C NEED 9\n C COST 1\nRANGES", 0, "line 11: the set 'C' .*1 more"),
+        ("mps", "ENDATA", " UP OTHER Y 0.5\nENDATA", 0, "line 15: the set 'OTHER'"),
+        ("mps", " UP BND", " FR BND Y\n UP BND", 0, "line 15: .*tightens .*'Y'"),
+        ("mps", "ENDATA", " FX BND Y 0.5\nENDATA", 0.5, "line 15: .*tightens .*'Y'"),
+        ("mps", "ENDATA", " MI BND X 3\nENDATA", 0, "line 15: .*'MI' takes no value"),
+        ("mps", "BOUNDS", " R COST 1\nBOUNDS", 0, "line 13: .*range is left out"),
+        ("mps", "RHS", " Y NEED 2\nRHS", 0, "line 9: .*counts once"),
+        (
+            "mps",
+            "   NEED                 1\n",
+            "\n Z COST 1\n X NEED 1\n",
+            0,
+            "line 9: .*comes back",
+        ),
+        ("mps", "ENDATA", "ENDATA\n* Fine.\n UP BND X 1", 0, "line 17: .*after ENDATA"),
+    ],
+)
+def test_what_is_left_out_or_read_in_two_ways_gets_one_warning(
+    write, ending, old, new, optimum, words
+):
+    with pytest.warns(UserWarning, match=rf"small\.{ending}.*{words}") as caught:
+        assert minimum(write(ending, changed(ending, old, new))) == approx(optimum, abs=1e-7)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_tiny_coefficient_of_mps_is_kept(write):
+    text = "ROWS\n N C\n G R\nCOLUMNS\n X C 1 R 1e-14\nRHS\n R 3e-14\nENDATA"
+    assert minimum(write("mps", text)) == approx(3)
+
+
 def test_fixed_mps_may_have_spaces_in_its_names(write):
     for old, new in [("NEED", "N ED"), ("X  ", "X 1")]:
         assert minimum(write("qps", MPS.replace(old, new))) == approx(0, abs=1e-7)
+    with pytest.raises(tr.ModelError, match="line 10"):
+        minimum(write("qps", MPS.replace("NEED", "N ED").replace("  5\n", "  5 COST 6\n")))
 
 
 def in_cone(cone, entries, sense, weights=()):
@@ -138,14 +195,31 @@ def test_each_cone_of_cbf(write, cone, entries, sense, weights, optimum):
 @pytest.mark.parametrize(
     ("ending", "old", "new", "words"),
     [
-        ("mps", "COLUMNS", "COLUMNS\n M 'MARKER' 'INTORG'", "line 7: .*integer"),
+        ("mps", "COLUMNS", "COLUMNS\n M 'MARKER' 'INTORG'", "line 8: .*'X' as integer"),
         ("mps", " UP BND", " BV BND", "line 14: .*BV.*binary"),
         ("mps", "1.5", "1,5", "line 7: .*'1,5'"),
         ("mps", "NEED                 2", "NEED", "line 8: .*COLUMNS"),
         ("mps", "NEED                 2", "NEDE 2", "line 8: 'NEDE' is not in ROWS"),
         ("mps", "NEED                 2", "COST 3", "line 8: .*once"),
-        ("mps", "BND       Y", "BND       Z", "line 14: 'Z' is not in COLUMNS"),
-        ("mps", "RANGES\n", "", "line 11: RHS has two sets"),
+        ("mps", "BND       Y", "Z", "line 14: .*nothing in COLUMNS"),
+        ("mps", "    B         NEED", "    *RHS*     NEDE", "line 10: 'NEDE' is not in ROWS"),
+        ("mps", "NEED                 2", "*NEED 2", "line 8: '.NEED' is not in ROWS"),
+        ("mps", "NEED                 2", "NEED 2 COST", "line 8: .*COLUMNS"),
+        ("mps", "RANGES\n    R ", "    B ", "line 11: 'NEED' has another value on line 10"),
+        ("mps", "RANGES\n", "RANGES", "line 11: .*line of its own"),
+        ("mps", "ENDATA", " FR BND Y\nENDATA", "line 15: .*undo the bound on 'Y' in line 14"),
+        ("mps", "ENDATA", " UP BND Y 2\nENDATA", "line 15: .*undo the bound on 'Y' in line 14"),
+        ("mps", "ENDATA", " LO BND X 1e30\nENDATA", "line 15: .*infinite"),
+        ("mps", "ENDATA", " MI BND X Y\nENDATA", "line 15: .*number"),
+        ("mps", "ROWS", "OBJNAME NEED\nROWS", "line 3: .*type N"),
+        ("mps", "ROWS", "OBJSENSE\n MAX\n MIN\nROWS", "line 5: .*once"),
+        ("mps", "ROWS", "OBJSENSE MAX MIN\nROWS", "line 3: .*MIN or MAX"),
+        ("mps", "ENDATA", "QUADOBJ\n X Y 1\n Y X 1\nENDATA", "line 17: .*mirrors .* line 16"),
+        ("mps", "ENDATA", "QMATRIX\n X X 2\n Y X 1\nENDATA", "line 17: .*mirror image"),
+        ("mps", "ENDATA", "QSECTION NEED\n X X 1\nENDATA", "line 15: quadratic constraints"),
+        ("mps", "ENDATA", "SOS\n S1 SOS\n X 1\nENDATA", "line 15: .*SOS"),
+        ("mps", "ENDATA", " indicators\n IF NEED X 1\nENDATA", "line 15: 'indicators'"),
+        ("mps", " UP BND", " SC BND", "line 14: .*semi-continuous"),
         ("mps", "BOUNDS", "BONDS", "line 13: 'BONDS'"),
         ("mps", "ENDATA", "QCMATRIX NEED\n X X 1\nENDATA", "line 15: .*QCMATRIX"),
         ("mps", "ENDATA", "ENDATA\nNAME\nQMATRIX\n X X 1\nENDATA", "line 17: .*after ENDATA"),
@@ -266,7 +340,7 @@ def mutated(text, rng):
     return text[: rng.randrange(len(text))] if rng.random() < 0.1 else text
 
 
-@pytest.mark.filterwarnings("ignore::trppm_cvx.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("ending", "text"), [("dat-s", SDPA), ("cbf", CBF), ("mps", MPS)], ids=["sdpa", "cbf", "mps"]
 )

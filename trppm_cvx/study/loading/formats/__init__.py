@@ -6,8 +6,9 @@ from pathlib import Path
 import cvxpy as cp
 
 from trppm_cvx.study.loading.formats.cbf import read_cbf
-from trppm_cvx.study.loading.formats.highs import read_lp, read_mps
+from trppm_cvx.study.loading.formats.lp import read_lp
 from trppm_cvx.study.loading.formats.matlab import read_matlab
+from trppm_cvx.study.loading.formats.mps import read_mps
 from trppm_cvx.study.loading.formats.sdpa import read_sdpa
 
 READERS: dict[str, Callable[[Path], cp.Problem]] = {

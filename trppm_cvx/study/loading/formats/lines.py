@@ -2,9 +2,12 @@
 
 import math
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from trppm_cvx.alerts import level_of_user
 from trppm_cvx.errors import ModelError
 
 # Fortran writes 1.5D+03 for 1.5E+03.
@@ -18,12 +21,19 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= SHOWN else text[:SHOWN] + "...")
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=level_of_user())
+
+
 class Lines:
     """An iterator over the lines that are not blank, which knows where it stands."""
 
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.line = path, 1
         self._lines = self._read(text)
+        # For each cause, the words for its first line, and how many more lines have it.
+        self._cautions: dict[str, str] = {}
+        self._repeats: Counter[str] = Counter()
 
     def _read(self, text: str) -> Iterator[str]:
         position = 0
@@ -40,8 +50,22 @@ class Lines:
     def place(self) -> str:
         return f"{self.path}, line {self.line}"
 
-    def error(self, cause: str) -> ModelError:
-        return ModelError(f"{self.place}: {cause}")
+    def error(self, cause: str, *, line: int = 0) -> ModelError:
+        return ModelError(f"{self.path}, line {line or self.line}: {cause}")
+
+    def caution(self, cause: str, *names: str, line: int = 0) -> None:
+        """Note a line that is left out, or that other programs read in another way."""
+        if cause in self._cautions:
+            self._repeats[cause] += 1
+        else:
+            words = cause.format(*map(quoted, names))
+            self._cautions[cause] = f"{self.path}, line {line or self.line}: {words}"
+
+    def warn(self) -> None:
+        """Give one warning for each cause that was noted. A file that is refused needs none."""
+        for cause, words in self._cautions.items():
+            more = self._repeats[cause]
+            warn(f"{words} The file has {more:,} more like it." if more else words)
 
     def cut_short(self, missing: str) -> ModelError:
         return self.error(f"the file ends before {missing}. If it was cut short, fetch it again.")

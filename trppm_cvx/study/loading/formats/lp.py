@@ -1,4 +1,4 @@
-"""Linear and quadratic programs in the MPS and LP formats, which HiGHS reads."""
+"""A linear or quadratic program in CPLEX's LP format, which HiGHS reads."""
 
 import math
 import re
@@ -14,7 +14,6 @@ from trppm_cvx.errors import ModelError
 from trppm_cvx.study.loading.formats import limits
 from trppm_cvx.study.loading.formats.contents import read_text
 from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines
-from trppm_cvx.study.loading.formats.mps_text import checked_mps
 from trppm_cvx.study.loading.formats.quadratic import quadratic_program
 
 # These keep as much of the data as HiGHS allows.
@@ -25,26 +24,21 @@ FAULT = re.compile(r"(?m)^(?:ERROR:|WARNING:(?=.*ignored)(?!.*\|value\|)) *(.*)(
 FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.\d*|\.\d+)[dD](?=[-+]\d+(?![\w.]))")
 
 
-def read_mps(path: Path) -> cp.Problem:
-    """The problem in an MPS or QPS file, in the fixed or the free format."""
-    return _problem(path, _model(path, checked_mps(path, read_text(path)), ".mps"))
-
-
 def read_lp(path: Path) -> cp.Problem:
     """The problem in a file of CPLEX's LP format."""
     text = re.sub(r"\\.*", "", read_text(path))
     lines = Lines(path, text)
     if not any(line.rsplit(maxsplit=1)[-1].lower() == "end" for line in lines):
         raise lines.cut_short("the keyword End")
-    return _problem(path, _model(path, FORTRAN_EXPONENT.sub(r"\1e", text), ".lp"))
+    return _problem(path, _model(path, FORTRAN_EXPONENT.sub(r"\1e", text)))
 
 
-def _model(path: Path, text: str, ending: str) -> Any:
+def _model(path: Path, text: str) -> Any:
     import highspy
 
     highs = highspy.Highs()
     with tempfile.TemporaryDirectory() as folder:
-        copy, log = Path(folder, f"model{ending}"), Path(folder, "log")
+        copy, log = Path(folder, "model.lp"), Path(folder, "log")
         copy.write_bytes(text.encode())
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("log_file", str(log))

@@ -1,0 +1,102 @@
+"""A linear or quadratic program in the MPS format.
+
+HiGHS is not asked to read it. It gives no line for a fault, and it passes over some: it drops an
+entry with a missing value or an unknown row, and it minimises after `OBJSENSE MAXIMIZE`.
+"""
+
+import math
+import re
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from trppm_cvx.study.loading.formats.contents import read_text
+from trppm_cvx.study.loading.formats.lines import Lines, quoted
+from trppm_cvx.study.loading.formats.mps_sections import LOWER, UPPER, Given, Sections
+from trppm_cvx.study.loading.formats.quadratic import quadratic_program
+
+# PuLP states the sense in a comment alone.
+PULP_MAXIMISES = re.compile(r"(?im)^[ \t]*\*SENSE:\s*Max")
+ABSENT = Given(0.0, line=0)
+
+
+def read_mps(path: Path) -> cp.Problem:
+    """The problem in an MPS or QPS file, in the fixed or the free format."""
+    text = read_text(path)
+    file = Sections(Lines(path, text))
+    n = len(file.columns)
+    rows = _sparse(file.matrix, len(file.rows), n)
+    cost, constant = np.zeros(n), 0.0
+    if (objective := _objective(file)) is not None:
+        cost = rows[[objective]].toarray().ravel()
+        constant = -file.sides["RHS"].get(objective, ABSENT).value
+    kept = [row for row, kind in enumerate(file.types) if kind != "N"]
+    spans = [_row_span(file, row) for row in kept] + [_span(file, name) for name in file.columns]
+    lower, upper = np.array(spans).reshape(-1, 2).T
+    A = sp.vstack([rows[kept], sp.eye_array(n)], format="csr")
+    sense = file.arguments.get("OBJSENSE", "MAX" if PULP_MAXIMISES.search(text) else "MIN")
+    problem = quadratic_program(
+        _hessian(file), cost, constant, lower, A, upper, maximise=sense == "MAX"
+    )
+    file.lines.warn()
+    return problem
+
+
+def _objective(file: Sections) -> int | None:
+    """The row of the objective, if there is one."""
+    chosen = file.objective
+    if chosen and chosen not in file.free_rows:
+        cause = f"OBJNAME must name a row of type N, not {quoted(chosen)}."
+        raise file.lines.error(cause, line=file.argument_lines["OBJNAME"])
+    for name, line in file.free_rows.items():
+        if name != chosen:
+            cause = "the row {} has the type N and is left out, since the objective is {}."
+            file.lines.caution(cause, name, chosen, line=line)
+    return file.rows.get(chosen)
+
+
+def _row_span(file: Sections, row: int) -> tuple[float, float]:
+    kind, value = file.types[row], file.sides["RHS"].get(row, ABSENT).value
+    width = file.sides["RANGES"].get(row, ABSENT if kind == "E" else Given(math.inf, 0)).value
+    reaches_down = kind == "L" or (kind == "E" and width < 0)
+    return (value - abs(width), value) if reaches_down else (value, value + abs(width))
+
+
+def _span(file: Sections, name: str) -> tuple[float, float]:
+    lower, upper = (file.bounds[side].get(file.columns[name]) for side in (LOWER, UPPER))
+    if upper and upper.value < 0 and not lower:
+        file.lines.caution(
+            "{} has a negative upper bound, so its lower bound is taken to be -inf, as in CPLEX. "
+            "HiGHS keeps it at 0. Add a bound MI or LO.",
+            name,
+            line=upper.line,
+        )
+        return -math.inf, upper.value
+    return lower.value if lower else 0.0, upper.value if upper else math.inf
+
+
+def _hessian(file: Sections) -> sp.csr_array | None:
+    for (i, j), given in file.whole.items():
+        if not math.isclose(given.value, file.whole.get((j, i), ABSENT).value):
+            raise file.lines.error(
+                "QMATRIX must hold this entry's mirror image too, with the same value. For one "
+                "triangle, name the section QUADOBJ.",
+                line=given.line,
+            )
+    n = len(file.columns)
+    whole, triangle = (
+        _sparse({at: given.value for at, given in table.items()}, n, n)
+        for table in (file.whole, file.triangle)
+    )
+    mirrored = sp.tril(triangle, -1).T + sp.triu(triangle, 1).T
+    P = sp.csr_array((whole + whole.T) / 2 + triangle + mirrored)
+    return P if P.nnz else None
+
+
+def _sparse(entries: dict[tuple[int, int], float], *shape: int) -> sp.csr_array:
+    at = np.array(list(entries), int).reshape(-1, 2).T
+    matrix = sp.csr_array((list(entries.values()), tuple(at)), shape, dtype=float)
+    matrix.eliminate_zeros()
+    return matrix
