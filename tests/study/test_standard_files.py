@@ -14,7 +14,7 @@ from scipy.io import savemat
 from typer.testing import CliRunner
 
 import trppm_cvx as tr
-from tests.study.standard_files import CBF, FILES, LP, MPS, SDPA
+from tests.study.standard_files import FILES, LP, MPS, SDPA
 from trppm_cvx.cli.commands import app
 from trppm_cvx.study.loading.formats import limits
 
@@ -97,6 +97,15 @@ def test_a_file_loads_however_it_was_saved(write, ending, saved):
         ("mps", "ENDATA", "QMATRIX\n X X 2 Y 1\n Y X 1 Y 2\nENDATA", 7),
         ("mps", "ENDATA", "QSECTION COST\n X X 2\n X Y 1\n Y Y 2\nENDATA", 7),
         ("mps", "ENDATA", "QUADOBJ\n X X 1\n X X 1\n Y X 1\nQMATRIX\n Y Y 2\nENDATA", 7),
+        # With d <= 2, the constraint leaves x >= 5, where the gain is at most -16.5.
+        ("lp", "x + y <= 4\nBounds", "1.5d+2 x >= 13\nBounds\n d <= 2", 16.5),
+        ("lp", "x + y <= 4\nBounds", "1.5D+2 x - 0D >= 13\nBounds\n D <= 2", 16.5),
+        ("lp", "<= 4", "<= 4.0D+10", -1.75),
+        # With x = 0, the gain is 1 + 9/16, at y = 3/4.
+        ("lp", "End", " x <= 3\n x = 0\nEnd", -1.5625),
+        ("lp", "x <= 7", "x free\n 0 >= x\n y <= 1e30\n y Free", -1.5625),
+        ("lp", "x + y <=", "x + y + 0 z <=", -1.75),
+        ("lp", "End", "Generals\nBinaries\nsemi-continuous\nEnd", -1.75),
         ("dat-s", "{1, 1}", "1\n* A comment.\n+1.", 3.75),
         ("dat-s", "0 1 1 2", "0,1,2,1,", 3.75),
         ("cbf", "0 1 0 1\n", "0 0 1 1\n", 5.5),
@@ -128,6 +137,9 @@ def test_each_spelling_has_its_meaning(write, ending, old, new, optimum):
             "line 9: .*comes back",
         ),
         ("mps", "ENDATA", "ENDATA\n* Fine.\n UP BND X 1", 0, "line 17: .*after ENDATA"),
+        ("lp", "End", "", -1.75, "line 7: .*without End"),
+        ("lp", "x + y <=", "x + 1e-13 y <=", -1.75, "leaves out .* 1e-13"),
+        ("lp", "2 y^2", "2 y^2 - 1e-13 z^2", -1.75, "leaves out .* 1e-13"),
     ],
 )
 def test_what_is_left_out_or_read_in_two_ways_gets_one_warning(
@@ -136,6 +148,16 @@ def test_what_is_left_out_or_read_in_two_ways_gets_one_warning(
     with pytest.warns(UserWarning, match=rf"small\.{ending}.*{words}") as caught:
         assert minimum(write(ending, changed(ending, old, new))) == approx(optimum, abs=1e-7)
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("x", "y"), [("x[0]", "x[1]"), ("x[0,1][a]", "x(0,1)[a]"), ("f[a-b,+1]", "f[('a:b',2.5d+1)]")]
+)
+def test_names_in_lp_may_have_an_index(write, x, y):
+    text = re.sub(r"\b[xy]\b", lambda name: {"x": x, "y": y}[name[0]], LP).replace("room", "c[0]")
+    for spaced in (text, text.replace("[ ", "[").replace(" ]", "]").replace(" * ", "*")):
+        assert minimum(write("lp", spaced)) == approx(-1.75)
 
 
 def test_a_tiny_coefficient_of_mps_is_kept(write):
@@ -224,7 +246,22 @@ def test_each_cone_of_cbf(write, cone, entries, sense, weights, optimum):
         ("mps", "ENDATA", "QCMATRIX NEED\n X X 1\nENDATA", "line 15: .*QCMATRIX"),
         ("mps", "ENDATA", "ENDATA\nNAME\nQMATRIX\n X X 1\nENDATA", "line 17: .*after ENDATA"),
         ("mps", "ENDATA", "QUADOBJ\n X X -1\nENDATA", "convex|semidefinite"),
-        ("lp", "End", "General\n y\nEnd", "y is integer"),
+        ("lp", "End", "General\n y\nEnd", "line 9: .*y is integer"),
+        ("lp", "End", "semi\n\n x\nEnd", "line 10: .*x is semi-continuous"),
+        ("lp", "End", "BIN z[1]\nEnd", r"line 8: .*z\[1\] is integer"),
+        ("lp", "End", "SOS\n s: S1:: x:1 y:2\nEnd", "line 8: .*SOS"),
+        ("lp", "x + y <= 4", "b = 1 -> x >= 2", "line 5: .*indicator"),
+        ("lp", "Bounds", "Lazy Constraints", "line 6: "),
+        ("lp", "End", "End\n y <= 0", "line 9: .*end of file"),
+        ("lp", "End", " x Free\nEnd", "line 8: .*undo the bound on 'x' in line 7"),
+        ("lp", "End", "Bound\n - -8 >= x\nEnd", "line 9: .*undo the bound on 'x' in line 7"),
+        ("lp", "End", " y = 1e-3\n -inf <= y\nEnd", "line 9: .*undo the bound on 'y' in line 8"),
+        ("lp", "x + y <=", "1.5d+2 x <=", "line 5: .*variable or an exponent"),
+        ("lp", "x + y <=", "1.5D+02 x + D <=", "line 5: .*variable or an exponent"),
+        ("lp", "1.5 y", "1,5y", "line 3: .*decimal comma"),
+        ("lp", "<= 4", "+ st <= 4\n st - x >= 1", "line 6: st is a variable"),
+        ("lp", "x + y <=", "x[0] y[1] <=", r"line 5: .*y\[1\].*must be separated"),
+        ("lp", " 7\nEnd", "", "line 7: .*cut short"),
         ("lp", "<= 4", "4", "line 5: "),
         ("lp", "y <= 4", "y + 1 <= 4", "line 5: .*constant"),
         ("lp", "x + y <=", "[ x^2 ] <=", "line 5: .*quadratic constraints"),
@@ -256,11 +293,12 @@ def test_a_fault_gets_its_line_and_cause(write, ending, old, new, words):
         tr.load_problem(write(ending, changed(ending, old, new)))
 
 
+@quietly
 @pytest.mark.parametrize(("ending", "text"), [("mps", MPS), ("lp", LP)], ids=["mps", "lp"])
-def test_no_beginning_of_a_file_loads(write, ending, text):
+def test_no_beginning_of_a_file_loads_in_silence(write, ending, text):
     for data in (text.rstrip().encode(), gzip.compress(text.encode())):
         for size in range(len(data)):
-            with pytest.raises(tr.ModelError):
+            with pytest.raises((tr.ModelError, UserWarning), match=rf"small\.{ending}"):
                 tr.load_problem(write(ending, data[:size]))
 
 
@@ -341,14 +379,12 @@ def mutated(text, rng):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(
-    ("ending", "text"), [("dat-s", SDPA), ("cbf", CBF), ("mps", MPS)], ids=["sdpa", "cbf", "mps"]
-)
-def test_any_mutation_loads_or_raises_a_model_error(write, ending, text):
+@pytest.mark.parametrize("ending", FILES)
+def test_any_mutation_loads_or_raises_a_model_error(write, ending):
     rng, loaded, trials = random.Random(0), 0, 200
     for _ in range(trials):
         try:
-            tr.load_problem(write(ending, mutated(text, rng)))
+            tr.load_problem(write(ending, mutated(FILES[ending][0], rng)))
             loaded += 1
         except tr.ModelError:
             pass

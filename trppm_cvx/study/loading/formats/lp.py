@@ -13,45 +13,56 @@ import scipy.sparse as sp
 from trppm_cvx.errors import ModelError
 from trppm_cvx.study.loading.formats import limits
 from trppm_cvx.study.loading.formats.contents import read_text
-from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines
+from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, warn
+from trppm_cvx.study.loading.formats.lp_text import Text, plain
 from trppm_cvx.study.loading.formats.quadratic import quadratic_program
 
 # These keep as much of the data as HiGHS allows.
 OPTIONS = {"small_matrix_value": 1e-12, "large_matrix_value": math.inf, "infinite_cost": math.inf}
 # A fault in HiGHS's log, or a part of the file that it passed over, with the lines that follow.
 FAULT = re.compile(r"(?m)^(?:ERROR:|WARNING:(?=.*ignored)(?!.*\|value\|)) *(.*)((?:\n[ \d].*)*)")
-# In an LP file, 2d1 is twice the variable d1. So only a spelling such as 2.0D+01 is an exponent.
-FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.\d*|\.\d+)[dD](?=[-+]\d+(?![\w.]))")
+# The largest of the coefficients that were too small for HiGHS, unless that is zero.
+TINY = re.compile(r"\|values?\| in \[.*, (?!0\])(.*)\].*ignored")
 
 
 def read_lp(path: Path) -> cp.Problem:
-    """The problem in a file of CPLEX's LP format."""
-    text = re.sub(r"\\.*", "", read_text(path))
-    lines = Lines(path, text)
-    if not any(line.rsplit(maxsplit=1)[-1].lower() == "end" for line in lines):
-        raise lines.cut_short("the keyword End")
-    return _problem(path, _model(path, FORTRAN_EXPONENT.sub(r"\1e", text)))
+    """The problem in the file."""
+    text = Text(path, read_text(path))
+    model = _model(path, text)
+    text.check(set(model.lp_.col_names_))
+    problem = _problem(path, model)
+    text.lines.warn()
+    return problem
 
 
-def _model(path: Path, text: str) -> Any:
+def _model(path: Path, text: Text) -> Any:
     import highspy
 
     highs = highspy.Highs()
     with tempfile.TemporaryDirectory() as folder:
         copy, log = Path(folder, "model.lp"), Path(folder, "log")
-        copy.write_bytes(text.encode())
+        copy.write_bytes(text.text.encode())
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("log_file", str(log))
         for name, value in OPTIONS.items():
             highs.setOptionValue(name, value)
         status = highs.readModel(str(copy))
         highs.setOptionValue("log_file", "")
-        fault = FAULT.search(log.read_text("utf-8", "replace").replace(str(copy), str(path)))
-    if fault or status == highspy.HighsStatus.kError:
+        said = plain(log.read_text("utf-8", "replace").replace(str(copy), str(path)))
+    if (fault := FAULT.search(said)) or status == highspy.HighsStatus.kError:
         cause, context = fault.groups() if fault else ("it gives no reason", "")
         line = re.search(r":(\d+):\d+", context)
+        if line and int(line[1]) > text.last_line:
+            text.lines.line = text.last_line
+            raise text.lines.cut_short("its last statement is whole")
         place = f"{path}, line {line[1]}" if line else path
-        raise ModelError(f"{place}: HiGHS cannot read the file as it is written: {cause[:200]}.")
+        words = "; ".join([cause[:200], *re.findall(r"= help: (.{1,200})", context)])
+        raise ModelError(f"{place}: HiGHS cannot read the file as it is written: {words}.")
+    if tiny := TINY.search(said):
+        warn(
+            f"{path}: HiGHS leaves out coefficients of 1e-12 or less, such as {tiny[1]}. Scale "
+            "them up, or write the model in MPS."
+        )
     return highs.getModel()
 
 
@@ -61,10 +72,8 @@ def _problem(path: Path, model: Any) -> cp.Problem:
     if not n:
         raise ModelError(f"{path} has no variables. Check that it is the whole file.")
     limits.check_count(path, max(m, n), "rows or variables")
-    for name, kind in zip(lp.col_names_, lp.integrality_, strict=False):
-        if kind.name != "kContinuous":
-            word = "semi-continuous" if kind.name == "kSemiContinuous" else "integer"
-            raise ModelError(f"{path}: the variable {name} is {word}. {CONTINUOUS_ONLY} that mark.")
+    if any(kind.name != "kContinuous" for kind in lp.integrality_):
+        raise ModelError(f"{path} has discrete variables. {CONTINUOUS_ONLY} their section.")
     A = sp.vstack([_matrix(lp.a_matrix_, m, n), sp.eye_array(n)], format="csr")
     lower, upper = np.r_[lp.row_lower_, lp.col_lower_], np.r_[lp.row_upper_, lp.col_upper_]
     P = None
