@@ -323,10 +323,21 @@ def matlab(compressed=True, **changes):
     return file.getvalue()
 
 
+@quietly
 def test_a_matlab_file(write):
     assert minimum(write("mat", matlab())) == approx(5)
     assert minimum(write("MAT.gz", gzip.compress(matlab(r=None, u=np.inf)))) == approx(2)
     assert minimum(write("mat", matlab(A=[], l=[], u=[]))) == approx(3)
+    assert minimum(write("mat", matlab(m=1, n=2, lb=[], Aeq=[]))) == approx(5)
+    # The minimisers are (3, 0), (1.5, 0.5) and (2, 1).
+    assert minimum(write("mat", matlab(lb=[3, -np.inf]))) == approx(12)
+    assert minimum(write("mat", matlab(ub=[1e20, 0.5]))) == approx(5.5)
+    assert minimum(write("mat", matlab(lb=[2, 1], ub=[2, 4]))) == approx(8)
+
+
+def test_what_else_a_matlab_file_holds_is_named(write):
+    with pytest.warns(UserWarning, match="read without title, x0"):
+        assert minimum(write("mat", matlab(title="text", x0=[1, 2]))) == approx(5)
 
 
 @pytest.mark.parametrize(
@@ -334,6 +345,11 @@ def test_a_matlab_file(write):
     [
         (matlab(P=None, q=None), "data and no model: it lacks P, q"),
         (matlab(q=np.zeros(3)), "sizes do not fit"),
+        (matlab(lb=0), r"lb is \(1, 1\)"),
+        (matlab(ub=[1, -np.inf]), "ub holds NaN or a wrong infinity"),
+        (matlab(Aeq=[1, -1], beq=1), "also holds Aeq, beq"),
+        (matlab(LB=[3, 3]), "also holds LB"),
+        (matlab() + matlab(P=None, q=None, r=None, A=None, u=None)[128:], "l more than once"),
         (matlab(l=np.nan), "l holds NaN"),
         (matlab(q="text"), "q is not a matrix of numbers"),
         (matlab(q=[1j, 0]), "q is complex"),
