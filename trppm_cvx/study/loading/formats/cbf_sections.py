@@ -55,6 +55,7 @@ def read_sections(path: Path) -> Sections:
     for line in lines:
         keyword = line.strip().upper()
         if keyword == "CHANGE":
+            lines.caution("what follows CHANGE is a further problem, and is left out. Remove it.")
             break
         if keyword in seen:
             raise lines.error(f"{keyword} comes a second time. Join the two sections.")
@@ -72,6 +73,7 @@ def read_sections(path: Path) -> Sections:
         raise lines.cut_short("the ACOORD or FCOORD of its constraints")
     if file.counts.get("PSDCON") and "HCOORD" not in seen:
         raise lines.cut_short("the HCOORD of its semidefinite constraints")
+    lines.warn()
     return file
 
 

@@ -11,10 +11,11 @@ from trppm_cvx.study.loading.formats import limits
 from trppm_cvx.study.loading.formats.contents import read_text
 from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, NUMBER, Lines, quoted
 
-COMMENT = re.compile(r'["*#].*')
+# A star between two numbers is a product or Fortran's repeat count, and must not hide the second.
+COMMENT = re.compile(r'(["#]|(?<![\d.])\*|\*(?![-+.\d])).*')
 PUNCTUATION = str.maketrans(",(){}", "     ")
 # SCIP-SDP's extensions look like comments, and change the problem.
-EXTENSION = re.compile(r"(?m)^\*(INTEGER|RANK1)[ \t]*$")
+EXTENSION = re.compile(r"(?im)^[ \t]*(\*[ \t]*(INTEGER|RANK1))\b.*\n\s*\*[ \t]*\d+[ \t]*$")
 # The entries of one block, by their matrix, row and column.
 Block = dict[tuple[int, int, int], float]
 
@@ -25,8 +26,8 @@ def read_sdpa(path: Path) -> cp.Problem:
     lines = Lines(path, COMMENT.sub("", text).translate(PUNCTUATION))
     if found := EXTENSION.search(text):
         lines.line = text.count("\n", 0, found.start()) + 1
-        kind = "integer variables" if found[1] == "INTEGER" else "blocks of rank one"
-        raise lines.error(f"{found[0]} declares {kind}. {CONTINUOUS_ONLY} that section.")
+        kind = "integer variables" if found[2].upper() == "INTEGER" else "blocks of rank one"
+        raise lines.error(f"{found[1]} declares {kind}. {CONTINUOUS_ONLY} that section.")
     n, count = _count(lines, "variables"), _count(lines, "blocks")
     sides = _sides(lines, count)
     cost = np.array([lines.number(field, "a cost") for field in _list(lines, n, "costs")])
@@ -37,8 +38,10 @@ def read_sdpa(path: Path) -> cp.Problem:
 
 def _count(lines: Lines, what: str) -> int:
     """The number that starts a line. The text after it is a remark."""
-    line = lines.take(f"the number of {what}").strip()
-    count = lines.integer(re.split(r"[\s=]", line, maxsplit=1)[0], f"the number of {what}", 1)
+    first, *rest = lines.take(f"the number of {what}").replace("=", " = ").split(maxsplit=2)
+    count = lines.integer(first, f"the number of {what}", 1)
+    if rest and NUMBER.fullmatch(rest[0]):
+        raise lines.error(f"the number of {what} is followed by another. Give each its own line.")
     limits.check_count(lines.place, count, what)
     return count
 
