@@ -1,6 +1,8 @@
+import bz2
 import gzip
 import io
 import json
+import lzma
 import math
 import random
 import re
@@ -61,6 +63,30 @@ def test_a_file_loads_however_it_was_saved(write, ending, saved):
     path = write(f"{ending.upper()}.Gz" if saved == "gzip" else ending, SAVED[saved](text))
     problem = tr.load_problem(path)
     assert problem.name == "small" and problem.objective.f_inf == approx(optimum, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("packing", "pack"), [("", bytes), (".bz2", bz2.compress), (".XZ", lzma.compress)]
+)
+@pytest.mark.parametrize(("ending", "kind"), [("SIF", "mps"), ("sdpa", "dat-s"), ("lp", "lp")])
+def test_the_other_endings(write, ending, kind, packing, pack):
+    text, optimum = FILES[kind]
+    problem = tr.load_problem(write(ending + packing, pack(text.encode())))
+    assert problem.name == "small" and problem.objective.f_inf == approx(optimum, abs=1e-7)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_packed_file_that_is_damaged_says_so(write, pack):
+    data = pack(MPS.encode())
+    for damaged in (data[:-5], data[:30] + bytes(20) + data[50:]):
+        with pytest.raises(tr.ModelError, match="cut short or damaged"):
+            tr.load_problem(write("mps", damaged))
+
+
+@pytest.mark.parametrize("ending", ["mps.zip", "nl", "bz2"])
+def test_an_unknown_ending_gets_the_known_ones(write, ending):
+    with pytest.raises(tr.ModelError, match=r"\.mps, .*\.sdpa, .*\.bz2"):
+        tr.load_problem(write(ending, bz2.compress(MPS.encode())))
 
 
 @quietly

@@ -1,17 +1,12 @@
 """Recognise a file of data that was given in place of a model."""
 
-import bz2
-import gzip
-import lzma
 import re
-import zlib
 from pathlib import Path
-from typing import Any
 
+from trppm_cvx.study.loading.formats.contents import READ_ERRORS, unpacked
 from trppm_cvx.study.loading.formats.lines import NUMBER
 
 SAMPLE_BYTES = 4096
-OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 DATA_ENDINGS = {".csv", ".tsv", ".npy", ".npz", ".xls", ".xlsx", ".json", ".parquet", ".h5", ".mtx"}
 # A label, and then pairs of an index and a value.
 LIBSVM = re.compile(r"[-+\d][-+\d.,eE]*\s+(qid:\d+\s+)?\d+:[-+.\d]")
@@ -20,9 +15,9 @@ LIBSVM = re.compile(r"[-+\d][-+\d.,eE]*\s+(qid:\d+\s+)?\d+:[-+.\d]")
 def kind_of_data(path: Path) -> str | None:
     """What the file holds, in words, or None if it does not look like data."""
     try:
-        with OPENERS.get(path.suffix.lower(), open)(path, "rb") as file:
-            sample = file.read(SAMPLE_BYTES)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        with path.open("rb") as file, unpacked(file) as stream:
+            sample = stream.read(SAMPLE_BYTES)
+    except READ_ERRORS:
         return None
     text = sample.decode("utf-8-sig", errors="replace")
     lines = [line.strip() for line in text.splitlines() if line.strip()[:1] not in "#"]

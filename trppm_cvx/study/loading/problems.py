@@ -24,6 +24,7 @@ from trppm_cvx.study.loading.formats import (
     plain_name,
     read_standard_file,
 )
+from trppm_cvx.study.loading.formats.contents import PACKED_ENDINGS
 from trppm_cvx.study.loading.scripts import Script, run_script
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -51,7 +52,8 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     (a `cvxpy.Problem`), or just one problem of any name. An expression is subject to `constraints`.
     The file may also define the start `x0`, and the numbers `alpha`, `q`, `mu` and `known_minimum`.
 
-    The standard formats are .mps, .qps, .lp, .dat-s, .cbf and .mat, plain or gzipped.
+    A standard file ends in .mps, .qps, .sif, .lp, .dat-s, .sdpa, .cbf or .mat, and then in .gz,
+    .bz2 or .xz if it is packed. Any part of it that is left out gets a warning.
 
     Args:
         name_or_path: One of `list_problems()`, or the path of a file.
@@ -108,8 +110,9 @@ def _from_python(path: Path) -> Problem:
 def _explained(error: ModelError, path: Path, *, is_python: bool = False) -> ModelError:
     """The error of a Python file as it is, and for any other file what it should have been."""
     cure = (
-        f"a problem file is Python, or ends in one of {', '.join(READERS)}. Read the data inside a "
-        "Python file, and define `objective` or `problem` there."
+        f"a problem file is Python, or ends in one of {', '.join(READERS)}, and if it is packed in "
+        f"one of {', '.join(PACKED_ENDINGS)} after that. Read the data inside a Python file, and "
+        "define `objective` or `problem` there."
     )
     if kind := kind_of_data(path):
         return ModelError(f"{path} holds {kind} and no model: {cure}")

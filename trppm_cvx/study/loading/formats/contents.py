@@ -1,33 +1,49 @@
 """The bytes or the text of a file, however it was packed and saved."""
 
+import bz2
 import codecs
 import gzip
+import lzma
 import zlib
+from collections.abc import Callable
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
 from trppm_cvx.errors import ModelError
 from trppm_cvx.study.loading.formats import limits
 
-GZIP = b"\x1f\x8b"
+PACKED_ENDINGS = (".gz", ".bz2", ".xz")
+# The first bytes tell the packing, since a browser may unpack a file and keep its name.
+OPENERS: dict[bytes, Callable[[BufferedReader], BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 CHUNK = 2**20
 DOS_END = "\x1a"
 
 
+def unpacked(file: BufferedReader) -> BufferedIOBase:
+    """A stream of the file's contents."""
+    start = file.peek()
+    return next((read(file) for mark, read in OPENERS.items() if start.startswith(mark)), file)
+
+
 def read_bytes(path: Path) -> bytes:
-    """The contents, unpacked if they are gzipped. A browser may unpack a file and keep its name."""
+    """The contents, unpacked if they are packed."""
     data = bytearray()
     try:
-        with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
+        with path.open("rb") as file, unpacked(file) as stream:
             while chunk := stream.read(CHUNK):
                 data += chunk
                 limits.check_bytes(path, len(data))
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+    except READ_ERRORS as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
         raise ModelError(
-            f"{path} is a gzip file that is cut short or damaged ({error}). Fetch it again."
+            f"{path} is a packed file that is cut short or damaged ({error}). Fetch it again."
         ) from None
-    except OSError as error:
-        raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
     return bytes(data)
 
 
