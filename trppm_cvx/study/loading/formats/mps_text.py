@@ -46,11 +46,13 @@ class Entries:
 
     def _is_comment(self, line: str, words: list[str]) -> bool:
         """Past the first column a star may start a name, so that line must not look like data."""
-        if line[0] == "*" or words[0][0] != "*":
-            return line[0] == "*"
-        names = self._columns if self.section in QUADRATIC else self._rows
-        has_pair = any(word in names for word in words[:2]) or any(map(NUMBER.match, words[2:3]))
-        return not (self.section in PAIRED and has_pair)
+        if words[0][0] != "*":
+            return False
+        if line[0] == "*" or self.section not in PAIRED:
+            return True
+        if words[0] == "*":
+            return not (self._is_entry(words) and NUMBER.fullmatch(words[-1]))
+        return not (any(map(self._is_name, words[:2])) or any(map(NUMBER.match, words[2:3])))
 
     def _starts_section(self, line: str, words: list[str]) -> bool:
         keyword, rest, is_indented = words[0].upper(), words[1:], line[0].isspace()
@@ -60,7 +62,7 @@ class Entries:
                 "constraints only. Write the model in CBF or Python."
             )
         if keyword == "NAME":
-            return not self._rows
+            return not self._rows or (len(rest) < 2 and not is_indented)
         # Free MPS may start an entry in the first column, with a set named RHS.
         if rest and (keyword == self.section or (is_indented and self._rows)):
             return False
