@@ -15,7 +15,7 @@ from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, NUMBER, Lines
 COMMENT = re.compile(r'(["#]|(?<![\d.])\*|\*(?![-+.\d])).*')
 PUNCTUATION = str.maketrans(",(){}", "     ")
 # SCIP-SDP's extensions look like comments, and change the problem.
-EXTENSION = re.compile(r"(?im)^[ \t]*(\*[ \t]*(INTEGER|RANK1))\b.*\n\s*\*[ \t]*\d+[ \t]*$")
+EXTENSION = re.compile(r"(?im)^[ \t]*(\*[ \t]*(INTEGER|RANK1))[ \t*]*\n\s*\*[ \t]*\d")
 # The entries of one block, by their matrix, row and column.
 Block = dict[tuple[int, int, int], float]
 
