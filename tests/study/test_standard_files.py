@@ -182,7 +182,8 @@ def test_what_is_left_out_or_read_in_two_ways_gets_one_warning(
 
 @quietly
 @pytest.mark.parametrize(
-    ("x", "y"), [("x[0]", "x[1]"), ("x[0,1][a]", "x(0,1)[a]"), ("f[a-b,+1]", "f[('a:b',2.5d+1)]")]
+    ("x", "y"),
+    [("x[0]", "x[1]"), ("x[0,1][a]", "x(0)[a].y[1]"), ("f[a-b,+1]", "f[('a:b',2.5d+1)]")],
 )
 def test_names_in_lp_may_have_an_index(write, x, y):
     text = re.sub(r"\b[xy]\b", lambda name: {"x": x, "y": y}[name[0]], LP).replace("room", "c[0]")
@@ -291,6 +292,7 @@ def test_each_cone_of_cbf(write, cone, entries, sense, weights, optimum):
         ("lp", "1.5 y", "1,5y", "line 3: .*decimal comma"),
         ("lp", "<= 4", "+ st <= 4\n st - x >= 1", "line 6: st is a variable"),
         ("lp", "x + y <=", "x[0] y[1] <=", r"line 5: .*y\[1\].*must be separated"),
+        ("lp", "x + y <=", "2[x+y] <=", "line 5: "),
         ("lp", " 7\nEnd", "", "line 7: .*cut short"),
         ("lp", "<= 4", "4", "line 5: "),
         ("lp", "y <= 4", "y + 1 <= 4", "line 5: .*constant"),

@@ -19,7 +19,7 @@ TOKEN = re.compile(
     rf"|{DECIMAL}(?P<comma>,\d)?|{NAME}\s*:|(?P<name>{NAME})"
 )
 # Brackets that touch a name hold its index, unless they hold a product.
-INDEX = re.compile(rf"(?<={LETTER})(?:\[[^\s\[\]^*]*\])+")
+INDEX = re.compile(rf"(?<!{LETTER})(?!{DECIMAL}\[)({LETTER}++)((?:\[[^\s\[\]^*]*\]{LETTER}*+)+)")
 # HiGHS takes any character beyond ASCII for a letter. These are in the private use area.
 DISGUISE = {ord(mark): 0xF0000 + ord(mark) for mark in string.punctuation}
 UNDISGUISE = {new: old for old, new in DISGUISE.items()}
@@ -41,7 +41,7 @@ class Text:
     def __init__(self, path: Path, text: str) -> None:
         text = re.sub(r"\\.*", "", text).rstrip()
         self.lines = Lines(path, text)
-        self.text = INDEX.sub(lambda index: index[0].translate(DISGUISE), text)
+        self.text = INDEX.sub(lambda name: name[1] + name[2].translate(DISGUISE), text)
         self.last_line = self._line(len(self.text))
         self._read_exponents()
         if not any(section["end"] for section in SECTION.finditer(self.text)):
