@@ -229,3 +229,17 @@ def test_a_data_file_is_called_one(tmp_path, name, data, kind):
     (tmp_path / name).write_bytes(data)
     with pytest.raises(tr.ModelError, match=f"holds {kind} and no model"):
         tr.load_problem(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "objective = cp.lambda_max(cp.diag(x))",
+        "objective, constraints = cp.Minimize(cp.sum(x)), [cp.diag(x) >> 0]",
+        "problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.diag(x) >> 0])",
+    ],
+)
+def test_a_block_too_large_for_clarabel_goes_to_scs(load, monkeypatch, model):
+    assert load(HEADER + model).objective.solver == "CLARABEL"
+    monkeypatch.setattr("trppm_cvx.conic.solve.solvers.CLARABEL_SIDE", 1)
+    assert load(HEADER + model).objective.solver == "SCS"

@@ -6,7 +6,7 @@ import cvxpy as cp
 
 from trppm_cvx.conic.solve.solvers import CLARABEL_SIDE, fits_clarabel
 from trppm_cvx.errors import ModelError
-from trppm_cvx.model.tree import Node, children
+from trppm_cvx.model.tree import Node, children, walk
 
 # Compilation takes up to two milliseconds a level, so a model at this depth is ready in 20 seconds.
 MAX_DEPTH = 10_000
@@ -53,6 +53,12 @@ def semidefinite_sides(node: Node) -> list[int]:
     if all(arg.is_constant() for arg in node.args):
         return []
     return [2 * side if any(arg.is_complex() for arg in node.args) else side] * count
+
+
+def solver_for(roots: Sequence[Node]) -> str:
+    """Clarabel, unless these expressions and constraints have blocks that only SCS can hold."""
+    sides = [side for node in walk(roots) for side in semidefinite_sides(node)]
+    return "CLARABEL" if fits_clarabel(sides) else "SCS"
 
 
 def check_semidefinite(sides: Sequence[int], solver: str, subject: str = "The model") -> None:

@@ -10,6 +10,7 @@ import cvxpy as cp
 
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model import Objective
+from trppm_cvx.model.check.limits import solver_for
 from trppm_cvx.study.loading.scripts import Script
 
 Whole: TypeAlias = cp.Problem | Objective
@@ -23,16 +24,26 @@ def chosen_objective(script: Script) -> Objective:
     """The file's model. It is a ModelError if there is none, or if there could be two."""
     name, model = _choose(script)
     try:
+        if isinstance(model, Objective) and name == "problem":
+            return model
         if isinstance(model, cp.Problem) or name == "problem":
-            return model if isinstance(model, Objective) else Objective.from_problem(model)
-        is_whole = isinstance(model, Objective)
-        f = model if is_whole else Objective(model, script.names.get("constraints", ()))
+            return Objective.from_problem(model, solver=_solver(model))
+        is_whole, constraints = isinstance(model, Objective), script.names.get("constraints", ())
+        f = model if is_whole else Objective(model, constraints, solver=_solver(model, constraints))
     except (TypeError, ValueError) as error:
         raise ModelError(f"{script.place(name)}: `{name}` cannot be used. {error}") from error
     _check_constraints_are_used(script, f, is_whole)
     if not is_whole:
         _check_no_problem_is_hidden(script)
     return f
+
+
+def _solver(model: Any, constraints: Any = ()) -> str:
+    """Only an Objective can name a solver, so blocks that are too large for Clarabel go to SCS."""
+    if isinstance(model, cp.Problem):
+        model, constraints = model.objective, model.constraints
+    parts = [model, *constraints] if isinstance(constraints, list | tuple) else [model, constraints]
+    return solver_for([part for part in parts if isinstance(part, Formula | cp.Constraint)])
 
 
 def _choose(script: Script) -> tuple[str, Any]:

@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from trppm_cvx.alerts import level_of_user
-from trppm_cvx.conic.solve.solvers import fits_clarabel
 from trppm_cvx.errors import InfeasibleError, ModelError, SolverError
 from trppm_cvx.model import Objective, Problem, compiled
-from trppm_cvx.model.check.limits import semidefinite_sides
+from trppm_cvx.model.check.limits import solver_for
 from trppm_cvx.model.objective import give_name
 from trppm_cvx.model.problem import default_start
 from trppm_cvx.model.space import Point
@@ -77,9 +76,8 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
 def _from_standard_file(path: Path) -> Problem:
     problem, name = read_standard_file(path), plain_name(path).stem
     # The file cannot name a solver, so blocks that are too large for Clarabel go to SCS.
-    sides = [side for each in problem.constraints for side in semidefinite_sides(each)]
     try:
-        f = Objective.from_problem(problem, solver="CLARABEL" if fits_clarabel(sides) else "SCS")
+        f = Objective.from_problem(problem, solver=solver_for(problem.constraints))
     except ValueError as error:
         raise ModelError(f"{path}: its model cannot be used. {error}") from error
     give_name(f, name, "")
