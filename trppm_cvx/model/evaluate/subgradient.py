@@ -39,13 +39,16 @@ def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
             return math.inf
         return norm((step(k + 1).subgradient - step(k).subgradient) * unit)
 
-    k = _off_vertical_edge(step, x) if values.may_be_steep else 0
-    # This is how far the rounding of x can turn the first step's slope.
-    noise, is_noisy = lam * ROUNDING * norm(x / unit), False
+    def is_noise(k: int) -> bool:
+        """Whether the change is worth only the rounding of f, by which a kink may miss x."""
+        turn = norm(step(k + 1).subgradient - step(k).subgradient)
+        return turn * (turn / lam) * LONGER**k <= ROUNDING * step(k).size_of_terms()
+
+    k, is_noisy = _off_vertical_edge(step, x) if values.may_be_steep else 0, False
     for _ in range(ROUNDS):
         if change(k) <= SETTLED * norm(step(k).subgradient * unit):
             break
-        if change(k + 1) < change(k) <= noise / LONGER**k:
+        if change(k + 1) < change(k) < math.inf and is_noise(k):
             k, is_noisy = k + 1, True
         elif not is_noisy and change(k - 1) < change(k) / 2:
             k -= 1
@@ -62,7 +65,8 @@ def _just_above_rounding(stepper: Stepper, x: Array, unit: Array) -> tuple[float
     for _ in range(ROUNDS):
         found = stepper.step(x, math.inf, lam)
         length = norm(found.primal_dual.u / unit)
-        if found.stationary or not length or reach / LONGER <= length <= reach:
+        # A longer step that ends at a minimiser says nothing of the slope at x.
+        if length <= reach and (found.stationary or not length or length >= reach / LONGER):
             break
         lam *= 10 * length / reach
     return lam, found
