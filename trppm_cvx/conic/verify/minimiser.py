@@ -101,8 +101,10 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     resolved &= bool((np.abs(model.row_change(fix.dw)[weak]) <= NEGLIGIBLE).all())
     face = binding if resolved and not (weak.any() or program.matrix_free) else None
 
-    to_only = math.inf
-    if is_held and (sensitivity := _sensitivity(kkt, now, shift, binding)) < math.inf:
+    # A curved cone holds z by its curvature, unless its dual still falls, as at a flat minimum.
+    to_only, firm = math.inf, dual > 1e3 * change
+    firm[program.linear.rows] = binding[program.linear.rows]
+    if is_held and (sensitivity := _sensitivity(kkt, now, shift, firm)) < math.inf:
         # Whatever else is left to move adds no more than this to the dual residual.
         left = max(now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
         move = norm(fix.dw[: program.n]) + fix.hidden + sensitivity * (left + fix.dual_unexplained)
@@ -111,12 +113,12 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
 
 
 def _sensitivity(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> float:
-    """The move of z per unit of dual residual, under P and the binding linear rows alone.
+    """The move of z per unit of dual residual, under P and the binding constraints alone.
 
-    Every minimiser has the same P w and meets those rows, so there is only one if they hold z.
+    Every minimiser has the same P w and complements their duals, so there is one if they hold z.
     """
     program, kept = kkt.program, binding.copy()
-    kept[: program.data.cones.zero], kept[program.linear.rows.stop :] = True, False
+    kept[: program.data.cones.zero] = True
     jacobians = [
         replace(jacobian, entries=jacobian.entries * kept[cones.rows][cones.pattern[1]])
         for cones, jacobian in zip(program.blocks, now.jacobians, strict=True)
