@@ -110,6 +110,8 @@ class Curved(Cone):
 
     argument: Mask | bool = False
     """The rows of v, in a cone that bounds a power of |v|."""
+    mixes_entries: Mask | bool = False
+    """The rows of the cones in which the rounding of a large entry can hide a small one."""
 
     @abstractmethod
     def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:

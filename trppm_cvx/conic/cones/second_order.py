@@ -47,6 +47,7 @@ class SecondOrder(Symmetric):
         self._axis[self._first] = 1.0
         self._axis[self._heads] = HALF_ROOT
         self._tail = self.argument = self._axis == 0
+        self.mixes_entries = ~rotated[self.owner]
         self._ones = np.ones(sizes[0]) if (sizes == sizes[0]).all() else None
         each = np.arange(count)
         self.pattern = (np.r_[each, count + self.owner], np.r_[each, each])

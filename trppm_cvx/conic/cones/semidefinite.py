@@ -21,6 +21,8 @@ from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask
 class Semidefinite(Symmetric):
     """Consecutive blocks of one side. N is diagonal in the eigenvectors of y - sigma s."""
 
+    mixes_entries = True
+
     def __init__(self, start: int, side: int, count: int, matrix_free: bool) -> None:
         self._side, self._matrix_free = side, matrix_free
         self._i, self._j = np.triu_indices(side)

@@ -14,6 +14,7 @@ from trppm_cvx.conic.second_check import Claim
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.minimiser import MARGIN, optimality
 from trppm_cvx.conic.verify.prox import estimate
+from trppm_cvx.conic.verify.width import MERE_ROUNDING, relative_width
 
 logger = logging.getLogger("trppm_cvx")
 
@@ -129,34 +130,46 @@ def check(
 
 
 def confirmed(kkt: KKT, subproblem: Subproblem, verdict: Verdict) -> Verdict:
-    """The verdict, less any claim that the second check refuses."""
+    """The verdict, less any claim that the second check refuses or that is too wide."""
     if subproblem.is_tie_break:
-        # That check holds the point against the user's program, once it is taken as a minimiser.
+        # Both hold the point against the user's program, once it is taken as a minimiser.
         return verdict
-    point, lam, program = verdict.point, subproblem.lam, kkt.program
-
-    def is_refused(radius: float, lam: float, mu: float, error: float = 0.0) -> bool:
-        def objection_to(y: Array) -> str:
-            y = program.dual_as_given(y)
-            claim = Claim(subproblem.x, radius, lam, point.w, point.u, y, mu, error)
-            return program.second_check.objection(claim)
-
-        if (objection := objection_to(point.y)) and not mu and program.curved:
-            # Any dual may prove a minimiser, and the first check used the nearest feasible one.
-            unit = (row := verdict.scaling.row) / verdict.scaling.objective
-            objection = objection_to(program.project_dual(point.y * unit, row) / unit)
-        if objection:
-            logger.debug("The second check refuses a point: %s.", objection)
-        return bool(objection)
-
+    point, lam = verdict.point, subproblem.lam
     if verdict.accurate and (point.mu or lam):
         error = max(verdict.error, verdict.residual) if point.mu else 0.0
-        if is_refused(subproblem.radius, lam, point.mu or lam, error):
+        if _is_refused(kkt, subproblem, verdict, point.mu or lam, error):
             verdict = verdict.refused(stationary=verdict.stationary and not point.mu)
+
     is_minimiser = verdict.stationary or (not point.mu and (verdict.accurate or verdict.exact))
-    if not (is_minimiser and is_refused(math.inf, 0.0, 0.0)):
+    if not (is_minimiser or (verdict.is_near and not point.mu)):
         return verdict
-    return replace(verdict, stationary=False) if point.mu else verdict.refused(stationary=False)
+    width = relative_width(kkt.graph, subproblem.x, point, verdict.scaling)
+    free = replace(subproblem, radius=math.inf, lam=0.0)
+    if width <= ACCURATE and not (is_minimiser and _is_refused(kkt, free, verdict, 0.0, 0.0)):
+        return verdict
+    if point.mu:
+        return replace(verdict, stationary=False)
+    return replace(verdict, residual=max(verdict.residual, width)).refused(stationary=False)
+
+
+def _is_refused(
+    kkt: KKT, subproblem: Subproblem, verdict: Verdict, mu: float, error: float
+) -> bool:
+    """Whether the second check objects to the point as the prox at mu."""
+    program, point = kkt.program, verdict.point
+
+    def objection_to(y: Array) -> str:
+        step = subproblem.x, subproblem.radius, subproblem.lam
+        claim = Claim(*step, point.w, point.u, program.dual_as_given(y), mu, error)
+        return program.second_check.objection(claim)
+
+    if (objection := objection_to(point.y)) and not mu and program.curved:
+        # Any dual may prove a minimiser, and the first check used the nearest feasible one.
+        unit = (row := verdict.scaling.row) / verdict.scaling.objective
+        objection = objection_to(program.project_dual(point.y * unit, row) / unit)
+    if objection:
+        logger.debug("The second check refuses a point: %s.", objection)
+    return bool(objection)
 
 
 def check_nearest(kkt: KKT, subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> Verdict:
@@ -178,6 +191,15 @@ def check_beside(kkt: KKT, subproblem: Subproblem, point: PrimalDual, known: Ver
     apart = norm(point.u - known.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
     moved = replace(known, point=point, to_minimiser=known.to_minimiser + apart)
     return confirmed(kkt, subproblem, replace(moved, distance=known.distance + apart))
+
+
+def check_value(kkt: KKT, subproblem: Subproblem, verdict: Verdict) -> Verdict:
+    """Check a point by its value, where that is all that counts and f is too flat to say more."""
+    if verdict.stationary or not verdict.to_minimiser <= OPTIMAL * verdict.scaling.length:
+        return verdict
+    width = relative_width(kkt.graph, subproblem.x, verdict.point, verdict.scaling)
+    claim = replace(verdict, residual=width, stationary=True)
+    return confirmed(kkt, subproblem, claim) if width <= MERE_ROUNDING else verdict
 
 
 def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verdict:

@@ -1,0 +1,108 @@
+"""The width of a claimed minimum, which is held against a scale that does not grow with the point.
+
+For y in the dual cone, with s = b - A w and r = P w + q + A'y, the objective at w exceeds the dual
+value by s'y + r'w. Rounding counts against the claim. So a point that has drifted away, along a
+direction in which f is constant or the constraints are nearly met, can only do worse.
+"""
+
+import numpy as np
+
+from trppm_cvx.conic.floats import EPS, TINY, Array
+from trppm_cvx.conic.policy import ACCURATE
+from trppm_cvx.conic.scaling.graph import ScalingGraph
+from trppm_cvx.conic.scaling.units import Scaling, solver_scaling
+from trppm_cvx.conic.subproblem import PrimalDual
+from trppm_cvx.conic.verify.correction import random_vector
+from trppm_cvx.conic.verify.flat import per_cone
+
+# A norm or an eigenvalue mixes its entries. At T times the size of the data, a model that has no
+# solution misses by only 1 / T. With this share as the rounding, no T brings both below ACCURATE.
+MIXED_ROUNDING = 1e-11
+# Newton's method leaves up to this share of the terms.
+MERE_ROUNDING = 1e-12
+
+
+def relative_width(graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Scaling) -> float:
+    """How far the point may be from the least value or from the domain, between 0 and 1."""
+    claim = _Claim(graph, x, point, scaling)
+    worst = np.max([claim.gap(), claim.unweighed_violation(), claim.hidden_violation()])
+    return float(worst / (1 + worst)) if worst < np.inf else 1.0
+
+
+class _Claim:
+    """That a point is a minimiser, in a search that began at x."""
+
+    def __init__(self, graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Scaling) -> None:
+        self._graph, self._program = graph, (program := graph.program)
+        self._w, self._row = w, row = point.w, scaling.row
+        dual_unit = scaling.objective / row
+        self._y = y = program.project_dual(point.y / dual_unit, row) * dual_unit
+        self._s, self._terms = program.b - program.A @ w, program.abs_A @ np.abs(w) + program.abs_b
+
+        self._data = _sizes_of_data(graph, x)
+        self._size_of_row = np.maximum(self._data.row, program.abs_b.max(initial=TINY))
+        # The terms of the dual value, -b'y - w'Pw / 2.
+        self._dual_scale = float(program.abs_b @ np.abs(y) + abs(w @ (program.P @ w)))
+        self._scale = self._dual_scale + self._data.objective
+
+        self._mixing = np.zeros(row.size)
+        for cones in program.curved:
+            self._mixing[cones.rows] = MIXED_ROUNDING * cones.mixes_entries
+        self._mixing *= self._norms(self._s / row) * row
+
+    def gap(self) -> float:
+        """The width, over the terms of the dual value.
+
+        Those may all vanish at a minimum of zero. The size of the data then stands in for them, but
+        a far bound makes that size far too large, so it serves only if s and y are complementary.
+        """
+        program, w, y, size = self._program, self._w, self._y, np.abs(self._w)
+        residual = np.abs(program.P @ w + program.q + program.At @ y)
+        rounding = EPS * (size @ (program.abs_P @ size + program.abs_q) + np.abs(y) @ self._terms)
+        complementarity = abs(self._s @ y) + np.abs(y) @ self._violation(self._s, self._row)
+        width = complementarity + residual @ size + rounding
+
+        gap = width / (self._dual_scale + TINY)
+        cancellation = np.max(self._terms / self._size_of_row, initial=1.0)
+        if complementarity <= MERE_ROUNDING * (
+            cancellation * self._data.objective + rounding / EPS
+        ):
+            gap = min(gap, (width + np.abs(y) @ self._mixing) / self._scale)
+        return float(gap)
+
+    def unweighed_violation(self) -> float:
+        """The width weighs a violation by its dual, so one with none is held against its data."""
+        weight = self._norms(self._y * self._row) * self._norms(self._terms / self._row)
+        missed = self._worst_violation(EPS * self._terms, self._data.row) / self._size_of_row
+        return float(missed[weight <= ACCURATE * self._scale].max(initial=0.0))
+
+    def hidden_violation(self) -> float:
+        """What a cone may hide on its boundary, if it is far larger than the data.
+
+        One that only gives the value of a cost can always be met, and counts in the width.
+        """
+        program, hidden = self._program, self._mixing / self._size_of_row
+        hidden *= per_cone(program, program.abs_A @ program.abs_q * self._graph.output) == 0
+        if hidden.max(initial=0.0) > ACCURATE:
+            hidden *= per_cone(program, self._worst_violation(self._mixing, self._row)) > 0
+        return float(hidden.max(initial=0.0))
+
+    def _worst_violation(self, rounding: Array, unit: Array) -> Array:
+        move = rounding * random_vector(rounding.size)
+        return np.maximum(*(self._violation(self._s + side, unit) for side in (move, -move)))
+
+    def _violation(self, s: Array, unit: Array) -> Array:
+        return np.abs(self._program.violation(s / unit, unit)) * unit
+
+    def _norms(self, rows: Array) -> Array:
+        """For each row, the Euclidean norm over its constraint."""
+        return np.sqrt(per_cone(self._program, rows * rows))
+
+
+def _sizes_of_data(graph: ScalingGraph, x: Array) -> Scaling:
+    """How much the objective and each row change, between x and the data's kinks and bounds."""
+    program = graph.program
+    w = np.concatenate([x, np.zeros(program.q.size - x.size)])
+    reach = program.data_length or np.abs(x / program.unit).max() or 1.0
+    at_x = PrimalDual(w, 0 * x, np.zeros(program.b.size), 0.0)
+    return solver_scaling(graph, at_x, np.abs(x) + reach * program.unit, rough=True)
