@@ -21,6 +21,7 @@ Numeric: TypeAlias = Callable[[list[Any]], Any]
 EIGENVALUE_RESOLUTION = 1e-14
 # A vector whose part outside a matrix's range is this small, relatively, lies in that range.
 RANGE_ROUNDING = 1e-7
+LEAST_POSITIVE = float(np.finfo(float).smallest_normal)
 
 
 def domain(node: Node) -> list[cp.Constraint]:
@@ -88,6 +89,9 @@ def _unclipped(node: Node) -> Numeric:
         return lambda args: (1 / _spectrum(args[0])).sum()
     if isinstance(node, cp.von_neumann_entr):
         return lambda args: entr(_spectrum(args[0])).sum()
+    if isinstance(node, cp.exp | cp.logistic):
+        # They are positive, so underflow must not let them meet a bound of zero.
+        return lambda args: np.maximum(node.numeric(args), LEAST_POSITIVE)
     return node.numeric
 
 

@@ -113,8 +113,11 @@ class Formula:
                 return math.inf
         return math.inf if math.isnan(value) else value
 
-    def contains(self, flat: Array, rounding: float | None = None) -> bool:
-        """Whether the point lies in the closure of the domain, up to this error in an entry."""
+    def contains(self, flat: Array, rounding: float | None = None, slack: float = 0.0) -> bool:
+        """Whether the point lies in the closure of the domain, up to this error in an entry.
+
+        Each constraint may be broken by `slack` besides.
+        """
         if self._is_unrestricted:
             return True
         with np.errstate(all="ignore"):
@@ -131,7 +134,7 @@ class Formula:
                 return False
             # Equalities that disagree by rounded data hold only as they were reconciled.
             return all(
-                _is_rounding(*violations)
+                _is_rounding(*violations, beyond=slack)
                 or (is_equality and _is_rounding(*violations, beyond=2 * self._mismatch()))
                 for is_equality, *violations in zip(self._is_equality, found, *probed, strict=True)
             )
