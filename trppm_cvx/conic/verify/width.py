@@ -53,8 +53,8 @@ class _Claim:
     def gap(self) -> float:
         """The width, over the terms of the dual value.
 
-        Those may all vanish at a minimum of zero. The size of the data then stands in for them, but
-        a far bound makes that size far too large, so it serves only if s and y are complementary.
+        Those may all vanish at a minimum of zero, and the size of the data then stands in. A far
+        bound makes that size far too large, so it serves only where the value is zero to rounding.
         """
         program, w, y, size = self._program, self._w, self._y, np.abs(self._w)
         residual = np.abs(program.P @ w + program.q + program.At @ y)
@@ -63,10 +63,8 @@ class _Claim:
         width = complementarity + residual @ size + rounding
 
         gap = width / (self._dual_scale + TINY)
-        cancellation = np.max(self._terms / self._size_of_row, initial=1.0)
-        if complementarity <= MERE_ROUNDING * (
-            cancellation * self._data.objective + rounding / EPS
-        ):
+        from_zero = abs(w @ (program.P @ w / 2 + program.q)) + complementarity
+        if from_zero <= self._rounding_of_zero() + MERE_ROUNDING * rounding / EPS:
             gap = min(gap, (width + np.abs(y) @ self._mixing) / self._scale)
         return float(gap)
 
@@ -86,6 +84,12 @@ class _Claim:
         if hidden.max(initial=0.0) > ACCURATE:
             hidden *= per_cone(program, self._worst_violation(self._mixing, self._row)) > 0
         return float(hidden.max(initial=0.0))
+
+    def _rounding_of_zero(self) -> float:
+        """The objective, if each column is zero but for the rounding of the rows."""
+        cancellation = np.max(self._terms / self._size_of_row, initial=1.0)
+        noise = MERE_ROUNDING * cancellation * self._data.column
+        return float(noise @ (self._program.abs_q + self._program.abs_P @ noise))
 
     def _worst_violation(self, rounding: Array, unit: Array) -> Array:
         move = rounding * random_vector(rounding.size)
