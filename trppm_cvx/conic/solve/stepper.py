@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT, Work
 from trppm_cvx.conic.presolve import Presolved, are_independent, reconcile
+from trppm_cvx.conic.presolve.balance import congruence
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.scaling.graph import ScalingGraph, scaling_graph
 from trppm_cvx.conic.solve.budget import Budget
@@ -22,9 +23,11 @@ from trppm_cvx.conic.solve.rays import emptiness
 from trppm_cvx.conic.solve.route import Router
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.errors import InfeasibleError
+from trppm_cvx.errors import InfeasibleError, SolverError
 
 logger = logging.getLogger("trppm_cvx")
+
+Route = Callable[[Router, Subproblem], Attempt]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,8 @@ class Solution:
     program: Presolved
     primal_dual: PrimalDual
     witness: Array | None
+    row_factor: Array | float = 1.0
+    """What the rows of `program` were multiplied by, if they were levelled."""
 
     def after(self, earlier: "Solution") -> "Solution":
         """This solution, with the work of an earlier one counted in."""
@@ -61,7 +66,7 @@ class Solution:
 
     def dual(self) -> Array:
         """The dual of the cone program's rows."""
-        return self.program.dual_as_given(self.primal_dual.y)
+        return self.row_factor * self.program.dual_as_given(self.primal_dual.y)
 
     def excess(self) -> float:
         """How far `value` may be above f. Beside a huge lam, other columns hardly count."""
@@ -103,6 +108,10 @@ class _Analysis:
         if earlier and (revised := earlier.program.revised(self._program)):
             return replace(earlier, program=revised)
         return scaling_graph(Presolved(self.reconciled, self._program))
+
+    @cached_property
+    def levelling(self) -> Array:
+        return congruence(self._program)
 
 
 class Stepper:
@@ -189,9 +198,24 @@ class Stepper:
         )
         return Stepper(pinned, self.solver).step(x, math.inf, 1.0)
 
-    def _solve(
-        self, route: Callable[[Router, Subproblem], Attempt], subproblem: Subproblem
-    ) -> Solution:
+    def _solve(self, route: Route, subproblem: Subproblem) -> Solution:
+        """Solve as the program stands, and else with its semidefinite blocks levelled.
+
+        The data cannot tell which suits: a far bound on a diagonal entry may be active or slack.
+        """
+        found = self._follow(route, subproblem)
+        if found.accurate or found.stationary or ((factor := self._analysis.levelling) == 1).all():
+            return found
+        A = sp.csc_array(sp.diags_array(factor) @ self.program.A)
+        levelled = Stepper(replace(self.program, A=A, b=factor * self.program.b), self.solver)
+        with suppress(SolverError):
+            other = levelled._follow(route, subproblem)
+            if other.accurate or other.stationary:
+                return replace(other, row_factor=factor).after(found)
+            return found.after(other)
+        return found
+
+    def _follow(self, route: Route, subproblem: Subproblem) -> Solution:
         before = copy.copy(self._work)
         with np.errstate(all="ignore"):
             graph = self._analysis.graph
