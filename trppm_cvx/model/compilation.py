@@ -75,7 +75,7 @@ class Compiled:
             raise unbounded(self._unbounded, self.space)
         if self._minimum is None:
             try:
-                with shared_work(), task("Finding the minimum"):
+                with shared_work(), task("Finding the minimum"), self.values.diagnosing():
                     self._minimum = self.values.finish(self._cold.fresh().minimum())
             except InfeasibleError:
                 raise self._empty() from None
@@ -99,7 +99,8 @@ class Compiled:
         if self._cold.accuracy and (least := self.quiet_minimum()).accurate:
             return least, False
         try:
-            found = self.values.finish(self.nearest_minimiser(flat))
+            with self.values.diagnosing():
+                found = self.values.finish(self.nearest_minimiser(flat))
         except InfeasibleError:
             raise self._empty() from None
         except UnboundedError as error:

@@ -263,11 +263,6 @@ def compiled(f: Objective) -> Compiled:
     return stated(f).model
 
 
-def is_solved_for(f: Objective) -> bool:
-    """Whether f has no formula, so that each of its values comes from a solve."""
-    return compiled(f).values._formula is None
-
-
 def as_written(f: Objective) -> ShallowModel:
     """f in the user's own variables and Parameters, in a form that CVXPY can compile."""
     return f._shallow

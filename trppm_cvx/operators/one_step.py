@@ -112,16 +112,17 @@ def quiet_step(
     centre, stray = space.flatten(x), space.stray(x)
     accuracy = f.accuracy if norm == EUCLIDEAN and not exact else None
     try:
-        if norm != EUCLIDEAN:
-            solution = solve_in(norm, model, stepper, structured(space, x), radius, lam, cold)
-        elif cold and radius == math.inf and not (lam or stray or accuracy):
-            solution = model.values.finish(model.nearest_minimiser(centre))
-        else:
-            solution = _solve(stepper, centre, stray, radius, lam, accuracy)
-            if accuracy and model.values.excludes(solution.point):
-                # Finishing the step is cheaper than projecting a point that is so near the domain.
-                solution = _solve(stepper, centre, stray, radius, lam, None).after(solution)
-            solution = model.values.finish(solution)
+        with model.values.diagnosing():
+            if norm != EUCLIDEAN:
+                solution = solve_in(norm, model, stepper, structured(space, x), radius, lam, cold)
+            elif cold and radius == math.inf and not (lam or stray or accuracy):
+                solution = model.values.finish(model.nearest_minimiser(centre))
+            else:
+                solution = _solve(stepper, centre, stray, radius, lam, accuracy)
+                if accuracy and model.values.excludes(solution.point):
+                    # Finishing the step is cheaper than projecting a point so near the domain.
+                    solution = _solve(stepper, centre, stray, radius, lam, None).after(solution)
+                solution = model.values.finish(solution)
     except InfeasibleError:
         raise _out_of_reach(_distance_to_domain(model, centre, stray, norm), radius) from None
     except UnboundedError as error:

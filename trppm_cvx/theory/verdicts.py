@@ -13,7 +13,6 @@ from trppm_cvx.model import Compiled, Objective, compiled
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, known_norm
-from trppm_cvx.model.objective import is_solved_for
 from trppm_cvx.operators.record import is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
@@ -38,7 +37,7 @@ def why_foreign(f: Objective, run: Result) -> str:
     finite = [float(value) for value in run.values if math.isfinite(value)]
     spread = max(finite, default=0.0) - min(finite, default=0.0)
     # A step that solves for its value keeps it if the estimated error is within AGREEMENT.
-    rtol = 10 * AGREEMENT if is_solved_for(f) else 0.0
+    rtol = 0.0 if compiled(f).values.has_formula else 10 * AGREEMENT
     with warn_once():
         for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
             recorded, value = float(run.values[k]), f(point)

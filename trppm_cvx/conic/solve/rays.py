@@ -69,12 +69,12 @@ def refuse_unbounded(loop: Loop, subproblem: Subproblem, budget: Budget) -> None
     while program.q[held:].any() and budget.can_call:
         descent = _direction(loop, recession, held, -program.q, budget)
         if proves_unbounded(program, [*chain, descent]):
-            if not refuse_empty(loop, budget):
-                raise SolverError(UNDECIDED)
             error = UnboundedError(NO_VALUE if held else NO_MINIMUM)
             # The point goes straight if the later directions move only the other columns.
             first, *later = (d[:n] * column[:n] for d in (*chain, descent))
             error.direction = first / norm(first) if first.any() and not np.any(later) else None
+            if not refuse_empty(loop, budget):
+                raise SolverError(UNDECIDED) from error
             raise error
         if not program.curved:
             return

@@ -17,6 +17,11 @@ class Lowest:
     def __init__(self) -> None:
         self._seen: tuple[float, Array] | None = None
 
+    @property
+    def has_seen_a_point(self) -> bool:
+        """Whether f has been finite anywhere."""
+        return self._seen is not None
+
     def see(self, point: Array, value: float) -> float:
         """Take note of f at a point of its domain, and give the value back."""
         if -math.inf < value < (self._seen[0] if self._seen else math.inf):

@@ -1,8 +1,8 @@
 """The value and the domain of f: from its formula where it has one, and otherwise by a solve."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from trppm_cvx.alerts import vouched
 from trppm_cvx.conic import ACCURATE, Array, Solution, Stepper, enclosing_box
 from trppm_cvx.conic.floats import ROUNDING, TINY, norm
 from trppm_cvx.conic.presolve.bounds import Box
-from trppm_cvx.errors import InfeasibleError, SolverError, TRPPMError
+from trppm_cvx.errors import InfeasibleError, SolverError, TRPPMError, UnboundedError
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT, cross_check
 from trppm_cvx.model.evaluate.feasibility import into_closure, into_interior
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
@@ -41,6 +41,7 @@ class Values:
         self._is_cross_checked = False
         self.is_restricted = bool(model.restrictions)
         self._formula = model.formula(values, cold)
+        self.has_formula = self._formula is not None
         self.lowest = Lowest()
 
     @property
@@ -103,7 +104,27 @@ class Values:
             found = self.lowest.confront(found, self._formula, solution.value)
         if found.accurate or found.stationary:
             self.lowest.see(found.point, found.value)
+        else:
+            self._has_point()
         return found
+
+    @contextmanager
+    def diagnosing(self) -> Iterator[None]:
+        """Ask the domain alone why a solve has failed, since the cones of f may drown its own."""
+        try:
+            yield
+        except SolverError as error:
+            if self._has_point() and isinstance(error.__cause__, UnboundedError):
+                raise error.__cause__ from None
+            raise
+
+    def _has_point(self) -> bool:
+        """Whether the domain is seen to have a point. It raises if the domain is empty."""
+        if not self.is_restricted or self.lowest.has_seen_a_point:
+            return True
+        with suppress(SolverError):
+            return self._projection(np.zeros(self._cold.program.n), START_EFFORT).accurate
+        return False
 
     def reconsidered(self, minimum: Solution) -> Solution:
         """A minimum that was found earlier, in the light of the values seen since."""
@@ -133,7 +154,8 @@ class Values:
         if is_inside and value < math.inf:
             return self._moved(solution, point, value)
         # No float near the step is in the domain, so the point cannot be vouched for.
-        return replace(solution, accurate=False, error=math.inf)
+        is_minimiser = solution.stationary and is_inside
+        return replace(solution, accurate=False, stationary=is_minimiser, error=math.inf)
 
     def _moved(self, solution: Solution, point: Array, value: float) -> Solution:
         length, move = solution.length, point - solution.point
