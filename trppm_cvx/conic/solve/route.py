@@ -6,7 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from trppm_cvx.conic.floats import norm
+from trppm_cvx.conic.analysis.terms import size_of_terms
+from trppm_cvx.conic.floats import EPS, norm
+from trppm_cvx.conic.policy import ACCURATE
+from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.solve.ball_and_quadratic import solve_plain
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.continuation import lower_lam
@@ -14,13 +17,16 @@ from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.nearest import Minimisers
 from trppm_cvx.conic.solve.rays import refuse_empty, refuse_unbounded
 from trppm_cvx.conic.subproblem import Subproblem
-from trppm_cvx.conic.verify.check import check
+from trppm_cvx.conic.verify.check import EXACT, check, check_value
 from trppm_cvx.conic.verify.correction import random_vector
+from trppm_cvx.conic.verify.width import relative_width
 from trppm_cvx.errors import SolverError
 
 # A prox from the minimiser itself would be too short to measure. So the continuation starts at this
 # share of a point that is nearly one, or else this many of the data's lengths from the origin.
 NEAR_START, FAR_START = 0.9, 3
+# A minimiser beyond this many of those lengths is exchanged for one that is nearer to the origin.
+DRIFT = 30
 
 
 @dataclass
@@ -63,15 +69,22 @@ class Router:
         """Any minimiser, or the lowest point that the budget gave."""
         program, search = self.loop.kkt.program, _Search(subproblem, self._budget())
         best = self._projection(search) or self._first_loop(search)
+        has_drifted = best is not None and _has_drifted(program, best)
         if best and best.verdict.stationary:
-            return best
+            if not has_drifted:
+                return best
+            if (nearest := self._new_face(search)) and nearest.verdict.stationary:
+                return nearest
         start = FAR_START * (program.data_length or 1.0) * random_vector(program.n) * program.unit
-        if best and best.verdict.is_near and best.point.z.any():
+        if best and best.verdict.is_near and best.point.z.any() and not has_drifted:
             start = NEAR_START * best.point.z
         limit = lower_lam(self.loop, replace(subproblem, x=start), search.budget)
-        if limit and best and not limit.verdict.stationary:
-            return min(limit, best, key=lambda each: program.value(each.point.w))
-        return limit or best or self._plain(subproblem, [])
+        found = [each for each in (limit, best) if each]
+        for each in found:
+            if (verdict := check_value(self.loop.kkt, subproblem, each.verdict)).stationary:
+                return replace(each, verdict=verdict)
+        lowest = min(found, key=lambda each: program.value(each.point.w), default=None)
+        return lowest or self._plain(subproblem, [])
 
     def _step(self, subproblem: Subproblem) -> Attempt:
         search = _Search(subproblem, self._budget().share(subproblem.effort))
@@ -97,6 +110,9 @@ class Router:
         if not (foot and foot.verdict.accurate):
             return None
         point = replace(foot.point, y=0 * foot.point.y, mu=0.0)
+        graph = self.loop.kkt.graph
+        if relative_width(graph, subproblem.x, point, foot.verdict.scaling) > ACCURATE:
+            return None
         return replace(
             foot, verdict=replace(foot.verdict, point=point, stationary=True, to_minimiser=0.0)
         )
@@ -171,3 +187,11 @@ class Router:
                 "radius."
             )
         return min(found, key=lambda each: each.verdict.rank)
+
+
+def _has_drifted(program: Presolved, found: Attempt) -> bool:
+    """Whether the point may be one of many, and is so far out that its rounding shows in f."""
+    z, value = np.abs(found.point.z), abs(program.value(found.point.w))
+    if found.verdict.accurate or (z / program.unit).max() <= DRIFT * program.data_length:
+        return False
+    return EPS * size_of_terms(program.given, z.max()) > EXACT * value
