@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from trppm_cvx.alerts import vouched
+from trppm_cvx.alerts import vouched, warn
 from trppm_cvx.conic import Array, Solution, Stepper
 from trppm_cvx.errors import InfeasibleError, UnboundedError
 from trppm_cvx.model.check.limits import check_semidefinite
@@ -20,6 +20,11 @@ from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.space import Space
 from trppm_cvx.runtime.costs import shared_work
 from trppm_cvx.runtime.progress import task
+
+NOT_ATTAINED = (
+    "f has no minimum: f_inf is an infimum, which f approaches ever farther out and never attains. "
+    "For a minimiser, add a constraint or a term that bounds the variables."
+)
 
 
 class Compiled:
@@ -67,7 +72,10 @@ class Compiled:
 
     def minimum(self) -> Solution:
         """The least value of f and a point that has it, with a warning if it is unverified."""
-        return vouched("The minimum of f", self.quiet_minimum())
+        least = vouched("The minimum of f", self.quiet_minimum())
+        if least.accurate and not least.is_attained:
+            warn("not attained", NOT_ATTAINED)
+        return least
 
     def quiet_minimum(self) -> Solution:
         """`minimum` without its warning. It is solved for once."""

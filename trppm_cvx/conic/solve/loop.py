@@ -40,6 +40,8 @@ class Attempt:
     verdict: Verdict
     solver: str
     route: str
+    is_attained: bool = True
+    """False if the point has the least value to rounding, but f is shown to have no minimiser."""
 
     @property
     def point(self) -> PrimalDual:

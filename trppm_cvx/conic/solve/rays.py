@@ -21,6 +21,7 @@ from trppm_cvx.conic.verify.certificates import (
     CERTAIN,
     Recession,
     farkas_certificate,
+    proves_not_attained,
     proves_unbounded,
 )
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
@@ -78,12 +79,29 @@ def refuse_unbounded(loop: Loop, subproblem: Subproblem, budget: Budget) -> None
             raise error
         if not program.curved:
             return
-        # Ask every row that has a sign to grow, with the same weight whatever its scale.
-        weights = np.nan_to_num(recession.sign) / (program.abs_A @ np.ones(program.q.size) + TINY)
-        chain.append(_direction(loop, recession, held, -(program.At @ weights), budget))
+        chain.append(_opening_direction(loop, recession, held, budget))
         before, recession = recession, recession.after(chain[-1])
         if np.isnan(recession.sign).sum() == np.isnan(before.sign).sum():
             return
+
+
+def is_not_attained(loop: Loop, y: Array, budget: Budget) -> bool:
+    """Whether a direction shows that no point attains the infimum, which the dual y proves."""
+    presolved = loop.kkt.program
+    given, _, row = balanced(presolved.given)
+    recession = Recession.of(program := Presolved(given))
+    if np.isnan(recession.sign[program.linear.rows.stop :]).all():
+        return False
+    direction = _opening_direction(loop, recession, 0, budget)
+    dual = program.dual_from_given(presolved.dual_as_given(y) * row)
+    return proves_not_attained(program, direction, dual)
+
+
+def _opening_direction(loop: Loop, recession: Recession, held: int, budget: Budget) -> Array:
+    """Ask every row that has a sign to grow, with the same weight whatever its scale."""
+    program = recession.program
+    weights = np.nan_to_num(recession.sign) / (program.abs_A @ np.ones(program.q.size) + TINY)
+    return _direction(loop, recession, held, -(program.At @ weights), budget)
 
 
 def _direction(loop: Loop, recession: Recession, held: int, wish: Array, budget: Budget) -> Array:

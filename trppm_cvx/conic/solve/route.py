@@ -15,7 +15,7 @@ from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.continuation import lower_lam
 from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.nearest import Minimisers
-from trppm_cvx.conic.solve.rays import refuse_empty, refuse_unbounded
+from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unbounded
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.conic.verify.check import EXACT, check, check_value
 from trppm_cvx.conic.verify.correction import random_vector
@@ -67,7 +67,16 @@ class Router:
 
     def minimum(self, subproblem: Subproblem) -> Attempt:
         """Any minimiser, or the lowest point that the budget gave."""
-        program, search = self.loop.kkt.program, _Search(subproblem, self._budget())
+        search = _Search(subproblem, self._budget())
+        best = self._lowest(search)
+        if best.verdict.stationary and not best.verdict.accurate:
+            # Far along exp(z), the conditions hold to rounding, though no point is a minimiser.
+            budget = self._budget().share(self._policy.unbounded_share)
+            return replace(best, is_attained=not is_not_attained(self.loop, best.point.y, budget))
+        return best
+
+    def _lowest(self, search: _Search) -> Attempt:
+        program, subproblem = self.loop.kkt.program, search.subproblem
         best = self._projection(search) or self._first_loop(search)
         has_drifted = best is not None and _has_drifted(program, best)
         if best and best.verdict.stationary:

@@ -47,6 +47,8 @@ class Solution:
     stationary: bool
     located: bool
     """Whether a minimiser was seen near the point, beyond its value being the least."""
+    is_attained: bool
+    """False for a minimum that is shown to be only an infimum."""
     solver: str
     solver_calls: int
     factorizations: int
@@ -240,7 +242,8 @@ class Stepper:
             error=float(verdict.error),
             accurate=bool(verdict.accurate),
             stationary=bool(verdict.stationary),
-            located=verdict.to_minimiser < math.inf,
+            located=verdict.to_minimiser < math.inf and best.is_attained,
+            is_attained=best.is_attained,
             solver=best.solver,
             solver_calls=self._work.solver_calls - before.solver_calls,
             factorizations=self._work.factorizations - before.factorizations,

@@ -1,4 +1,4 @@
-"""Certificates that the domain is empty, or that f is unbounded below."""
+"""Certificates that the domain is empty, that f is unbounded below, or that it has no minimiser."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trppm_cvx.conic.floats import ROUNDING, Array, Mask
+from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.verify.flat import per_cone
 
 # An equation of a certificate must hold to this share of its own terms.
 CERTAIN = 64 * ROUNDING
@@ -63,8 +65,11 @@ class Recession:
 
     def after(self, d: Array) -> "Recession":
         """The directions that are open far along an allowed d."""
-        released = (self.sign * self._move(d) > 0)[self.releases]
-        return replace(self, sign=np.where(released, np.nan, self.sign))
+        return replace(self, sign=np.where(self.grows(d)[self.releases], np.nan, self.sign))
+
+    def grows(self, d: Array) -> Mask:
+        """The rows with a sign that move strictly that way along d."""
+        return self.sign * self._move(d) > 0
 
     def _move(self, d: Array) -> Array:
         move = -(self.program.A @ d)
@@ -79,3 +84,16 @@ def proves_unbounded(program: Presolved, chain: Sequence[Array]) -> bool:
             return False
         recession = recession.after(d)
     return bool(program.q @ chain[-1] < -CERTAIN * (program.abs_q @ np.abs(chain[-1])))
+
+
+def proves_not_attained(program: Presolved, d: Array, y: Array) -> bool:
+    """Whether d leads into the interior of a curved cone on which the optimal dual y is not zero.
+
+    From a minimiser, d would lead to another one that does not complement y. So there is none.
+    """
+    recession, curved = Recession.of(program), slice(program.linear.rows.stop, None)
+    has_constant = per_cone(program, program.b) > 0
+    has_dual = per_cone(program, y) > ACCURATE * np.abs(y).max()
+    return recession.allows(d) and bool(
+        (recession.grows(d) & has_constant & has_dual)[curved].any()
+    )
