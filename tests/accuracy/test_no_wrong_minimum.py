@@ -1,6 +1,7 @@
 """Small models on which a check whose tolerance grows with the point would be wrong."""
 
 import math
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -16,7 +17,8 @@ from trppm_cvx.model import compiled
 
 u, y, x = cp.Variable(), cp.Variable(2), cp.Variable(3)
 X = cp.Variable((2, 2), PSD=True)
-WIDE_FIT = cp.norm1(np.array([[-3, -3, -2], [2, -1, -2]]) @ x - [3500, -1800])
+RESIDUAL = np.array([[-3, -3, -2], [2, -1, -2]]) @ x - [3500, -1800]
+WIDE_FIT = cp.norm1(RESIDUAL)
 
 
 def test_two_equations_in_three_unknowns_are_met():
@@ -29,6 +31,27 @@ def test_two_equations_in_three_unknowns_are_met():
 def test_clarabel_stops_before_it_drifts():
     answer = Solver().solve(compiled(tr.Objective(WIDE_FIT)).program)
     assert np.abs(answer.primal).max() < 1e5
+
+
+@pytest.mark.parametrize("far", [1e9, 1e13, 1e33])
+@pytest.mark.parametrize("loss", [cp.norm1, cp.norm2, cp.sum_squares])
+def test_a_solver_that_drifts_all_the_same_does_no_harm(monkeypatch, loss, far):
+    def drifted(answer):
+        # The residual is constant along this direction.
+        return answer and replace(answer, primal=answer.primal + far * flat[: answer.primal.size])
+
+    flat, solve = np.r_[0.4, -1, 0.9, np.zeros(9)], Solver.solve
+    calls = iter([drifted])
+    monkeypatch.setattr(Solver, "solve", lambda *given: next(calls, lambda a: a)(solve(*given)))
+    least = compiled(tr.Objective(loss(RESIDUAL))).minimum()
+    assert least.value == approx(0, abs=1e-10) and np.abs(least.point).max() < 1e5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_flat_minimum_of_a_wide_fit_is_verified_by_its_value(seed):
+    random = np.random.default_rng(seed)
+    residual = random.normal(size=(6, 12)) @ cp.Variable(12) - random.normal(size=6)
+    assert tr.Objective(cp.sum(cp.abs(residual) ** 3)).f_inf == approx(0, abs=1e-20)
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,14 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.conic.test_verification import MODELS, Checker, X, z
-from trppm_cvx.conic import Stepper
+from trppm_cvx.conic import Solver, Stepper
 from trppm_cvx.conic.cones import Exponential, Linear, Power, SecondOrder, Semidefinite
 from trppm_cvx.conic.presolve import presolved
 from trppm_cvx.conic.scaling.units import Scaling
-from trppm_cvx.conic.second_check import SecondCheck
+from trppm_cvx.conic.second_check import Claim, SecondCheck
 from trppm_cvx.conic.solve import stepper
 from trppm_cvx.conic.subproblem import Subproblem
+from trppm_cvx.model import compiled
 from trppm_cvx.model.evaluate.values import Values
 from trppm_cvx.operators import quiet_step
 
@@ -113,7 +114,7 @@ def test_a_scaling_that_does_not_keep_a_cone_is_refused(monkeypatch, cone):
 
 def test_a_minimum_above_a_value_that_is_seen_loses_its_verdict(monkeypatch):
     # The claim is right about its own point, where the two functions agree.
-    wrong = tr.model.compiled(tr.Objective(cp.norm1(z) + 3)).quiet_minimum()
+    wrong = compiled(tr.Objective(cp.norm1(z) + 3)).quiet_minimum()
     monkeypatch.setattr(Stepper, "minimum", lambda _: replace(wrong, witness=None))
     f = tr.Objective(cp.norm1(z - 1))
     assert f.f_inf == 3 and f([1, 1, 0]) == 1
@@ -131,9 +132,40 @@ def test_a_minimum_above_the_plain_solvers_is_not_verified(monkeypatch):
 @pytest.mark.parametrize("lam", [0, 1])
 def test_a_point_that_moves_after_its_verdict_loses_it(monkeypatch, lam):
     f = tr.Objective(cp.sum_squares(z - X), [cp.sum(z) <= 1])
-    formula = tr.model.compiled(f).values._formula
+    formula = compiled(f).values._formula
     monkeypatch.setattr(formula, "contains", lambda point, *_: point.sum() < 1 - 1e-6)
     monkeypatch.setattr(Values, "_nearer", lambda _, point: point - 2e-6)
     monkeypatch.setattr("trppm_cvx.model.evaluate.values.cross_check", lambda *_: None)
     taken = quiet_step(f, [0.5, 0, 0], math.inf, lam)
     assert not (taken.accurate or taken.stationary)
+
+
+def test_a_false_minimiser_that_the_first_check_believes_is_refused(monkeypatch):
+    program, rotate = compiled(tr.Objective(cp.norm1(z - X))).program, presolved.rotate
+
+    def faulty(program):
+        data, *rest = rotate(program)
+        return replace(data, b=data.b * (1 + ERROR)), *rest
+
+    monkeypatch.setattr(presolved, "rotate", faulty)
+    assert not Stepper(program, Solver()).minimum().accurate
+    monkeypatch.setattr(SecondCheck, "objection", lambda *_: "")
+    wrong = Stepper(program, Solver()).minimum()
+    assert wrong.accurate and wrong.point == approx(X * (1 + ERROR), rel=1e-9)
+
+
+@pytest.mark.parametrize("cone", [cone for cone in MODELS if cone != "linear"])
+def test_a_tilted_dual_is_refused_though_the_gap_shows_only_its_square(cone):
+    checker = Checker(MODELS[cone])
+    program = checker.kkt.program
+    starts = X, np.add(X, [1e-4, 0, -1e-4])
+    right, other = (checker.solve(Subproblem(x, math.inf, 1.0)) for x in starts)
+
+    def objection(dual):
+        """To the right point, as the prox of the x that this dual's subgradient leads back from."""
+        y = program.dual_as_given(dual.y)
+        claim = Claim(right.z - dual.u, math.inf, 1.0, right.w, dual.u, y, 1.0, 0.0)
+        return program.second_check.objection(claim)
+
+    assert not objection(right)
+    assert objection(other) == "the slack and the dual are not complementary"
