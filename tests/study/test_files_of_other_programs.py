@@ -66,6 +66,13 @@ def test_what_a_modelling_tool_wrote_is_the_model_however_it_is_edited(tmp_path,
     assert misread(program, (SAMPLES / name).read_text(), tmp_path / name, 0) == []
 
 
+@pytest.mark.parametrize("row", ["intended", "INTORG"])
+def test_names_may_look_like_a_mark_of_integers(tmp_path, row):
+    path = tmp_path / "model.mps"
+    path.write_text(f"ROWS\n N c\n G {row}\nCOLUMNS\n marker {row} 2\n y c 1\nRHS\nENDATA\n")
+    assert outcome(path) == "agrees"
+
+
 def outcome(path):
     """How our reading of the file compares with that of HiGHS."""
     try:

@@ -18,7 +18,7 @@ NO_BOUNDS = {"MI": (LOWER,), "PL": (UPPER,), "FR": (LOWER, UPPER)}
 DISCRETE = {"BV": "binary", "LI": "integer", "UI": "integer", "SI": "integer"}
 DISCRETE |= {"SC": "semi-continuous"}
 INFINITY, FAR = re.compile(r"(?i)[-+]?inf(inity)?"), 1e30
-MARKER = re.compile(r"""(?i)MARKER['"]?\s+['"]?(INTORG|INTEND)""")
+MARKER = re.compile(r"""(?i)\s['"]?MARKER['"]?\s+['"]?(INTORG|INTEND)['"]?$""")
 SENSE = re.compile(r"(?i)(MIN|MAX)[a-z]*(\s+[$*].*)?")
 
 
@@ -62,7 +62,7 @@ class Sections:
             self._argument(section, fields[0] if count == 1 else line.strip())
         elif section == "ROWS" and count == 2 and fields[0].upper() in ROWS:
             self._row(fields[0].upper(), fields[1])
-        elif section == "COLUMNS" and count >= 3 and (marker := MARKER.search(line)):
+        elif section == "COLUMNS" and (marker := MARKER.search(" ".join(fields))):
             self._is_integer = marker[1].upper() == "INTORG"
         elif section == "COLUMNS" and count in (3, 5):
             self._coefficients(fields[0], fields[1:])
