@@ -185,6 +185,7 @@ class Sections:
         earlier = {s: self.bounds[s][column] for s in sides if column in self.bounds[s]}
         if any(first.set != of_set for first in earlier.values()):
             return
+        is_changed = False
         for side in sides:
             new = Given(side * FAR if value is None else value, self.lines.line, of_set)
             first = earlier.get(side, new)
@@ -192,13 +193,14 @@ class Sections:
                 raise self.lines.error(
                     f"this would undo the bound on {quoted(name)} in line {first.line}. Keep one."
                 )
-            if first.value != new.value:
-                self.lines.caution(
-                    "this tightens an earlier bound on {}. Both hold, but HiGHS reads only the "
-                    "first. Give each side once.",
-                    name,
-                )
+            is_changed |= side not in earlier or first.value != new.value
             self.bounds[side][column] = new
+        if earlier and is_changed:
+            self.lines.caution(
+                "this sets a side of {} a second time. Both bounds hold, but HiGHS reads only the "
+                "first. Give each side once.",
+                name,
+            )
 
     def _bound_parts(self, kind: str, fields: list[str]) -> tuple[str, str, float | None]:
         """The set, the column and the value, of which the first and the last may be absent."""
