@@ -7,7 +7,7 @@ from typing import NamedTuple
 from trppm_cvx.errors import ModelError
 from trppm_cvx.study.loading.formats import limits
 from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines, quoted
-from trppm_cvx.study.loading.formats.mps_text import QUADRATIC, WITH_ARGUMENT, Entries
+from trppm_cvx.study.loading.formats.mps_text import INFINITY, QUADRATIC, WITH_ARGUMENT, Entries
 from trppm_cvx.study.loading.formats.quadratic import INFINITE_BOUND
 
 # A side is the sign of its infinity. These are the sides that each type of row or bound sets.
@@ -17,7 +17,7 @@ BOUNDS = {"LO": (LOWER,), "UP": (UPPER,), "FX": (LOWER, UPPER)}
 NO_BOUNDS = {"MI": (LOWER,), "PL": (UPPER,), "FR": (LOWER, UPPER)}
 DISCRETE = {"BV": "binary", "LI": "integer", "UI": "integer", "SI": "integer"}
 DISCRETE |= {"SC": "semi-continuous"}
-INFINITY, FAR = re.compile(r"(?i)[-+]?inf(inity)?"), 1e30
+FAR = 1e30
 MARKER = re.compile(r"""(?i)\s['"]?MARKER['"]?\s+['"]?(INTORG|INTEND)['"]?$""")
 SENSE = re.compile(r"(?i)(MIN|MAX)[a-z]*(\s+[$*].*)?")
 

@@ -14,6 +14,7 @@ UNSUPPORTED = ("QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS", "GENCONS", "
 # The fields of the fixed format, in which a name may hold spaces. A card's number may follow.
 FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: {11}.{1,8}| +[$*].*)?")
 FIXED_WIDTH = 61
+INFINITY = re.compile(r"(?i)[-+]?inf(inity)?")
 
 
 class Entries:
@@ -50,8 +51,9 @@ class Entries:
             return False
         if line[0] == "*" or self.section not in PAIRED:
             return True
-        if words[0] == "*":
-            return not (self._is_entry(words) and NUMBER.fullmatch(words[-1]))
+        if not words[0].strip("*"):
+            is_paired = len(self._without_remark(words)) in (3, 5) and self._is_entry(words[:3])
+            return not (is_paired and (NUMBER.match(words[2]) or INFINITY.fullmatch(words[2])))
         return not (any(map(self._is_name, words[:2])) or any(map(NUMBER.match, words[2:3])))
 
     def _starts_section(self, line: str, words: list[str]) -> bool:
