@@ -73,6 +73,18 @@ def test_names_may_look_like_a_mark_of_integers(tmp_path, row):
     assert outcome(path) == "agrees"
 
 
+@pytest.mark.parametrize("name", ["NAME", "OBJSENSE", "QSECTION", "BND"])
+def test_a_column_may_be_named_like_a_section_or_the_set_of_bounds(tmp_path, name):
+    """HiGHS misreads these, so the truth is its reading with another name."""
+    path = tmp_path / "model.mps"
+    text = "ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 3\n {} c 2 r 4\n"
+    text += "RHS\nBOUNDS\n FR BND x\nENDATA\n"
+    path.write_text(text.format("y"))
+    program = read_with_highs(path)
+    path.write_text(text.format(name))
+    assert program.is_read_as(read_standard_file(path))
+
+
 def outcome(path):
     """How our reading of the file compares with that of HiGHS."""
     try:
