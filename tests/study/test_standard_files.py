@@ -379,8 +379,8 @@ def test_a_matlab_file(write):
 
 
 def test_what_else_a_matlab_file_holds_is_named(write):
-    with pytest.warns(UserWarning, match="read without title, x0"):
-        assert minimum(write("mat", matlab(title="text", x0=[1, 2]))) == approx(5)
+    with pytest.warns(UserWarning, match="read without title, x0, m"):
+        assert minimum(write("mat", matlab(title="text", x0=[1, 2], m=np.eye(2)))) == approx(5)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ REQUIRED = ("P", "q", "l", "A", "u")
 OPTIONAL = {"r": np.zeros((1, 1)), "lb": np.zeros((0, 0)), "ub": np.zeros((0, 0))}
 NAMES = (*REQUIRED, *OPTIONAL)
 # The Maros-Meszaros files also hold the sizes of A.
-SIZES = ("m", "n")
+SIZES = (("m", (1, 1)), ("n", (1, 1)))
 # What MATLAB's solvers and others call the further parts of a model, in lower case.
 OTHER_PARTS = {"aeq", "beq", "aineq", "bineq", "b", "g", "h", "lb", "ub", "xl", "xu", "lo", "hi"}
 OTHER_PARTS |= {"intcon", "vtype", "sense", "modelsense"}
@@ -75,7 +75,11 @@ def _arrays(path: Path, data: bytes) -> tuple[dict[str, Any], list[str]]:
         raise ModelError(f"{path} holds data and no model: it lacks {', '.join(missing)}. {LAYOUT}")
     if repeated := [name for name in NAMES if counts[name] > 1]:
         raise ModelError(f"{path} holds {', '.join(repeated)} more than once. Save it afresh.")
-    unread = [name for name, shape, _ in every if name not in (*NAMES, *SIZES) and all(shape)]
+    unread = [
+        name
+        for name, shape, _ in every
+        if name not in NAMES and all(shape) and (name, shape) not in SIZES
+    ]
     if parts := [name for name in unread if name.lower() in OTHER_PARTS]:
         raise ModelError(
             f"{path} also holds {', '.join(parts)}, which would be left out of its model. {LAYOUT} "
