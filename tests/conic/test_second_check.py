@@ -6,11 +6,12 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from pytest import approx
 
 import trppm_cvx as tr
 from tests.conic.test_verification import MODELS, Checker, X, z
-from trppm_cvx.conic import Solver, Stepper
+from trppm_cvx.conic import ConeProgram, Cones, Solver, Stepper
 from trppm_cvx.conic.cones import Exponential, Linear, Power, SecondOrder, Semidefinite
 from trppm_cvx.conic.presolve import presolved
 from trppm_cvx.conic.scaling.units import Scaling
@@ -169,3 +170,29 @@ def test_a_tilted_dual_is_refused_though_the_gap_shows_only_its_square(cone):
 
     assert not objection(right)
     assert objection(other) == "the slack and the dual are not complementary"
+
+
+# The least z with z >= 1 has the dual 1. From x = 3 with mu = 1/2, the step ends there too.
+AT_LEAST_ONE = ConeProgram(
+    sp.csc_array((1, 1)), np.ones(1), 0.0, sp.csc_array([[-1.0]]), -np.ones(1), Cones(nonneg=1), 1
+)
+
+
+@pytest.mark.parametrize(
+    ("z", "u", "y", "mu", "radius", "objection"),
+    [
+        (1, -2, 1, 0, math.inf, ""),
+        (1, -2, 0, 0.5, 2, ""),
+        (1, -2.001, 1, 0, math.inf, "the point is not x plus the step"),
+        (1, -2, 0, 0.5, 1.999, "the step is outside the ball, or inside one that has a multiplier"),
+        (1, -2, 0, 0.5, 2.001, "the step is outside the ball, or inside one that has a multiplier"),
+        (1, -2, 0.999, 0, math.inf, "the gradient of the Lagrangian is not zero"),
+        (0.5, -2.5, 0, 0.4, 2.5, "the slack is outside the cones"),
+        (2, -1, -1, 2, 1, "the dual is outside the dual cones"),
+        (2, -1, 0.5, 0.5, 1, "the slack and the dual are not complementary"),
+        (1.001, -1.999, 1, 0, math.inf, "the duality gap is not zero"),
+    ],
+)
+def test_each_condition_is_refused_on_its_own(z, u, y, mu, radius, objection):
+    x, w, u, y = np.array([[3.0], [z], [u], [y]])
+    assert SecondCheck(AT_LEAST_ONE).objection(Claim(x, radius, 0.0, w, u, y, mu, 0.0)) == objection

@@ -18,7 +18,7 @@ from trppm_cvx.conic.solve import solvers
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.loop import Loop
 from trppm_cvx.conic.subproblem import Subproblem
-from trppm_cvx.conic.verify.check import check
+from trppm_cvx.conic.verify.check import check, check_nearest
 from trppm_cvx.model import compiled
 
 z = cp.Variable(3)
@@ -99,6 +99,20 @@ def test_a_point_that_ignores_the_objective_is_rejected(mu):
     right = checker.solve(Subproblem(X, np.inf, 1.0))
     idle = replace(right, w=np.r_[X, X + 1], u=0 * X, y=0 * right.y, mu=mu)
     assert not checker.check(subproblem, idle).verified
+
+
+def test_a_minimiser_that_is_not_at_the_foot_is_not_the_nearest():
+    checker, subproblem = Checker(cp.abs(cp.sum(z))), Subproblem(X, np.inf, 0.0)
+    prox = Subproblem(X, np.inf, 1e-3)
+    foot = checker.check(prox, checker.solve(prox))
+
+    def as_nearest(shift):
+        point = foot.point.moved(X, np.r_[shift, -shift, 0, 0], np.full(2, 0.5), 0.0)
+        with np.errstate(all="ignore"):
+            return check_nearest(checker.kkt, subproblem, checker.check(subproblem, point), foot)
+
+    assert as_nearest(0).accurate
+    assert as_nearest(1e-3).stationary and not as_nearest(1e-3).accurate
 
 
 @pytest.fixture

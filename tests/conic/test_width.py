@@ -12,8 +12,7 @@ from trppm_cvx.conic.kkt import KKT, Work
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.graph import scaling_graph
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.certificates import proves_not_attained
-from trppm_cvx.conic.verify.check import check
+from trppm_cvx.conic.verify.check import Verdict, check, check_value
 from trppm_cvx.conic.verify.width import relative_width
 
 ROOT = math.sqrt(2)
@@ -115,12 +114,18 @@ def test_no_point_passes_where_a_norm_only_approaches_its_infimum(far):
     assert width(model, [far, math.hypot(1, far)], [1, 0, -1]) > 1e-6
 
 
-def test_only_an_open_direction_and_a_dual_on_its_cone_prove_that_there_is_no_minimiser():
-    # exp(z0) <= t, beside z1 >= 0.
-    A, b = [[0, -1, 0], [-1, 0, 0], [0, 0, 0], [0, 0, -1]], [0, 0, 1, 0]
-    costly, free = (program([0, 1, c], A, b, Cones(nonneg=1, exponential=1), 2) for c in (1, 0))
-    down, dual = np.array([-1.0, 0, 0]), np.array([1.0, 0, 0, 1])
-    assert proves_not_attained(costly, down, dual)
-    assert not proves_not_attained(free, down, np.array([1.0, 0, 0, 1e-15]))
-    assert not proves_not_attained(costly, 0 * down, dual)
-    assert not proves_not_attained(costly, np.array([-1.0, -1, 0]), dual)
+def test_a_far_cone_that_only_gives_the_value_of_a_cost_passes():
+    # |z1| is least where z1 >= 1e9 z0 and z0 >= 1, which no single number of the data foretells.
+    A = [[-1, 0, 0], [1e9, -1, 0], [0, 0, -1], [0, -1, 0]]
+    model = program([0, 0, 1], A, [-1, 0, 0, 0], Cones(nonneg=2, second_order=(2,)), 2)
+    model.unit = np.ones(2)
+    assert width(model, [1, 1e9, 1e9], [1e9, 1, 1, -1]) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("gap", "distance", "passes"), [(0, 1e-9, True), (1e-9, 1e-9, False), (0, 1e-3, False)]
+)
+def test_a_value_alone_passes_if_it_is_exact_and_a_minimiser_is_near(gap, distance, passes):
+    kkt, x, point = claim(ONE, [1, 1, 1 + gap], [0.5, 0.5])
+    open_verdict = Verdict(point, 1.0, math.inf, 0.0, kkt.scaling(point), to_minimiser=distance)
+    assert check_value(kkt, Subproblem(x, math.inf, 0.0), open_verdict).stationary == passes
