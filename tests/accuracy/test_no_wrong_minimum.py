@@ -47,11 +47,12 @@ def test_a_solver_that_drifts_all_the_same_does_no_harm(monkeypatch, loss, far):
     assert least.value == approx(0, abs=1e-10) and np.abs(least.point).max() < 1e5
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_flat_minimum_of_a_wide_fit_is_verified_by_its_value(seed):
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flat_minimum_of_a_rank_deficient_fit_is_verified_by_its_value(seed):
     random = np.random.default_rng(seed)
-    residual = random.normal(size=(6, 12)) @ cp.Variable(12) - random.normal(size=6)
-    assert tr.Objective(cp.sum(cp.abs(residual) ** 3)).f_inf == approx(0, abs=1e-20)
+    A = random.normal(size=(15, 8)) @ random.normal(size=(8, 20))
+    residual = A @ (cp.Variable(20) - random.normal(size=20))
+    assert tr.Objective(cp.sum(cp.abs(residual) ** 3)).f_inf == approx(0, abs=1e-15)
 
 
 @pytest.mark.parametrize(

@@ -195,7 +195,7 @@ def check_beside(kkt: KKT, subproblem: Subproblem, point: PrimalDual, known: Ver
 
 def check_value(kkt: KKT, subproblem: Subproblem, verdict: Verdict) -> Verdict:
     """Check a point by its value, where that is all that counts and f is too flat to say more."""
-    if verdict.stationary or not verdict.to_minimiser <= OPTIMAL * verdict.scaling.length:
+    if verdict.stationary or not verdict.to_minimiser <= ACCURATE * verdict.scaling.length:
         return verdict
     width = relative_width(kkt.graph, subproblem.x, verdict.point, verdict.scaling)
     claim = replace(verdict, residual=width, stationary=True)
