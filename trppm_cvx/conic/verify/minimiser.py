@@ -101,10 +101,8 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     resolved &= bool((np.abs(model.row_change(fix.dw)[weak]) <= NEGLIGIBLE).all())
     face = binding if resolved and not (weak.any() or program.matrix_free) else None
 
-    # A curved cone holds z by its curvature, unless its dual still falls, as at a flat minimum.
-    to_only, firm = math.inf, dual > 1e3 * change
-    firm[program.linear.rows] = binding[program.linear.rows]
-    if is_held and (sensitivity := _sensitivity(kkt, now, shift, firm)) < math.inf:
+    to_only = math.inf
+    if is_held and (sensitivity := _sensitivity(kkt, now, shift, binding)) < math.inf:
         # Whatever else is left to move adds no more than this to the dual residual.
         left = max(now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
         move = norm(fix.dw[: program.n]) + fix.hidden + sensitivity * (left + fix.dual_unexplained)
