@@ -147,6 +147,18 @@ def test_a_large_loss_does_not_hide_that_f_is_unbounded():
         tr.prox(f, 0, lam=0)
 
 
+def test_a_ray_does_not_make_f_unbounded_where_the_domain_is_in_doubt():
+    f = tr.Objective(cp.exp(y[0]) + y[1] + 0 * X[1, 1], [X[0, 0] == 0, X[0, 1] == 1])
+    with pytest.raises(tr.SolverError, match="could not be decided"):
+        _ = f.f_inf
+
+
+def test_a_point_outside_the_domain_is_no_minimiser():
+    f = tr.Objective(y[1] ** 2, [cp.exp(y[0] - 3000) <= 0])
+    with pytest.warns(tr.AccuracyWarning):
+        assert not tr.step(f, [1, 1], radius=math.inf, lam=0).stationary
+
+
 def test_the_least_subgradient_at_a_kink_is_right_at_the_first_call():
     p, a, c = np.array([-0.125, 2]), np.array([0.5, -0.625]), np.array([-2, -0.75])
     f = tr.Objective(cp.maximum((c + a) @ (y - p), c @ (y - p)))
