@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 from pytest import approx
 
-from trppm_cvx.conic import ConeProgram, Cones
+from trppm_cvx.conic import ConeProgram, Cones, Solver, Stepper
 from trppm_cvx.conic.kkt import KKT, Work
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.graph import scaling_graph
@@ -112,6 +112,14 @@ def test_no_point_passes_where_a_norm_only_approaches_its_infimum(far):
     # The least t - z with |(1, z)| <= t.
     model = program([-1, 1], [[0, -1], [0, 0], [-1, 0]], [0, 1, 0], Cones(second_order=(3,)), 1)
     assert width(model, [far, math.hypot(1, far)], [1, 0, -1]) > 1e-6
+
+
+def test_the_projection_that_minimises_an_indicator_is_held_to_its_width_too(monkeypatch):
+    indicator = program([0], [[-1]], [-1], Cones(nonneg=1), 1).given
+    assert Stepper(indicator, Solver()).minimum().accurate
+    for module in ("solve.route", "verify.check"):
+        monkeypatch.setattr(f"trppm_cvx.conic.{module}.relative_width", lambda *_: 0.5)
+    assert not Stepper(indicator, Solver()).minimum().accurate
 
 
 def test_a_far_cone_that_only_gives_the_value_of_a_cost_passes():
