@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.accuracy.claims import CLAIMS, minimum, nearest_minimiser, outcomes
+from tests.accuracy.claims import CLAIMS, minimum, nearest_minimiser, outcomes, subgradient
 from tests.accuracy.known_minima import FAMILIES, WITHOUT_EITHER
 
 HARD = [family.__name__ for family in WITHOUT_EITHER]
@@ -24,3 +24,8 @@ def test_the_minimum_of_each_loss_is_right_and_quiet(family):
 @pytest.mark.parametrize("family", HARD)
 def test_a_model_with_no_minimum_and_no_ray_gets_no_quiet_number(family, claim):
     assert outcomes(claim, family, range(10)) == {"right": 10}
+
+
+@pytest.mark.parametrize(("family", "seed"), [("vertex", 185), ("kink", 289)])
+def test_two_proxes_that_share_their_noise_do_not_settle_a_subgradient(family, seed):
+    assert outcomes(subgradient, family, [seed]) == {"right": 1}

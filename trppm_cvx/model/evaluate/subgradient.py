@@ -42,13 +42,19 @@ def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
     def is_noise(k: int) -> bool:
         """Whether the change is worth only the rounding of f, by which a kink may miss x."""
         turn = norm(step(k + 1).subgradient - step(k).subgradient)
-        return turn * (turn / lam) * LONGER**k <= ROUNDING * step(k).size_of_terms()
+        worth = turn * (turn / lam) * LONGER**k
+        return change(k) < math.inf and worth <= ROUNDING * step(k).size_of_terms()
+
+    def noise_falls(k: int) -> bool:
+        """Two steps may have the same noise by chance, so this looks past the next one too."""
+        falls = change(k + 1) < change(k) or (is_noise(k + 1) and change(k + 2) < change(k))
+        return falls and is_noise(k)
 
     k, is_noisy = _off_vertical_edge(step, x) if values.may_be_steep else 0, False
     for _ in range(ROUNDS):
         if change(k) <= SETTLED * norm(step(k).subgradient * unit):
             break
-        if change(k + 1) < change(k) < math.inf and is_noise(k):
+        if noise_falls(k):
             k, is_noisy = k + 1, True
         elif not is_noisy and change(k - 1) < change(k) / 2:
             k -= 1
