@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from trppm_cvx.conic.analysis.terms import size_of_terms
 from trppm_cvx.conic.floats import EPS, norm
 from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve import Presolved
@@ -19,6 +18,7 @@ from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unb
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.conic.verify.check import EXACT, check, check_value
 from trppm_cvx.conic.verify.correction import random_vector
+from trppm_cvx.conic.verify.flat import per_cone
 from trppm_cvx.conic.verify.width import relative_width
 from trppm_cvx.errors import SolverError
 
@@ -200,7 +200,10 @@ class Router:
 
 def _has_drifted(program: Presolved, found: Attempt) -> bool:
     """Whether the point may be one of many, and is so far out that its rounding shows in f."""
-    z, value = np.abs(found.point.z), abs(program.value(found.point.w))
-    if found.verdict.accurate or (z / program.unit).max() <= DRIFT * program.data_length:
+    w, size = found.point.w, np.abs(found.point.w)
+    is_far = (size[: program.n] / program.unit).max() > DRIFT * program.data_length
+    if found.verdict.accurate or not is_far:
         return False
-    return EPS * size_of_terms(program.given, z.max()) > EXACT * value
+    terms = size @ (program.abs_P @ size + program.abs_q)
+    terms += per_cone(program, found.point.y) @ (program.abs_A @ size)
+    return bool(EPS * terms >= EXACT * abs(program.value(w)))
