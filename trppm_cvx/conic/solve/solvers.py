@@ -33,6 +33,8 @@ CLARABEL_DEFAULTS = {
 }
 # Clarabel's relative residuals fall to about this, before rounding holds them up.
 FEASIBLE = 1e-12
+# A larger gap may rise for an iteration, and then fall again.
+SMALL_GAP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,7 @@ def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None
 
 
 def _stall_test() -> Callable[[Any], bool]:
-    """Whether a feasible iterate's gap has stopped falling, so that only rounding is left of it.
+    """Whether a feasible iterate's small gap has stopped falling, so that only rounding is left.
 
     At a minimum of zero, that rounding may be above the tolerance. Clarabel would then go on, and
     drift without limit along any direction in which f is constant.
@@ -142,7 +144,8 @@ def _stall_test() -> Callable[[Any], bool]:
     def has_stalled(info: Any) -> bool:
         nonlocal before
         has_fallen, before = info.gap_abs < before, info.gap_abs
-        return not has_fallen and max(info.res_primal, info.res_dual) <= FEASIBLE
+        is_solved = max(info.res_primal, info.res_dual) <= FEASIBLE and info.gap_rel <= SMALL_GAP
+        return is_solved and not has_fallen
 
     return has_stalled
 
