@@ -88,11 +88,12 @@ def refuse_unbounded(loop: Loop, subproblem: Subproblem, budget: Budget) -> None
 def is_not_attained(loop: Loop, y: Array, budget: Budget) -> bool:
     """Whether a direction shows that no point attains the infimum, which the dual y proves."""
     presolved = loop.kkt.program
-    given, _, row = balanced(presolved.given)
-    recession = Recession.of(program := Presolved(given))
-    if np.isnan(recession.sign[program.linear.rows.stop :]).all():
+    if np.isnan(Recession.of(presolved).sign[presolved.linear.rows.stop :]).all():
+        # No curved cone has a row that could grow, in these units or in any other.
         return False
-    direction = _opening_direction(loop, recession, 0, budget)
+    given, _, row = balanced(presolved.given)
+    program = Presolved(given)
+    direction = _opening_direction(loop, Recession.of(program), 0, budget)
     dual = program.dual_from_given(presolved.dual_as_given(y) * row)
     return proves_not_attained(program, direction, dual)
 
