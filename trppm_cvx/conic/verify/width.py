@@ -10,8 +10,8 @@ import numpy as np
 from trppm_cvx.conic.floats import EPS, TINY, Array
 from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.scaling.graph import ScalingGraph
-from trppm_cvx.conic.scaling.units import Scaling, solver_scaling
-from trppm_cvx.conic.subproblem import PrimalDual
+from trppm_cvx.conic.scaling.units import Scaling, first_guess, solver_scaling
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.conic.verify.flat import per_cone
 
@@ -106,7 +106,6 @@ class _Claim:
 def _sizes_of_data(graph: ScalingGraph, x: Array) -> Scaling:
     """How much the objective and each row change, between x and the data's kinks and bounds."""
     program = graph.program
-    w = np.concatenate([x, np.zeros(program.q.size - x.size)])
+    at_x, _ = first_guess(program, Subproblem(x, np.inf, 0.0))
     reach = program.data_length or np.abs(x / program.unit).max() or 1.0
-    at_x = PrimalDual(w, 0 * x, np.zeros(program.b.size), 0.0)
     return solver_scaling(graph, at_x, np.abs(x) + reach * program.unit, rough=True)
