@@ -30,11 +30,12 @@ def cross_check(formula: Formula, solution: Solution, value: float, outside: flo
     share = max(AGREEMENT, 10 * solution.error if solution.error < math.inf else 0.0)
     reach = max(solution.length, float(np.abs(point).max()), solution.program.finest_length)
     reach = max(reach, LEAST_LENGTH / EPS)
-    # The cone data are met only to a share of their terms, and an empty domain may miss by less.
-    program, w = solution.program, np.abs(solution.primal_dual.w)
-    slack = share * (program.abs_A @ w + program.abs_b).max(initial=0.0)
-    if outside > share * reach and not formula.contains(point, share * reach, slack):
-        raise _disagreement("a point that meets the cone data breaks the model's constraints")
+    if outside > share * reach:
+        # The cone data are met only to a share of their terms. An empty domain may miss by less.
+        program, w = solution.program, np.abs(solution.primal_dual.w)
+        slack = share * (program.abs_A @ w + program.abs_b).max(initial=0.0)
+        if not formula.contains(point, share * reach, slack):
+            raise _disagreement("a point that meets the cone data breaks the model's constraints")
     allowed = share * solution.size_of_terms() + 2 * solution.excess()
     if not allowed + AGREEMENT / 1e4 * abs(value) < difference < math.inf:
         return
