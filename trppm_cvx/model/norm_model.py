@@ -8,12 +8,11 @@ import cvxpy as cp
 import numpy as np
 
 from trppm_cvx.errors import ModelError
-from trppm_cvx.model.check.limits import check_semidefinite, semidefinite_sides
+from trppm_cvx.model.check.limits import check_semidefinite, sides_below
 from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.objective import Objective, compiled
 from trppm_cvx.model.space import Parts, names
-from trppm_cvx.model.tree import walk
 
 # A norm is homogeneous at each of these factors, to this share of its value.
 FACTORS = (-1.0, 1e-3, 1e3)
@@ -36,7 +35,7 @@ def norm_objective(function: Callable[[Any], Any], model: Compiled, is_users: bo
         ]
         move = parts[0] if len(parts) == 1 else Parts(zip(space.variables, parts, strict=True))
         expression = _users_expression(function, move, flat) if is_users else function(move)
-        sides = [side for node in walk([expression]) for side in semidefinite_sides(node)]
+        sides = sides_below([expression])
     check_semidefinite(sides, solver.name, "The norm")
     try:
         norm = Objective(

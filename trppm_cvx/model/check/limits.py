@@ -55,10 +55,14 @@ def semidefinite_sides(node: Node) -> list[int]:
     return [2 * side if any(arg.is_complex() for arg in node.args) else side] * count
 
 
+def sides_below(roots: Sequence[Node]) -> list[int]:
+    """The sides of all the semidefinite blocks in these expressions and constraints."""
+    return [side for node in walk(roots) for side in semidefinite_sides(node)]
+
+
 def solver_for(roots: Sequence[Node]) -> str:
     """Clarabel, unless these expressions and constraints have blocks that only SCS can hold."""
-    sides = [side for node in walk(roots) for side in semidefinite_sides(node)]
-    return "CLARABEL" if fits_clarabel(sides) else "SCS"
+    return "CLARABEL" if fits_clarabel(sides_below(roots)) else "SCS"
 
 
 def check_semidefinite(sides: Sequence[int], solver: str, subject: str = "The model") -> None:
