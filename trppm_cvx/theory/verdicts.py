@@ -37,7 +37,7 @@ def why_foreign(f: Objective, run: Result) -> str:
     finite = [float(value) for value in run.values if math.isfinite(value)]
     spread = max(finite, default=0.0) - min(finite, default=0.0)
     # A step that solves for its value keeps it if the estimated error is within AGREEMENT.
-    rtol = 0.0 if compiled(f).values.has_formula else 10 * AGREEMENT
+    rtol = 0.0 if model.values.has_formula else 10 * AGREEMENT
     with warn_once():
         for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
             recorded, value = float(run.values[k]), f(point)
