@@ -28,9 +28,8 @@ STYLES: dict[bool, tuple[str, dict[str, Any]]] = {
 VAST = 4.0
 
 
-def ball_patch(plane: Plane, step: Step, centre: Array, largest: float, **style: Any) -> Patch:
-    """The step's ball in the plane, shrunk to reach `largest` if it reaches farther."""
-    size = min(reach(plane, step), largest)
+def ball_patch(plane: Plane, step: Step, centre: Array, size: float, **style: Any) -> Patch:
+    """The shape of the step's ball in the plane, drawn with a `reach` of this size."""
     corners = unit_outline(plane, step)
     if corners is None:
         return Circle((centre[0], centre[1]), size, **style)
@@ -65,20 +64,18 @@ def ball_centres(plane: Plane, result: Result) -> Array:
 def draw_balls(ax: Axes, trace: Trace, plane: Plane, extent: float) -> None:
     """Outline the run's balls, in a picture of paths that span `extent`."""
     steps, centres = trace.result.steps, ball_centres(plane, trace.result)
-    balls = [k for k, step in enumerate(steps) if reach(plane, step) <= VAST * extent]
+    sizes = [reach(plane, step) for step in steps]
+    balls = [k for k, size in enumerate(sizes) if size <= VAST * extent]
     for k in balls[:: math.ceil(len(balls) / BALLS) or 1]:
-        step, (x, y) = steps[k], centres[k]
+        step, size, (x, y) = steps[k], sizes[k], centres[k]
         meaning, style = STYLES[bool(step.active)]
         if plane.size == 1:
-            ends = [x - reach(plane, step), x + reach(plane, step)]
-            trace.annotate(ax, ends, [y, y], meaning, k + 1, marker="|", **style)
+            trace.annotate(ax, [x - size, x + size], [y, y], meaning, k + 1, marker="|", **style)
             continue
         outline = {"fill": False, "ec": trace.look.colour, **key(ax, meaning), **style}
-        ball = ax.add_artist(
-            appears(ball_patch(plane, step, centres[k], math.inf, **outline), k + 1)
-        )
-        if reach(plane, step) <= extent or step.active:
-            assert isinstance(ball, Patch)
+        ball = ball_patch(plane, step, centres[k], size, **outline)
+        ax.add_artist(appears(ball, k + 1))
+        if size <= extent or step.active:
             ax.update_datalim(ball.get_path().get_extents(ball.get_patch_transform()).get_points())
 
 
@@ -89,24 +86,21 @@ def moving_balls(ax: Axes, runs: Mapping[str, Result]) -> Callable[[int], None]:
     largest = VAST * float(np.ptp(ax.get_xlim()))
     filled: list[Any] = []
 
-    def fill(step: Step, centre: Array, colour: str) -> Patch:
+    def fill(step: Step, centre: Array, size: float, colour: str) -> Patch:
         style: dict[str, Any] = {"fc": colour + "22", "ec": colour, "lw": 2, "zorder": 2.2}
         if plane.size > 1:
-            return ball_patch(plane, step, centre, largest, **style)
+            return ball_patch(plane, step, centre, size, **style)
         # A ball of one dimension is an interval, and gets a thickness to be seen.
         thickness = 0.04 * float(np.ptp(ax.get_ylim()))
-        return Ellipse(
-            (centre[0], centre[1]), 2 * min(reach(plane, step), largest), thickness, **style
-        )
+        return Ellipse((centre[0], centre[1]), 2 * size, thickness, **style)
 
     def move(k: int) -> None:
         while filled:
             filled.pop().remove()
         for trace, centres in walks:
-            if (
-                0 < k <= trace.result.nit
-                and reach(plane, step := trace.result.steps[k - 1]) < math.inf
-            ):
-                filled.append(ax.add_artist(fill(step, centres[k - 1], trace.look.colour)))
+            step = trace.result.steps[k - 1] if 0 < k <= trace.result.nit else None
+            if step and (size := reach(plane, step)) < math.inf:
+                ball = fill(step, centres[k - 1], min(size, largest), trace.look.colour)
+                filled.append(ax.add_artist(ball))
 
     return move
