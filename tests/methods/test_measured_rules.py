@@ -13,11 +13,14 @@ import trppm_cvx as tr
 from tests.interop.gallery import MODELS
 from tests.methods.ruled_runs import RULES, try_rule
 from trppm_cvx.methods import rules
-from trppm_cvx.operators.growth import Measured
 
 v = cp.Variable(2)
 VALLEY = tr.Objective(cp.abs(v[0]) / 10 + cp.abs(v[1]))
 SAMPLE = ["least_squares", "least_norm", "experiment_design", "antenna_weights"]
+
+
+def estimate(alpha, eps):
+    return tr.SharpnessBound(alpha, 1, eps, alpha, "estimate", order=1)
 
 
 @pytest.mark.parametrize("label", RULES)
@@ -76,7 +79,7 @@ def test_solve_takes_each_rule_alone(keywords):
 
 
 def test_an_estimate_of_alpha_that_is_too_high_is_guarded(monkeypatch):
-    monkeypatch.setattr(rules, "measure", lambda *_, **__: Measured(0.9, 0.25, 0.9, "estimate"))
+    monkeypatch.setattr(rules, "measure", lambda *_, **__: estimate(0.9, 0.25))
     run = tr.minimize(VALLEY, [9, 2], tr.TRPPM(0.5, tr.SharpMinima(tight=True)))
     outside = np.linalg.norm(run.iterates[:-1], axis=1) > 0.75
     linear = tr.certify(VALLEY, run).bounds["linear"]
@@ -103,7 +106,7 @@ def test_a_radius_that_shrinks_has_f_measured_again(name):
 
 
 def test_the_guard_wakes_again_when_the_radius_shrinks(monkeypatch):
-    monkeypatch.setattr(rules, "measure", lambda _, q, eps, **__: Measured(9, eps, 9, "estimate"))
+    monkeypatch.setattr(rules, "measure", lambda _, q, eps, **__: estimate(9, eps))
     method = tr.TRPPM(lambda state: 0.1 if state.k else 20, tr.SharpMinima(tight=True))
     run = tr.minimize(VALLEY, [9, 0], method, max_iter=6)
     assert [step.active for step in run.steps] == [False] + [True] * 5

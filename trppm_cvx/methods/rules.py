@@ -15,7 +15,14 @@ from trppm_cvx.operators import DisplacementBound, critical_lambda, displacement
 from trppm_cvx.operators.arguments import check_flag, check_fraction, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import ALREADY_SOLVED, distance_from_start, reference_at
-from trppm_cvx.operators.growth import KINDS, RULES_RADIUS, Measured, growth_of, measure
+from trppm_cvx.operators.growth import (
+    KINDS,
+    RULES_RADIUS,
+    SharpnessBound,
+    growth_of,
+    in_words,
+    measure,
+)
 from trppm_cvx.operators.min_displacement import lam_for_displacement, optional_sharpness
 from trppm_cvx.runtime.notes import note
 
@@ -86,7 +93,7 @@ class SharpMinima:
     >>> round(run.steps[0].lam, 6), run.steps[0].active
     (0.5, True)
     >>> run.notes
-    ('Measured alpha = 1 (exact), at every distance, for q = 1.',)
+    ('SharpnessBound alpha = 1 (exact), at every distance, for q = 1.',)
     """
 
     alpha: float | None = None
@@ -143,7 +150,7 @@ class SharpMinima:
         note("That estimate was too high, so lam was lowered wherever the ball would go slack.")
         return lowered
 
-    def _measured(self, state: State, memory: Memory) -> Measured:
+    def _measured(self, state: State, memory: Memory) -> SharpnessBound:
         """The constant from half of this step's radius on, or from nearer."""
         known, t = memory.get("measured"), state.radius
         if known and known.eps <= t / 2:
@@ -152,11 +159,12 @@ class SharpMinima:
         found = measure(growth, self.q, RULES_RADIUS * t, proven=self.proven)
         memory.update(measured=found, share=1.0)
         if known:
-            again = f"The radius shrank, so f was measured again. The last time gave {found}."
+            words = in_words(found)
+            again = f"The radius shrank, so f was measured again. The last time gave {words}."
             note(again, replacing=memory.get("note"))
             memory["note"] = again
         else:
-            note(f"Measured {found}, for q = {self.q:g}.")
+            note(f"Measured {in_words(found)}, for q = {self.q:g}.")
         return found
 
 
@@ -294,7 +302,7 @@ class PickedLambda:
         else:
             f, x0 = state.objective, state.x0
             lam, m_f, found = lam_for_displacement(f, x0, eps, proven=rule.proven)
-            note(f"Measured {found}.")
+            note(f"Measured {in_words(found)}.")
             memory["m_f"], source = {lam: m_f}, "the measured growth of f"
         note(f"Picked lam = {lam:.3g} from {source}, so that m_f is eps / 2 or more.")
         return lam

@@ -10,8 +10,15 @@ from trppm_cvx.model import Objective, Point, compiled
 from trppm_cvx.operators.arguments import check_flag, check_lam, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import reference_at
-from trppm_cvx.operators.growth import RULES_RADIUS, Bracket, Growth, Measured, growth_of, measure
-from trppm_cvx.operators.growth.bracket import Kind
+from trppm_cvx.operators.growth import (
+    RULES_RADIUS,
+    Bracket,
+    Growth,
+    Kind,
+    SharpnessBound,
+    growth_of,
+    measure,
+)
 from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.shell import EDGE_TOLERANCE, Shell
 from trppm_cvx.runtime.deadline import until_deadline
@@ -116,7 +123,7 @@ def min_displacement(
 
 def lam_for_displacement(
     f: Objective, x0: Point, eps: float, *, proven: bool = False
-) -> tuple[float, DisplacementBound, Measured]:
+) -> tuple[float, DisplacementBound, SharpnessBound]:
     """A lam at which m_f(eps, lam) is eps / 2 or more, what is then known of m_f, and from what.
 
     If gap >= alpha d from the distance R on, then lam = alpha / (eps - R) gives m_f >= eps - R.
@@ -126,7 +133,7 @@ def lam_for_displacement(
     found = measure(growth, 1, RULES_RADIUS * eps, proven=proven)
     # The prox of an indicator is the same at every lam.
     lam = found.alpha / (eps - found.eps) if found.alpha < math.inf else 1.0
-    if not found.is_cut_short and growth.curvature is not None:
+    if not found._is_cut_short and growth.curvature is not None:
         return lam, _of_quadratic(growth.curvature, eps, lam), found
     if compiled(f).space.size == 1:
         return lam, min_displacement(f, x0, eps=eps, lam=lam), found

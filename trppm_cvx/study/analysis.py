@@ -10,7 +10,14 @@ from trppm_cvx.model import Objective, Point
 from trppm_cvx.model.objective import about
 from trppm_cvx.operators import DisplacementBound
 from trppm_cvx.operators.claim import ORDER_TOLERANCE
-from trppm_cvx.operators.growth import KINDS, RULES_RADIUS, Bracket, Measured, growth_of
+from trppm_cvx.operators.growth import (
+    KINDS,
+    RULES_RADIUS,
+    Bracket,
+    SharpnessBound,
+    growth_of,
+    in_words,
+)
 from trppm_cvx.operators.growth.bracket import NEAR
 from trppm_cvx.operators.min_displacement import lam_for_displacement
 from trppm_cvx.runtime.progress import task
@@ -24,7 +31,7 @@ class Analysis:
     f_inf: float
     d0: float
     order: float
-    sharp: Measured
+    sharp: SharpnessBound
     eps: float
     lam: float
     m_f: DisplacementBound
@@ -54,7 +61,7 @@ class Analysis:
             "minimum": f"f_inf = {self.f_inf:.10g}",
             "distance": f"d0 = {self.d0:.6g}, from the start to {which} minimiser",
             "order of growth": f"{order}, near the minimisers",
-            "sharpness": str(self.sharp),
+            "sharpness": in_words(self.sharp),
             "displacement": f"{m_f}, at eps = {self.eps:.3g} and lam = {self.lam:.3g}",
         }
         lines = [f"{name:<17}{text}" for name, text in rows.items()]

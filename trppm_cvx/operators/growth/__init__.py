@@ -10,8 +10,9 @@ lowest. `survey.py` keeps all of these, and `bracket.py` puts them together. doc
 arguments.
 """
 
-from trppm_cvx.operators.growth.bound import SharpnessBound, sharpness
-from trppm_cvx.operators.growth.bracket import KINDS, RULES_RADIUS, Bracket, Measured, measure
+from trppm_cvx.operators.growth.bound import KINDS, Kind, SharpnessBound, in_words
+from trppm_cvx.operators.growth.bracket import RULES_RADIUS, Bracket, measure
+from trppm_cvx.operators.growth.measuring import sharpness
 from trppm_cvx.operators.growth.survey import Growth, growth_of
 
 __all__ = [
@@ -19,9 +20,10 @@ __all__ = [
     "RULES_RADIUS",
     "Bracket",
     "Growth",
-    "Measured",
+    "Kind",
     "SharpnessBound",
     "growth_of",
+    "in_words",
     "measure",
     "sharpness",
 ]

@@ -1,13 +1,12 @@
 """The constant of gap >= alpha d^q, between what is proven and what has been seen."""
 
 import math
-from dataclasses import dataclass
 from functools import cache
-from typing import Literal
 
 import numpy as np
 
 from trppm_cvx.conic import Array
+from trppm_cvx.operators.growth.bound import Kind, SharpnessBound
 from trppm_cvx.operators.growth.curvature import Curvature
 from trppm_cvx.operators.growth.level import AGREEMENT, Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Ray
@@ -15,9 +14,6 @@ from trppm_cvx.operators.growth.projections import Enclosed
 from trppm_cvx.operators.growth.survey import Growth
 from trppm_cvx.runtime.deadline import until_deadline
 from trppm_cvx.runtime.progress import task
-
-Kind = Literal["exact", "lower_bound", "estimate"]
-KINDS = {"exact": "exact", "lower_bound": "a proven lower bound", "estimate": "an estimate"}
 
 # The default neighbourhood, as a share of d0.
 NEIGHBOURHOOD = 0.01
@@ -34,25 +30,7 @@ SAMPLES = 1000
 STRIDE, MOST_STRIDES = 4.0, 48
 
 
-@dataclass(frozen=True)
-class Measured:
-    """A `SharpnessBound` without its order, which the rules do not need and which costs solves."""
-
-    alpha: float
-    eps: float
-    upper: float
-    kind: Kind
-    is_cut_short: bool = False
-
-    def __str__(self) -> str:
-        is_bracketed = self.kind == "lower_bound" and self.upper < math.inf
-        above = f"; at most {self.upper:.4g}" if is_bracketed else ""
-        cut = "; time_limit cut the measuring short" * self.is_cut_short
-        where = f"from the distance {self.eps:.3g} on" if self.eps else "at every distance"
-        return f"alpha = {self.alpha:.4g} ({KINDS[self.kind]}{above}{cut}), {where}"
-
-
-def measure(growth: Growth, q: float, eps: float, *, proven: bool = False) -> Measured:
+def measure(growth: Growth, q: float, eps: float, *, proven: bool = False) -> SharpnessBound:
     """The constant from eps on, or from 0 on if that can be proven, as a rule needs it."""
     bracket = Bracket(growth, q, eps, to_zero=True)
     bracket.narrow(encloses=proven)
@@ -96,8 +74,8 @@ class Bracket:
                 self._enclose()
         self._is_cut_short |= outcome.is_cut_short
 
-    def constant(self) -> Measured:
-        """The best that is known so far."""
+    def constant(self) -> SharpnessBound:
+        """The best that is known so far. It has no `order`, since that costs solves."""
         q, eps = self._q, self._eps
         if self._curvature is not None:
             # gap = curvature d^2 / 2 along the flattest direction, so the least ratio is at an end.
@@ -106,15 +84,16 @@ class Bracket:
                 for sigma, far in zip(self._curvature, self._far_bounds[::-1], strict=True)
             )
             start = 0.0 if self._to_zero and q >= 2 else eps
-            return Measured(alpha, start, upper, _kind(alpha, upper))
+            return SharpnessBound(alpha, q, start, upper, _kind(alpha, upper), math.nan)
         start = self._start()
         alpha, upper = self._lower(start), self._upper(start)
         # A point that is lower than the proof allows shows that rounding has spoilt the proof.
         if not 0 < alpha <= upper:
             upper = self._upper(eps)
-            return Measured(upper, eps, upper, "estimate", self._is_cut_short)
+            return SharpnessBound(upper, q, eps, upper, "estimate", math.nan, self._is_cut_short)
         kind = _kind(alpha, upper)
-        return Measured(alpha, start, upper, kind, self._is_cut_short and kind != "exact")
+        is_cut_short = self._is_cut_short and kind != "exact"
+        return SharpnessBound(alpha, q, start, upper, kind, math.nan, is_cut_short)
 
     def gaps(self, distances: Array) -> tuple[Array, Array]:
         """Bounds on the least gap at these rising distances. The lower is 0 without a proof."""
