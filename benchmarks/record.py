@@ -27,12 +27,12 @@ import trppm_cvx as tr
 from tests.accuracy.functions import FUNCTIONS, Function
 from tests.accuracy.suite import trials
 from tests.interop.gallery import MODELS
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 from trppm_cvx.study.loading.formats import is_standard_file, read_standard_file
 
 
 def verdict(f: tr.Objective, step: tr.Step) -> str:
-    checksum = zlib.crc32(compiled(f).space.flatten(step.x).tobytes())
+    checksum = zlib.crc32(snapshot_of(f).space.flatten(step.x).tobytes())
     return f"accurate={step.accurate} stationary={step.stationary} point={checksum:08x}"
 
 

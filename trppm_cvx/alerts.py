@@ -2,14 +2,10 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 
 from trppm_cvx.conic import ACCURATE, Solution
 from trppm_cvx.errors import AccuracyWarning
-
-_topics: ContextVar[set[str] | None] = ContextVar("topics", default=None)
+from trppm_cvx.runtime.workspace import Workspace
 
 WHAT_TO_TRY = (
     "Try scaling the variables and data to similar sizes, removing redundant constraints, or the "
@@ -21,44 +17,24 @@ TOO_FLAT = (
 )
 
 
-@contextmanager
-def warn_once(topics: set[str] | None = None) -> Iterator[None]:
-    """Let only the first warning on each topic through.
-
-    A block inside another shares its record. Otherwise the record is kept in `topics`, which lets a
-    generator carry it from one block to the next.
-    """
-    own, outer = set() if topics is None else topics, _topics.get()
-    token = _topics.set(own if outer is None else outer)
-    try:
-        yield
-    finally:
-        _topics.reset(token)
+def warn(work: Workspace, topic: str, message: str) -> None:
+    """Issue an AccuracyWarning, unless the workspace has had one on the topic."""
+    if topic not in work.warned:
+        work.warned.add(topic)
+        warnings.warn(message, AccuracyWarning, stacklevel=level_of_user())
 
 
-def warn(topic: str, message: str) -> None:
-    """Issue an AccuracyWarning, unless this `warn_once` block has had one on the topic."""
-    topics = _topics.get()
-    if topics is not None:
-        if topic in topics:
-            return
-        topics.add(topic)
-    warnings.warn(message, AccuracyWarning, stacklevel=level_of_user())
-
-
-def warn_unverified(what: str, residual: float) -> None:
+def warn_unverified(work: Workspace, what: str, residual: float) -> None:
     """Say that a result did not pass verification."""
     advice = TOO_FLAT if residual <= ACCURATE else WHAT_TO_TRY
-    warn(
-        "unverified",
-        f"{what} could not be verified (residual {residual:.1e}) and may be wrong. {advice}",
-    )
+    finding = f"{what} could not be verified (residual {residual:.1e}) and may be wrong."
+    warn(work, "unverified", f"{finding} {advice}")
 
 
-def vouched(what: str, solution: Solution) -> Solution:
+def warned_of(work: Workspace, what: str, solution: Solution) -> Solution:
     """The solution, after a warning if it was not verified."""
     if not solution.accurate:
-        warn_unverified(what, solution.residual)
+        warn_unverified(work, what, solution.residual)
     return solution
 
 

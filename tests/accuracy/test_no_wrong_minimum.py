@@ -13,7 +13,7 @@ from sklearn.datasets import load_breast_cancer
 
 import trppm_cvx as tr
 from trppm_cvx.conic import Solver
-from trppm_cvx.model import compiled
+from trppm_cvx.model import oracle_of, snapshot_of
 
 u, y, x = cp.Variable(), cp.Variable(2), cp.Variable(3)
 X = cp.Variable((2, 2), PSD=True)
@@ -29,7 +29,7 @@ def test_two_equations_in_three_unknowns_are_met():
 
 
 def test_clarabel_stops_before_it_drifts():
-    answer = Solver().solve(compiled(tr.Objective(WIDE_FIT)).program)
+    answer = Solver().solve(snapshot_of(tr.Objective(WIDE_FIT)).program)
     assert np.abs(answer.primal).max() < 1e5
 
 
@@ -43,7 +43,7 @@ def test_a_solver_that_drifts_all_the_same_does_no_harm(monkeypatch, loss, far):
     flat, solve = np.r_[0.4, -1, 0.9, np.zeros(9)], Solver.solve
     calls = iter([drifted])
     monkeypatch.setattr(Solver, "solve", lambda *given: next(calls, lambda a: a)(solve(*given)))
-    least = compiled(tr.Objective(loss(RESIDUAL))).minimum()
+    least = oracle_of(tr.Objective(loss(RESIDUAL))).minimum()
     assert least.value == approx(0, abs=1e-10) and np.abs(least.point).max() < 1e5
 
 
@@ -119,7 +119,7 @@ def test_a_far_bound_on_a_diagonal_entry_is_reached(bound):
     f = tr.Objective(-X[0, 1], [corner, far])
     assert f.f_inf == approx(-math.sqrt(bound), rel=1e-7)
     # These are the derivatives of sqrt(X00 X11).
-    duals = compiled(f).duals(compiled(f).quiet_minimum().dual())
+    duals = snapshot_of(f).duals(oracle_of(f).quiet_minimum().dual())
     assert duals[corner.id] == approx(math.sqrt(bound) / 2, rel=1e-6)
     assert duals[far.id] == approx(0.5 / math.sqrt(bound), rel=1e-6, abs=0)
 

@@ -7,7 +7,7 @@ from pytest import approx
 import trppm_cvx as tr
 from tests.accuracy.functions import FUNCTIONS
 from tests.accuracy.suite import trials
-from trppm_cvx.model import compiled
+from trppm_cvx.model import oracle_of, snapshot_of
 
 each_function = pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.name)
 
@@ -19,7 +19,7 @@ def steps(function, solver, cold):
             objectives[trial.scale] = trial.objective(solver)
         f = objectives[trial.scale]
         if cold:
-            compiled(f).forget()
+            oracle_of(f).warm_starts.clear()
         yield trial, tr.step(f, trial.x, radius=trial.radius, lam=trial.lam)
 
 
@@ -41,7 +41,7 @@ def test_every_step_by_scs_alone_is_within_1e_9(function):
 
 @each_function
 def test_a_function_compiles_to_the_cone_that_it_stands_for(function):
-    cones = compiled(trials(function)[0].objective("CLARABEL")).program.cones
+    cones = snapshot_of(trials(function)[0].objective("CLARABEL")).program.cones
     curved = {
         "second-order": cones.second_order,
         "power": cones.power,

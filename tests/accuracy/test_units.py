@@ -11,6 +11,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.accuracy.units import LOSSES, Rescaled
+from trppm_cvx.model import oracle_of
 from trppm_cvx.operators import quiet_step
 
 z, v, k = cp.Variable(2), cp.Variable(), np.arange(20.0)
@@ -48,7 +49,9 @@ def test_planted_steps_are_verified_and_never_wrong(cone):
         x, mu, point = model.planted_step()
         length = np.linalg.norm(x - point)
         radius, lam = [(math.inf, mu), (length, mu / 2), (length, 0.0)][seed % 3]
-        taken = quiet_step(tr.Objective(model.expression, model.constraints), x, radius, lam)
+        taken = quiet_step(
+            oracle_of(tr.Objective(model.expression, model.constraints)), x, radius, lam
+        )
         verified.append(taken.accurate)
         assert not taken.accurate or np.linalg.norm(
             taken.x - point

@@ -16,7 +16,7 @@ from trppm_cvx.conic.linalg.bordered import Bordered
 from trppm_cvx.conic.linalg.exact import exact_affine
 from trppm_cvx.conic.linalg.factor import FixedOrder, Pivoted, Singular
 from trppm_cvx.conic.presolve import Presolved
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 
 
 def bordered_matrix(hubs, pieces):
@@ -77,12 +77,12 @@ def test_a_semidefinite_block_too_large_to_store():
     x = np.random.default_rng(0).normal(size=(50, 50))
     x += x.T
     f = tr.Objective(cp.lambda_max(cp.Variable((50, 50), symmetric=True)), solver="SCS")
-    assert Presolved(compiled(f).program).matrix_free
+    assert Presolved(snapshot_of(f).program).matrix_free
     decrement = spectral(top)(x, 0.1)
     assert step_error(tr.brox(f, x, radius=np.linalg.norm(decrement)), x, decrement) <= 1e-9
 
 
 def test_clarabel_is_no_fallback_for_a_block_beyond_its_memory():
-    program = compiled(tr.Objective(cp.abs(cp.Variable()))).program
+    program = snapshot_of(tr.Objective(cp.abs(cp.Variable()))).program
     huge = type(program)(**{**vars(program), "cones": Cones(semidefinite=(200,))})
     assert [Solver(name).can_hold(huge) for name in ("CLARABEL", "SCS")] == [False, True]

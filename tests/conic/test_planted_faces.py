@@ -9,7 +9,7 @@ from pytest import approx
 import trppm_cvx as tr
 from tests.conic.planted import FLAWS, KINDS, planted
 from trppm_cvx.conic.solve.budget import FACTORIZATIONS, SOLVER_CALLS
-from trppm_cvx.model import compiled
+from trppm_cvx.model import oracle_of
 
 pytestmark = [
     pytest.mark.parametrize("seed", range(2)),
@@ -21,7 +21,7 @@ pytestmark = [
 def test_the_minimum_takes_one_solve(kind, flaw, seed):
     known = planted(kind, flaw, seed)
     assert known.f.f_inf == approx(known.minimum, rel=1e-9)
-    assert compiled(known.f).minimum().solver_calls <= 3
+    assert oracle_of(known.f).minimum().solver_calls <= 3
 
 
 def test_the_nearest_minimiser_is_found_and_its_error_is_honest(kind, flaw, seed):

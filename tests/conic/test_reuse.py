@@ -7,7 +7,7 @@ import pytest
 import trppm_cvx as tr
 from tests.accuracy.suite import step_error
 from trppm_cvx.conic import Solver
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 
 random = np.random.default_rng(0)
 A, B = random.normal(size=(300, 30)), random.normal(size=300)
@@ -32,7 +32,7 @@ def test_warm_steps_are_the_cold_steps(name, method):
     f = tr.Objective(MODELS[name])
     run = tr.minimize(f, np.ones(30), method, max_iter=8)
     for x, warm in zip(run.iterates, run.steps, strict=False):
-        cold = compiled(f).stepper().fresh().step(x, warm.radius, warm.lam)
+        cold = snapshot_of(f).cold.fresh().step(x, warm.radius, warm.lam)
         if cold.length > 1e-9:
             assert step_error(warm.x, x, x - cold.point) <= 1e-11
         else:

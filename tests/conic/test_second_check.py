@@ -18,7 +18,7 @@ from trppm_cvx.conic.scaling.units import Scaling
 from trppm_cvx.conic.second_check import Claim, SecondCheck
 from trppm_cvx.conic.solve import stepper
 from trppm_cvx.conic.subproblem import Subproblem
-from trppm_cvx.model import compiled
+from trppm_cvx.model import oracle_of, snapshot_of
 from trppm_cvx.model.evaluate.values import Values
 from trppm_cvx.operators import quiet_step
 
@@ -33,7 +33,7 @@ CONES = {
 
 
 def step(model, constraints=()):
-    return quiet_step(tr.Objective(model, constraints), X, math.inf, 1.0)
+    return quiet_step(oracle_of(tr.Objective(model, constraints)), X, math.inf, 1.0)
 
 
 def assert_only_the_second_check_refuses(monkeypatch, right, *model):
@@ -115,7 +115,7 @@ def test_a_scaling_that_does_not_keep_a_cone_is_refused(monkeypatch, cone):
 
 def test_a_minimum_above_a_value_that_is_seen_loses_its_verdict(monkeypatch):
     # The claim is right about its own point, where the two functions agree.
-    wrong = compiled(tr.Objective(cp.norm1(z) + 3)).quiet_minimum()
+    wrong = oracle_of(tr.Objective(cp.norm1(z) + 3)).quiet_minimum()
     monkeypatch.setattr(Stepper, "minimum", lambda _: replace(wrong, witness=None))
     f = tr.Objective(cp.norm1(z - 1))
     assert f.f_inf == 3 and f([1, 1, 0]) == 1
@@ -133,16 +133,16 @@ def test_a_minimum_above_the_plain_solvers_is_not_verified(monkeypatch):
 @pytest.mark.parametrize("lam", [0, 1])
 def test_a_point_that_moves_after_its_verdict_loses_it(monkeypatch, lam):
     f = tr.Objective(cp.sum_squares(z - X), [cp.sum(z) <= 1])
-    formula = compiled(f).values._formula
+    formula = snapshot_of(f).formula
     monkeypatch.setattr(formula, "contains", lambda point, *_: point.sum() < 1 - 1e-6)
     monkeypatch.setattr(Values, "_nearer", lambda _, point: point - 2e-6)
     monkeypatch.setattr("trppm_cvx.model.evaluate.values.cross_check", lambda *_: None)
-    taken = quiet_step(f, [0.5, 0, 0], math.inf, lam)
+    taken = quiet_step(oracle_of(f), [0.5, 0, 0], math.inf, lam)
     assert not (taken.accurate or taken.stationary)
 
 
 def test_a_false_minimiser_that_the_first_check_believes_is_refused(monkeypatch):
-    program, rotate = compiled(tr.Objective(cp.norm1(z - X))).program, presolved.rotate
+    program, rotate = snapshot_of(tr.Objective(cp.norm1(z - X))).program, presolved.rotate
 
     def faulty(program):
         data, *rest = rotate(program)

@@ -19,7 +19,7 @@ from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.loop import Loop
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.conic.verify.check import check, check_nearest
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 
 z = cp.Variable(3)
 X = np.array([3.0, 1.5, 0.5])
@@ -35,7 +35,7 @@ MODELS = {
 
 class Checker:
     def __init__(self, model):
-        program = Presolved(compiled(tr.Objective(model)).program)
+        program = Presolved(snapshot_of(tr.Objective(model)).program)
         self.kkt = KKT(scaling_graph(program), Work())
 
     def solve(self, subproblem):

@@ -9,7 +9,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from trppm_cvx.methods import stopping
-from trppm_cvx.model import Compiled
+from trppm_cvx.model import Oracle, oracle_of
 
 z, v = cp.Variable(), cp.Variable(2)
 SQUARE = tr.Objective(cp.square(z) / 2)
@@ -44,20 +44,20 @@ def test_full_steps_go_on_to_a_minimiser_that_is_in_reach():
 def test_a_small_subgradient_must_be_verified_at_the_iterate(flaw):
     *steps, last = tr.minimize(SQUARE, 8, tr.PPM(1), tol=1e-3).steps
     rule = stopping.Stopping(tol=1e-3)
-    assert rule.after_step(SQUARE, [*steps, last], 32.0).status == "converged"
-    assert rule.after_step(SQUARE, [*steps, flaw(last)], 32.0) is None
+    assert rule.after_step(oracle_of(SQUARE), [*steps, last], 32.0).status == "converged"
+    assert rule.after_step(oracle_of(SQUARE), [*steps, flaw(last)], 32.0) is None
 
 
 def claim_minimum(monkeypatch, **claims):
     """Change what the solve for the minimum gives. With no claims, it fails."""
-    solve = Compiled.quiet_minimum
+    solve = Oracle.quiet_minimum
 
     def minimum(self):
         if not claims:
             raise tr.SolverError("no usable point")
         return replace(solve(self), **claims)
 
-    monkeypatch.setattr(Compiled, "quiet_minimum", minimum)
+    monkeypatch.setattr(Oracle, "quiet_minimum", minimum)
 
 
 @pytest.mark.parametrize("claims", [{}, {"accurate": False}], ids=["failed", "unverified"])

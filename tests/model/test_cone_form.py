@@ -8,11 +8,11 @@ from pytest import approx
 
 import trppm_cvx as tr
 from trppm_cvx.conic import Cones
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 
 
 def program_of(*model):
-    return compiled(tr.Objective(*model)).program
+    return snapshot_of(tr.Objective(*model)).program
 
 
 def test_the_objective_is_half_the_quadratic_plus_the_linear_term_and_offset():

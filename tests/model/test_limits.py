@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 from trppm_cvx.model.check.limits import semidefinite_sides
 
 z = cp.Variable(2)
@@ -73,7 +73,7 @@ S, H = cp.Variable((3, 3), symmetric=True), cp.Variable((3, 3), hermitian=True)
 )
 def test_block_sizes_are_foreseen_without_compiling(atom):
     f = tr.Objective(atom if atom.is_convex() else -atom)
-    assert semidefinite_sides(atom) == list(compiled(f).program.cones.semidefinite)
+    assert semidefinite_sides(atom) == list(snapshot_of(f).program.cones.semidefinite)
 
 
 CAPPED = """

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.model import compiled
+from trppm_cvx.model import snapshot_of
 
 z = cp.Variable(2)
 
@@ -19,8 +19,8 @@ z = cp.Variable(2)
 def test_a_changed_parameter_refreshes_everything():
     centre, floor = cp.Parameter(2, value=np.zeros(2)), cp.Parameter(value=0.0)
     f = tr.Objective(cp.norm(z - centre) + floor, z >= centre - 1, f_inf=0, minimizer=0)
-    first = compiled(f)
-    assert compiled(f) is first
+    first = snapshot_of(f)
+    assert snapshot_of(f) is first
     assert f.f_inf == tr.displacement(f, 0, lam=0) == 0
 
     centre.value, floor.value = np.array([3.0, 4]), -2.0

@@ -13,6 +13,8 @@ import mpmath
 import numpy as np
 
 import trppm_cvx as tr
+from trppm_cvx.model import oracle_of
+from trppm_cvx.operators.growth import Growth
 
 
 @dataclass(frozen=True)
@@ -197,3 +199,7 @@ FAMILIES = {
     "squared cone": lambda seed: curved(seed, power=2),
     "curved with a ridge": lambda seed: curved(seed, ridge=True),
 }
+
+
+def growth_of(f, x0):
+    return Growth(oracle_of(f), x0)

@@ -11,13 +11,15 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
+from tests.operators.known_growth import growth_of
 from trppm_cvx.conic import Solver, Stepper
-from trppm_cvx.model import compiled
-from trppm_cvx.operators.growth import dual, enclosure, growth_of, projections
+from trppm_cvx.model import snapshot_of
+from trppm_cvx.operators.growth import dual, enclosure, projections
 from trppm_cvx.operators.growth.bracket import Bracket
 from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.operators.growth.minimisers import Ray
 from trppm_cvx.operators.growth.sets import ConvexSet, Support
+from trppm_cvx.runtime.workspace import Workspace
 
 u, z = cp.Variable(), cp.Variable(2)
 # The last two axes are left out of the cuts.
@@ -59,7 +61,7 @@ def spoil_steps(monkeypatch, change):
 
 
 def unit_disc():
-    return ConvexSet(compiled(tr.Objective(0, [cp.norm(z) <= 1])).program, Solver())
+    return ConvexSet(snapshot_of(tr.Objective(0, [cp.norm(z) <= 1])).program, Solver(), Workspace())
 
 
 def test_a_half_space_holds_the_set_though_its_point_falls_short_by_its_error(monkeypatch):

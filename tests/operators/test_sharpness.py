@@ -9,10 +9,11 @@ import pytest
 from pytest import approx
 
 import trppm_cvx as tr
-from trppm_cvx.model import compiled
-from trppm_cvx.operators.growth import dual, extent, growth_of, minimisers, projections
+from tests.operators.known_growth import growth_of
+from trppm_cvx.model import snapshot_of
+from trppm_cvx.operators.growth import dual, extent, minimisers, projections
 from trppm_cvx.operators.growth.level import Level
-from trppm_cvx.runtime.costs import Meter, metering
+from trppm_cvx.runtime.workspace import Workspace
 
 # `benchmarks.rules` has these too, and the larger problems of order 2.
 STATED = ["absolute", "quadratic", "quartic", "flat_quadratic", "polyhedral", "dem", "ql", "lq"]
@@ -33,9 +34,9 @@ def assert_brackets(bound, alpha):
 
 
 def solves(call):
-    with metering(Meter()) as meter:
+    with (work := Workspace()).entered():
         call()
-    return meter.subproblems
+    return work.meter.subproblems
 
 
 @pytest.mark.parametrize("size", [1, 2, 6, 25, 150])
@@ -163,7 +164,7 @@ def test_the_noise_of_the_duals_on_slack_rows_is_left_out(seed):
 def test_a_nearly_flat_direction_is_not_taken_for_a_flat_one():
     A = np.array([[1, 1], [1, 1 + 2.0**-37]])
     f = tr.Objective(cp.sum_squares(A @ cp.Variable(2)))
-    assert not len(extent.Extents(compiled(f).program).flat.basis)
+    assert not len(extent.Extents(snapshot_of(f).program).flat.basis)
 
 
 def test_projections_keep_a_near_kink_apart_from_a_degenerate_vertex():
@@ -173,9 +174,9 @@ def test_projections_keep_a_near_kink_apart_from_a_degenerate_vertex():
     assert_brackets(bound, 2**0.5 / 10)
 
 
-def test_projections_count_the_error_of_the_centre():
+def test_projections_count_the_error_of_the_centre(monkeypatch):
     f = tr.Objective(cp.norm(cp.Variable(2)))
-    growth_of(f, [3, 4]).minimisers.blur = 0.01
+    monkeypatch.setattr(minimisers, "_error_of", lambda _: 0.01)
     bound = tr.sharpness(f, [3, 4], eps=1)
     assert bound.kind == "lower_bound" and bound.alpha <= 1 - 0.01 / bound.eps
 
@@ -346,11 +347,13 @@ def test_stackloss_has_its_published_constant():
     assert (round(bound.alpha, 5), bound.kind) == (0.04613, "exact")
 
 
-def test_the_measurement_is_kept_until_a_parameter_changes():
+def test_the_measurement_is_kept_until_a_parameter_changes(monkeypatch):
     slope, z = cp.Parameter(nonneg=True, value=0.5), cp.Variable(2)
     f = tr.Objective(slope * cp.abs(z[0]) + cp.abs(z[1]))
-    assert solves(lambda: tr.sharpness(f, [1, 1])) > 0
-    assert solves(lambda: tr.sharpness(f, [1, 1])) == 0
+    first = tr.sharpness(f, [1, 1])
+    with monkeypatch.context() as patch:
+        patch.setattr(tr.conic.Stepper, "step", lambda *_, **__: pytest.fail("It solved again."))
+        assert tr.sharpness(f, [1, 1]) == first
     slope.value = 0.25
     assert tr.sharpness(f, [1, 1]).alpha == approx(0.25, rel=1e-6)
 

@@ -21,7 +21,7 @@ import scipy.sparse as sp
 import scs
 
 import trppm_cvx as tr
-from trppm_cvx.model import objective
+from trppm_cvx.model import compilation
 from trppm_cvx.runtime import scs_signals
 
 ENDLESS = {"eps_abs": 0, "eps_rel": 0, "eps_infeas": 0, "max_iters": 10**9}
@@ -43,15 +43,15 @@ def pool_while_a_thread_compiles(stage):
     z, centre = cp.Variable(), cp.Parameter(value=1.0)
     f, filters = tr.Objective(cp.abs(z - centre)), list(warnings.filters)
     inside, forked = threading.Event(), threading.Event()
-    honest = getattr(objective, stage)
+    honest = getattr(compilation, stage)
 
     def held(*arguments):
-        setattr(objective, stage, honest)
+        setattr(compilation, stage, honest)
         inside.set()
         forked.wait()
         return honest(*arguments)
 
-    setattr(objective, stage, held)
+    setattr(compilation, stage, held)
     centre.value = 3.0
     # A copy, like an objective in a worker, checks its model again in a cached property.
     SHARED.append(copy.copy(f))

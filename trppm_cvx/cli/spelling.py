@@ -10,7 +10,7 @@ import numpy as np
 from trppm_cvx.conic import SOLVERS
 from trppm_cvx.methods import CriticalLambda, MinDisplacement, SharpMinima
 from trppm_cvx.methods.state import CHECKS
-from trppm_cvx.model import Objective, Point, Problem, compiled
+from trppm_cvx.model import Objective, Point, Problem, snapshot_of
 from trppm_cvx.model.norms import MATRIX_NORMS, NormChoice, known_norm
 from trppm_cvx.model.space import names
 from trppm_cvx.spelling import suggestion
@@ -86,7 +86,7 @@ def read_point(text: str, f: Objective) -> Point:
     parts = np.split(np.resize(numbers, sum(sizes)), np.cumsum(sizes)[:-1])
     point = {v: part.reshape(v.shape) for v, part in zip(f.variables, parts, strict=True)}
     try:
-        return compiled(f).space.read(point)
+        return snapshot_of(f).space.read(point)
     except ValueError as error:
         raise ValueError(f"--x0 {text}: {error}") from None
 

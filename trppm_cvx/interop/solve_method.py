@@ -20,16 +20,19 @@ from trppm_cvx.errors import (
     TRPPMError,
     UnboundedError,
 )
-from trppm_cvx.methods import TRPPM, Result, minimize
+from trppm_cvx.methods import TRPPM, Result
 from trppm_cvx.methods.defaults import Picker
+from trppm_cvx.methods.driver import drive
 from trppm_cvx.methods.family import Proximal
+from trppm_cvx.methods.iteration import Iteration
 from trppm_cvx.methods.stopping import (
     NO_MINIMISER,
     RUN_KEYWORDS,
     UNVERIFIED_LANDINGS,
+    Stopping,
     check_run_keywords,
 )
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import Objective, Oracle, Point, oracle_of, snapshot_of
 from trppm_cvx.model.cvxpy_internals import set_solution
 from trppm_cvx.model.problem import current_value, default_start
 from trppm_cvx.model.space import names
@@ -95,9 +98,11 @@ def solve(
             "They came from different processes: make one of them anew."
         )
     try:
-        with task("Solving", keywords.get("progress")):
+        with task("Solving", keywords.pop("progress", None)):
             x0 = _start(f, radius, warm_start) if x0 is None else x0
-            result = minimize(f, x0, _method(f, x0, radius, lam), **keywords)
+            run = Iteration(f, x0, _method(f, x0, radius, lam))
+            with task("Running") as shown:
+                result = drive(run, Stopping(**keywords), shown)
     except (UnboundedError, InfeasibleError) as error:
         return _without_solution(problem, f, error, started, verbose)
     if verbose:
@@ -108,7 +113,7 @@ def solve(
         raise RunFailedError(result.message)
     else:
         status = cp.OPTIMAL if result.success else cp.USER_LIMIT
-    value = _with_solution(problem, f, status, result, started)
+    value = _with_solution(problem, run.oracle, status, result, started)
     if status != cp.OPTIMAL:
         category = UserWarning if status == cp.USER_LIMIT else AccuracyWarning
         warnings.warn(f"The solution may not be optimal. {result.message}", category, stacklevel=3)
@@ -146,7 +151,7 @@ def _start(f: Objective, radius: Any, warm: bool) -> Point:
 
 
 def _method(f: Objective, x0: Point, radius: Any, lam: Any) -> Proximal:
-    picker = Picker(f, x0, steps=3)
+    picker = Picker(oracle_of(f), x0, steps=3)
     method = picker.completed(TRPPM(radius, lam))
     if picker.unbounded:
         raise picker.unbounded
@@ -159,15 +164,15 @@ def _without_solution(
     """Set the status, with the error that explains it as the solver's `extra_stats`."""
     status, minimum, duals = cp.UNBOUNDED, -math.inf, {}
     if isinstance(error, InfeasibleError):
-        model = compiled(f)
+        model = snapshot_of(f)
         try:
-            model.values.nearest(np.zeros(model.space.size))
+            model.domain.nearest(np.zeros(model.space.size))
         except InfeasibleError as empty:
             status, minimum, error = cp.INFEASIBLE, math.inf, empty
         else:
             error.add_note("Or set the variables' values to None, to start inside the domain.")
             raise error
-        if (certificate := model.stepper().certificate()) is not None:
+        if (certificate := model.cold.fresh().certificate()) is not None:
             duals = model.duals(certificate)
     if verbose:
         print(error)
@@ -183,16 +188,17 @@ def _without_solution(
 
 
 def _with_solution(
-    problem: cp.Problem, f: Objective, status: str, result: Result, started: float
+    problem: cp.Problem, oracle: Oracle, status: str, result: Result, started: float
 ) -> float:
-    model, duals = compiled(f), {}
-    point = dict(result.x) if len(f.variables) > 1 else {f.variables[0]: result.x}
-    if result.success and (minimiser := _minimiser(f, result)):
+    model, variables, duals = oracle.model, oracle.space.variables, {}
+    point = dict(result.x) if len(variables) > 1 else {variables[0]: result.x}
+    if result.success and (minimiser := _minimiser(oracle, result)):
         duals = model.duals(minimiser.dual())
     if len(problem.variables()) > len(point):
         with suppress(TRPPMError):
-            point |= model.inner_values(model.stepper().value(model.space.flatten(result.x)))
-    setup = time.perf_counter() - started - result.seconds
+            point |= model.inner_values(model.cold.value(model.space.flatten(result.x)))
+    # The run may have been charged for measuring that was done before this call.
+    setup = max(time.perf_counter() - started - result.seconds, 0.0)
     stats = {"solve_time": result.seconds, "num_iters": result.nit, "extra_stats": result}
     return _set(problem, status, result.fun, point, duals, setup_time=setup, **stats)
 
@@ -215,14 +221,13 @@ def _set(
     return value
 
 
-def _minimiser(f: Objective, result: Result) -> Solution | None:
+def _minimiser(oracle: Oracle, result: Result) -> Solution | None:
     """The last step, if it reached a minimiser, and else the minimum."""
-    model = compiled(f)
-    if result.steps and (last := result.steps[-1]).stationary and f.accuracy is None:
+    if result.steps and (last := result.steps[-1]).stationary and oracle.accuracy is None:
         # The stepper still holds this step, and gives it again without any work.
-        centre = model.space.flatten(result.iterates[-2])
-        return model.stepper().step(centre, last.radius, last.lam, nearest=False)
+        centre = oracle.space.flatten(result.iterates[-2])
+        return oracle.stepper().step(centre, last.radius, last.lam, nearest=False)
     try:
-        return model.quiet_minimum()
+        return oracle.quiet_minimum()
     except SolverError:
         return None

@@ -7,12 +7,13 @@ Acceleration" (2022). docs/theory.md has the proof of its bound.
 import math
 from dataclasses import dataclass, replace
 
-from trppm_cvx.methods.family import Proximal, refuse_method
-from trppm_cvx.methods.position import Position, proximal_step
-from trppm_cvx.model import compiled
+from trppm_cvx.methods.family import Proximal, proximal_step, refuse_method
+from trppm_cvx.methods.state import State
+from trppm_cvx.model import oracle_of
 from trppm_cvx.model.norms import check_euclidean
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import read_only
+from trppm_cvx.runtime.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -76,33 +77,26 @@ class Weights:
         return weight, share
 
 
-class Momentum:
-    """One accelerated run."""
+def accelerated_step(accelerated: Accelerated, work: Workspace, state: State) -> Step:
+    """The next iterate. A changed Parameter empties the memory, and so starts the scheme anew."""
+    oracle, method = oracle_of(state.objective, work), accelerated.method
+    space, x = oracle.space, oracle.space.flatten(state.x)
+    weights, v = state.memory.pop(Weights, (Weights(), x))
+    total, centre = weights.total, state
+    if total:
+        weight = weights.next_weight()
+        y = x + weight / (total + weight) * (v - x)
+        has_rule = callable(method.radius) or callable(method.lam)
+        value = oracle.value(y) if has_rule else math.nan
+        centre = replace(state, x=read_only(space.unflatten(y)), value=value)
+    taken = replace(proximal_step(work, centre), centre=centre.x)
+    if taken.stationary or taken.lam + taken.multiplier == 0:
+        return taken
 
-    def __init__(self, accelerated: Accelerated) -> None:
-        self._method = accelerated.method
-
-    def __call__(self, at: Position) -> Step:
-        model, method = compiled(at.f), self._method
-        space, x = model.space, model.space.flatten(at.x)
-        # A changed Parameter empties the memory, and so starts the scheme anew.
-        weights, v = at.memory.get(self, (Weights(), x))
-        total, centre = weights.total, at
-        if total:
-            weight = weights.next_weight()
-            y = x + weight / (total + weight) * (v - x)
-            has_rule = callable(method.radius) or callable(method.lam)
-            value = model.values.at(y) if has_rule else math.nan
-            centre = replace(at, x=read_only(space.unflatten(y)), value=value)
-        taken = replace(proximal_step(method, centre), centre=centre.x)
-        if taken.stationary or taken.lam + taken.multiplier == 0:
-            at.memory.pop(self, None)
-            return taken
-
-        weight, share = weights.add(taken)
-        v = v - share * weight * space.flatten(taken.subgradient)
-        at.memory[self] = weights, model.values.project(v)
-        if share == 1:
-            return taken
-        x += share * (total + weight) / weights.total * (space.flatten(taken.x) - x)
-        return replace(taken, x=read_only(space.unflatten(x)), value=model.values.at(x))
+    weight, share = weights.add(taken)
+    v = v - share * weight * space.flatten(taken.subgradient)
+    state.memory[Weights] = weights, oracle.project(v)
+    if share == 1:
+        return taken
+    x += share * (total + weight) / weights.total * (space.flatten(taken.x) - x)
+    return replace(taken, x=read_only(space.unflatten(x)), value=oracle.value(x))

@@ -10,13 +10,13 @@ import numpy as np
 from trppm_cvx.conic import Array, Solution
 from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.family import spelt
-from trppm_cvx.methods.position import Position
-from trppm_cvx.methods.state import Choice, ask
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.methods.state import Choice, State, ask
+from trppm_cvx.model import Objective, Oracle, Point, Space, oracle_of
+from trppm_cvx.model.norms import read_norm
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.arguments import check_number, check_positive
 from trppm_cvx.operators.record import read_only
-from trppm_cvx.runtime.costs import count_subproblem, shared_work
+from trppm_cvx.runtime.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -88,31 +88,29 @@ class Baseline:
         return f"Baseline({getattr(named, '__name__', type(named).__name__)})"
 
 
-class SubgradientRun:
-    """One run of the subgradient method."""
+def subgradient_step(method: Subgradient, work: Workspace, state: State) -> Step:
+    """The step of the projected subgradient method."""
+    oracle = oracle_of(state.objective, work)
+    x = oracle.space.flatten(state.x)
+    if state.value < math.inf:
+        here = subgradient_here(oracle, state, x)
+        if not here.stationary:
+            x = x - _step_size(method, oracle, state, here.subgradient) * here.subgradient
+    # A function for the step size may have changed a Parameter.
+    oracle = oracle_of(state.objective, work)
+    taken = move_to(oracle, state, oracle.project(x))
+    # With no gap left, Polyak's step would stay where it is.
+    arrived = method.step_size is None and taken.value <= oracle.quiet_minimum().value
+    return replace(taken, stationary=taken.stationary or arrived)
 
-    def __init__(self, method: Subgradient) -> None:
-        self._step_size = method.step_size
 
-    def __call__(self, at: Position) -> Step:
-        model = compiled(at.f)
-        x = model.space.flatten(at.x)
-        if at.value < math.inf:
-            here = at.memory.get(self) or subgradient_at(at.f, x)
-            if not here.stationary:
-                x = x - self._size(at, here.subgradient) * here.subgradient
-        taken = move_to(at, model.values.project(x), self)
-        # With no gap left, Polyak's step would stay where it is.
-        arrived = self._step_size is None and taken.value <= model.quiet_minimum().value
-        return replace(taken, stationary=taken.stationary or arrived)
-
-    def _size(self, at: Position, g: Array) -> float:
-        if self._step_size is None:
-            return max(at.value - at.f.f_inf, 0.0) / float(g @ g) if g.any() else 0.0
-        if not callable(self._step_size):
-            return self._step_size
-        size = ask(self._step_size, at.state(math.inf, 0.0))
-        return check_number(f"The step size at step {at.k}", size, at_least=0)
+def _step_size(method: Subgradient, oracle: Oracle, state: State, g: Array) -> float:
+    if method.step_size is None:
+        return max(state.value - oracle.f_inf, 0.0) / float(g @ g) if g.any() else 0.0
+    if not callable(method.step_size):
+        return method.step_size
+    size = ask(method.step_size, state)
+    return check_number(f"The step size at step {state.k}", size, at_least=0)
 
 
 class BaselineRun:
@@ -122,27 +120,28 @@ class BaselineRun:
         self._generator = method.generator
         self._points: Iterator[Point] | None = None
 
-    def __call__(self, at: Position) -> Step | None:
+    def __call__(self, work: Workspace, state: State) -> Step | None:
+        f = state.objective
         if self._points is None:
-            points = self._generator(at.f, compiled(at.f).space.read(at.x0))
+            points = self._generator(f, oracle_of(f, work).space.read(state.x0))
             if isinstance(points, np.ndarray | Mapping) or not isinstance(points, Iterable):
                 raise SolverError(
                     f"the generator returned a {type(points).__name__}. It must yield its points."
                 )
             self._points = iter(points)
         for point in self._points:
-            with shared_work():
-                return _moved(at, _checked(at, point))
+            with work.uncharged():
+                oracle = oracle_of(f, work)
+                return _moved(oracle, state, _checked(oracle.space, point, state.k))
         return None
 
 
-def move_to(at: Position, x: Array, run: object) -> Step:
-    """The move to x, with the subgradient there, which is kept for this run's next step."""
-    space = compiled(at.f).space
-    at.memory[run] = there = subgradient_at(at.f, x)
+def move_to(oracle: Oracle, state: State, x: Array) -> Step:
+    """The move to x, with the subgradient there, which is kept for the run's next step."""
+    state.memory[Subgradient] = there = _subgradient(oracle, x)
     return replace(
-        _moved(at, space.unflatten(x)),
-        subgradient=read_only(space.unflatten(there.subgradient)),
+        _moved(oracle, state, oracle.space.unflatten(x)),
+        subgradient=read_only(oracle.space.unflatten(there.subgradient)),
         stationary=there.stationary,
         solver=there.solver,
         solver_calls=there.solver_calls,
@@ -150,36 +149,39 @@ def move_to(at: Position, x: Array, run: object) -> Step:
     )
 
 
-def subgradient_at(f: Objective, x: Array) -> Solution:
-    """The least subgradient, which counts as one subproblem."""
-    count_subproblem()
+def subgradient_here(oracle: Oracle, state: State, x: Array) -> Solution:
+    """The least subgradient at the state's point, whose coordinates are x."""
+    return state.memory.get(Subgradient) or _subgradient(oracle, x)
+
+
+def _subgradient(oracle: Oracle, x: Array) -> Solution:
+    oracle.work.meter.count()
     try:
-        return compiled(f).subgradient(x)
+        return oracle.subgradient(x)
     except ValueError as error:
         raise SolverError(f"{error} A shorter step size may keep the run inside.") from None
 
 
-def _checked(at: Position, point: Any) -> Point:
-    space = compiled(at.f).space
+def _checked(space: Space, point: Any, k: int) -> Point:
     try:
         if space.size > 1 and np.isscalar(point):
             raise ValueError(f"It is one number, but a point has {space.size} entries.")
         return space.read(point)
     except (TypeError, ValueError) as error:
-        raise SolverError(
-            f"point number {at.k + 1} of the generator is unusable. {error}"
-        ) from None
+        raise SolverError(f"point number {k + 1} of the generator is unusable. {error}") from None
 
 
-def _moved(at: Position, point: Point) -> Step:
+def _moved(oracle: Oracle, state: State, point: Point) -> Step:
     """A step that is nothing but a move to the point."""
-    space = compiled(at.f).space
+    space = oracle.space
     return Step(
         x=read_only(point),
-        value=at.f(point),
+        value=oracle(point),
         radius=math.inf,
         lam=math.nan,
-        length=at.norm.length(compiled(at.f), space.flatten(point) - space.flatten(at.x)),
+        length=read_norm(state.norm).length(
+            oracle.model, space.flatten(point) - space.flatten(state.x)
+        ),
         active=False,
         multiplier=math.nan,
         subgradient=read_only(space.unflatten(np.full(space.size, np.nan))),
@@ -191,5 +193,5 @@ def _moved(at: Position, point: Point) -> Step:
         error=0.0,
         solver_calls=0,
         factorizations=0,
-        norm=at.norm,
+        norm=state.norm,
     )

@@ -15,7 +15,7 @@ from trppm_cvx.methods.rules import (
     SharpMinima,
 )
 from trppm_cvx.methods.state import Choice
-from trppm_cvx.model import Model, Objective, Point, compiled, objective_and_start
+from trppm_cvx.model import Model, Objective, Oracle, Point, objective_and_start, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, check_euclidean, read_norm
 from trppm_cvx.operators import displacement, quiet_step
 from trppm_cvx.operators.arguments import check_flag
@@ -79,7 +79,7 @@ def pick_methods(
 ) -> Picked:
     """The three methods with whatever is given. A rule goes only to TRPPM."""
     # This refuses a wrong number or a misplaced rule before any solve.
-    given, picker = TRPPM(radius, lam, norm=norm), Picker(f, x0, norm=read_norm(norm))
+    given, picker = TRPPM(radius, lam, norm=norm), Picker(oracle_of(f), x0, norm=read_norm(norm))
     if rules:
         check_euclidean("Each of SharpMinima and MinDisplacement", norm)
     with task("Picking t and λ"):
@@ -100,12 +100,12 @@ def pick_methods(
 class Picker:
     """Fills in what a method leaves out, from the scale of one problem."""
 
-    def __init__(self, f: Objective, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> None:
-        self._f, self._x0, self._steps, self._norm = f, x0, steps, norm
+    def __init__(self, oracle: Oracle, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> None:
+        self._oracle, self._x0, self._steps, self._norm = oracle, x0, steps, norm
 
     @cached_property
     def scale(self) -> "Scale":
-        return scale_of(self._f, self._x0, self._steps, self._norm)
+        return scale_of(self._oracle, self._x0, self._steps, self._norm)
 
     @property
     def unbounded(self) -> UnboundedError | None:
@@ -133,7 +133,9 @@ class Picker:
 
     def ppm(self, radius: Any) -> Proximal:
         """PPM with the lam at which its first step is that of BPM, if the ball allows one."""
-        agrees = displacement(self._f, self._x0, lam=math.inf, norm=self._norm) < radius < math.inf
+        agrees = (
+            displacement(self._oracle, self._x0, lam=math.inf, norm=self._norm) < radius < math.inf
+        )
         lam, pick = self._critical(radius if agrees else self.scale.radius)
         agreement = ", so its first step is BPM's" * (agrees and lam > 0)
         return annotated(
@@ -141,7 +143,7 @@ class Picker:
         )
 
     def _critical(self, radius: Any) -> tuple[float, str]:
-        lam = quiet_step(self._f, self._x0, radius, 0.0, cold=True, norm=self._norm).multiplier
+        lam = quiet_step(self._oracle, self._x0, radius, 0.0, cold=True, norm=self._norm).multiplier
         reason = f"the prox of x0 then moves {radius:.3g}"
         return lam, reason if lam else "a minimiser is within the first ball"
 
@@ -155,19 +157,19 @@ class Scale:
     unbounded: UnboundedError | None
 
 
-def scale_of(f: Objective, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> Scale:
+def scale_of(oracle: Oracle, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> Scale:
     """The share of the way to go that gives this many `steps`, as far as that can be told."""
-    model, distance, unbounded = compiled(f), 0.0, None
+    model, distance, unbounded = oracle.model, 0.0, None
     size = norm.length(model, flat := model.space.flatten(x0))
     try:
-        distance, measure, is_located = _distance(f, x0, norm)
+        distance, measure, is_located = _distance(oracle, x0, norm)
         steps = steps if is_located else 10
     except (UnboundedError, SolverError) as error:
         unbounded = error if isinstance(error, UnboundedError) else None
     if distance <= ALREADY_SOLVED * size:
         cause = "f is unbounded below" if unbounded else "x0 is about as low as f goes"
         distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
-    outside = norm.length(model, model.values.project(flat, roughly=True) - flat)
+    outside = norm.length(model, oracle.project(flat, roughly=True) - flat)
     if EXCESS / steps * distance < (
         reach := REACH_MARGIN * math.hypot(outside, model.space.stray(x0))
     ):
@@ -175,18 +177,18 @@ def scale_of(f: Objective, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -
     return Scale(EXCESS / steps * distance, f"{SHARES[steps]} of {measure}", unbounded)
 
 
-def _distance(f: Objective, x0: Point, norm: Norm) -> tuple[float, str, bool]:
+def _distance(oracle: Oracle, x0: Point, norm: Norm) -> tuple[float, str, bool]:
     """The way to go, what it was measured to, and whether a minimiser is seen to lie there."""
-    if f.minimizer is not None:
-        return displacement(f, x0, lam=0.0, norm=norm), "the distance to the minimiser", True
-    model = compiled(f)
-    if (blur := model.stepper().accuracy) and (least := model.quiet_minimum()).accurate:
+    if oracle.minimizer is not None:
+        return displacement(oracle, x0, lam=0.0, norm=norm), "the distance to the minimiser", True
+    model = oracle.model
+    if (blur := model.cold.accuracy) and (least := oracle.quiet_minimum()).accurate:
         distance = norm.length(model, least.point - model.space.flatten(x0))
         # Inexact steps cannot tell the nearest minimiser, and need a larger excess.
         return (1 + blur**0.5) * distance, "the distance to a minimiser", True
-    leap = quiet_step(f, x0, math.inf, 0.0, cold=True, norm=norm)
+    leap = quiet_step(oracle, x0, math.inf, 0.0, cold=True, norm=norm)
     size = norm.length(model, model.space.flatten(x0))
-    if leap.length <= PLAIN_ERROR * size and f(x0) - leap.value <= PLAIN_ERROR**2 * abs(
+    if leap.length <= PLAIN_ERROR * size and oracle(x0) - leap.value <= PLAIN_ERROR**2 * abs(
         leap.value - model.program.offset
     ):
         return 0.0, "", True

@@ -5,21 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.alerts import warn_once
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.methods.baselines import Baseline
-from trppm_cvx.methods.family import TRPPM, own_notes
-from trppm_cvx.methods.iteration import Method, check_method, completed, read_start, steps_from
+from trppm_cvx.methods.family import TRPPM
+from trppm_cvx.methods.iteration import Iteration, Method, check_method
 from trppm_cvx.methods.outlook import foresee
 from trppm_cvx.methods.result import Result
 from trppm_cvx.methods.stopping import AT_MINIMISER, Ending, Stopping
-from trppm_cvx.model import Model, Objective, Point, compiled, objective_and_start
+from trppm_cvx.model import Model, Point, objective_and_start
 from trppm_cvx.operators import Step
-from trppm_cvx.runtime.costs import Meter, metering
-from trppm_cvx.runtime.deadline import time_limited
 from trppm_cvx.runtime.interrupts import checkpoint
-from trppm_cvx.runtime.notes import taking_notes
 from trppm_cvx.runtime.progress import Task, task
 
 
@@ -74,21 +70,23 @@ def minimize(
     if method is not None:
         check_method(method)
     stopping = Stopping(max_iter, tol, time_limit, callback, gap_tol)
-    with warn_once(), task("Running", progress) as shown:
-        f, x0 = objective_and_start(f, x0)
-        x0 = read_start(f, x0)
-        method = completed(method or TRPPM(), f, x0)
-        compiled(f).stepper().prepare()
-        run = _Run(f, x0, method)
-        try:
-            return run.result(run.until(stopping, shown))
-        except (Exception, KeyboardInterrupt) as error:
-            count = len(run.steps)
-            ending = Ending("failed", f"{type(error).__name__} after {count} steps: {error}")
-            if isinstance(error, KeyboardInterrupt):
-                ending = Ending("stopped", f"Interrupted after {count} steps.")
-            vars(error)["result"] = run.result(ending)
-            raise
+    with task("Running", progress) as shown:
+        return drive(Iteration(*objective_and_start(f, x0), method or TRPPM()), stopping, shown)
+
+
+def drive(iteration: Iteration, stopping: Stopping, shown: Task) -> Result:
+    """`minimize` on checked arguments."""
+    log = _Log(iteration)
+    try:
+        with iteration.work.time_limited(stopping.time_limit):
+            return log.result(log.until(stopping, shown))
+    except (Exception, KeyboardInterrupt) as error:
+        count = len(log.steps)
+        ending = Ending("failed", f"{type(error).__name__} after {count} steps: {error}")
+        if isinstance(error, KeyboardInterrupt):
+            ending = Ending("stopped", f"Interrupted after {count} steps.")
+        vars(error)["result"] = log.result(ending)
+        raise
 
 
 def refuse_misplaced(x0: object, keyword: str) -> None:
@@ -97,40 +95,37 @@ def refuse_misplaced(x0: object, keyword: str) -> None:
         raise TypeError(f"The second argument is the start x0. To leave it out, write {keyword}=.")
 
 
-class _Run:
+class _Log:
     """The steps so far, each with the costs up to it."""
 
-    def __init__(self, f: Objective, x0: Point, method: Method) -> None:
-        self._f, self._x0, self._method, self._first_value = f, x0, method, f(x0)
+    def __init__(self, iteration: Iteration) -> None:
+        self._run, self._meter = iteration, iteration.work.meter
         self.steps: list[Step] = []
         self._costs = [(0.0, 0)]
-        self._meter, self._notes = Meter(), list(own_notes(method))
 
     def until(self, stopping: Stopping, shown: Task) -> Ending:
-        f, steps, meter = self._f, self.steps, self._meter
-        coming = steps_from(f, self._x0, self._first_value, self._method)
-        with metering(meter), taking_notes(self._notes), time_limited(stopping.time_limit):
-            ending = stopping.at_value(f, self._first_value)
-            while not (ending := ending or stopping.before_step(len(steps), meter.wall_seconds())):
-                try:
-                    taken = next(coming, None)
-                except (SolverError, InfeasibleError) as error:
-                    if isinstance(error, InfeasibleError) and not steps:
-                        raise  # A start that is out of reach is the caller's to mend.
-                    return Ending("failed", f"Step {len(steps)} failed: {error}")
-                if taken is None:
-                    return self._out_of_steps()
-                self._costs.append((meter.seconds(), meter.subproblems))
-                steps.append(taken)
-                if len(steps) == 1:
-                    foresee(self._method, f, self._x0, taken, stopping.max_iter)
-                shown.text = f"step {len(steps)}, f = {taken.value:.8g}"
-                checkpoint()
-                ending = stopping.after_step(f, steps, self._first_value)
+        run, steps, meter, coming = self._run, self.steps, self._meter, self._run.steps()
+        ending = stopping.at_value(run.oracle, run.first_value)
+        while not (ending := ending or stopping.before_step(len(steps), meter.wall_seconds())):
+            try:
+                taken = next(coming, None)
+            except (SolverError, InfeasibleError) as error:
+                if isinstance(error, InfeasibleError) and not steps:
+                    raise  # A start that is out of reach is the caller's to mend.
+                return Ending("failed", f"Step {len(steps)} failed: {error}")
+            if taken is None:
+                return self._out_of_steps()
+            self._costs.append((meter.seconds(), meter.subproblems))
+            steps.append(taken)
+            if len(steps) == 1:
+                foresee(run.method, run.oracle, run.x0, taken, stopping.max_iter)
+            shown.text = f"step {len(steps)}, f = {taken.value:.8g}"
+            checkpoint()
+            ending = stopping.after_step(run.oracle, steps, run.first_value)
         return ending
 
     def _out_of_steps(self) -> Ending:
-        if isinstance(self._method, Baseline):
+        if isinstance(self._run.method, Baseline):
             return Ending("stopped", "The generator has no more points.")
         # The work of showing that the last step reached a minimiser counts towards that step.
         self.steps[-1] = replace(self.steps[-1], stationary=True)
@@ -138,19 +133,19 @@ class _Run:
         return Ending("converged", AT_MINIMISER)
 
     def result(self, ending: Ending) -> Result:
-        times, subproblems = zip(*self._costs[: len(self.steps) + 1], strict=True)
+        run, (times, subproblems) = self._run, zip(*self._costs[: len(self.steps) + 1], strict=True)
         return Result(
             steps=tuple(self.steps),
-            iterates=(self._x0, *(step.x for step in self.steps)),
-            values=_locked([self._first_value, *(step.value for step in self.steps)]),
+            iterates=(run.x0, *(step.x for step in self.steps)),
+            values=_locked([run.first_value, *(step.value for step in self.steps)]),
             status=ending.status,
             message=ending.message,
             seconds=self._meter.seconds(),
-            method=repr(self._method),
-            objective=self._f,
+            method=repr(run.method),
+            objective=run.f,
             times=_locked(times),
             subproblems=_locked(subproblems),
-            notes=tuple(self._notes),
+            notes=tuple(run.work.notes),
         )
 
 

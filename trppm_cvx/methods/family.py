@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, NoReturn, TypeVar
 
-from trppm_cvx.methods.state import CHECKS, Choice
+from trppm_cvx.methods.state import CHECKS, Choice, State
+from trppm_cvx.model import oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, NormChoice, check_euclidean, read_norm
+from trppm_cvx.operators import Step, step
+from trppm_cvx.runtime.workspace import Workspace
 
 
 class Chooser:
@@ -132,6 +135,12 @@ Proximal = PPM | BPM | TRPPM
 
 
 M = TypeVar("M", bound=Any)
+
+
+def proximal_step(work: Workspace, state: State) -> Step:
+    """The step of PPM, BPM or TRPPM."""
+    radius, lam = state.radius, state.lam
+    return step(oracle_of(state.objective, work), state.x, radius=radius, lam=lam, norm=state.norm)
 
 
 def annotated(method: M, *picks: str) -> M:

@@ -6,7 +6,7 @@ from typing import Any
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.state import State
-from trppm_cvx.model import compiled
+from trppm_cvx.model import oracle_of
 from trppm_cvx.operators import Step, displacement, step
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
@@ -31,15 +31,15 @@ def slack_too_early(
     edge = neighbourhood * (1 + DISTANCE_TOLERANCE)
     if memory.get("distance", math.inf) < edge:
         return None
-    trial = step(state.objective, state.x, radius=radius, lam=lam)
+    oracle = oracle_of(state.objective)
+    trial = step(oracle, state.x, radius=radius, lam=lam)
     if trial.active or not trial.accurate or trial.stationary:
         return None
     # One minimiser is known from measuring, and it mostly spares the solve.
-    model = compiled(state.objective)
-    known = model.minimiser_for(model.space.flatten(state.x0))[0]
-    distance = norm(model.space.flatten(state.x) - known.point) if known.stationary else math.inf
+    known = oracle.minimiser_for(oracle.space.flatten(state.x0))[0]
+    distance = norm(oracle.space.flatten(state.x) - known.point) if known.stationary else math.inf
     if distance >= edge:
-        distance = displacement(state.objective, state.x, lam=0.0)
+        distance = displacement(oracle, state.x, lam=0.0)
     memory["distance"] = distance
     return None if distance < edge else (trial, distance)
 
@@ -61,13 +61,14 @@ def check_claim(
     """Hold the claim against this iterate, unless the run has already disproved it."""
     if memory.get("disproved"):
         return
+    oracle = oracle_of(state.objective)
     try:
         # The step does not depend on this check, so its troubles are not the run's.
-        reference = reference or reference_at(state.objective, state.x, quiet=True)
+        reference = reference or reference_at(oracle, state.x, quiet=True)
     except SolverError:
         return
     # A step that lands on a minimiser leaves a speck of distance, which is no evidence.
     speck = DISTANCE_TOLERANCE * state.previous.length if state.previous else 0.0
     if reference.distance > speck and claim.is_disproved(state.value, reference):
         memory["disproved"] = True
-        claim.warn(state.objective, state.x0, state.value, reference)
+        claim.warn(oracle, state.x0, state.value, reference)

@@ -1,31 +1,33 @@
 """A method as an iterator of steps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import count
+from typing import Any
 
 import numpy as np
 
-from trppm_cvx.alerts import warn_once
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import TRPPMError
-from trppm_cvx.methods.acceleration import Accelerated, Momentum
-from trppm_cvx.methods.baselines import Baseline, BaselineRun, Subgradient, SubgradientRun
+from trppm_cvx.methods.acceleration import Accelerated, accelerated_step
+from trppm_cvx.methods.baselines import Baseline, BaselineRun, Subgradient, subgradient_step
 from trppm_cvx.methods.defaults import Picker
-from trppm_cvx.methods.family import Proximal, refuse_method
-from trppm_cvx.methods.linearized import Linearized, LinearizedRun
-from trppm_cvx.methods.position import Advance, Position, proximal_step
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.methods.family import Proximal, own_notes, proximal_step, refuse_method
+from trppm_cvx.methods.linearized import Linearized, linearized_step
+from trppm_cvx.methods.state import State
+from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import Norm, read_norm
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.gaps import SAME_POINT
-from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.operators.record import read_only
-from trppm_cvx.runtime.costs import Meter, metering, shared_work
 from trppm_cvx.runtime.progress import task
+from trppm_cvx.runtime.workspace import Workspace
 
 Method = Proximal | Accelerated | Subgradient | Linearized | Baseline
+Advance = Callable[[Workspace, State], Step | None]
+"""Takes the next step of one run, or gives None if the method has no more."""
 
 
 def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
@@ -46,9 +48,7 @@ def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
     >>> [round(step.value, 9) for step in tr.iterate(f, 2.5, tr.BPM(1))]
     [1.5, 0.5, 0.0]
     """
-    check_method(method)
-    x0 = read_start(f, x0)
-    return steps_from(f, x0, f(x0), completed(method, f, x0))
+    return Iteration(f, x0, check_method(method)).steps()
 
 
 def check_method(method: object) -> Method:
@@ -62,78 +62,100 @@ def check_method(method: object) -> Method:
     return method
 
 
-def completed(method: Method, f: Objective, x0: Point) -> Method:
-    """The method, with whatever it leaves out picked for this problem."""
-    if isinstance(method, Accelerated):
-        return Accelerated(completed(method.method, f, x0))  # type: ignore[arg-type]
-    if not isinstance(method, Proximal | Linearized) or None not in (method.radius, method.lam):
-        return method
-    with task("Picking t and λ"), shared_work():
-        return Picker(f, x0, norm=norm_of(method)).completed(method)
-
-
 def norm_of(method: Method) -> Norm:
     """The norm in which the method's steps are measured."""
     return read_norm(getattr(method, "norm", 2))
 
 
-def read_start(f: Objective, x0: Point) -> Point:
-    """A checked copy of x0 that no rule can change."""
-    return read_only(compiled(f).space.read(x0))
+class Iteration:
+    """One run of a method. Its workspace is new, so no earlier work can change its numbers."""
 
+    def __init__(self, f: Objective, x0: Point, method: Method) -> None:
+        # What comes before the first step is the caller's work, which all methods share.
+        oracle = oracle_of(f)
+        self.f, self.x0 = f, read_only(oracle.space.read(x0))
+        self.method = _completed(method, oracle, self.x0)
+        self.first_value = oracle(self.x0)
+        oracle.model.cold.prepare()
+        self.work = oracle.work.for_run()
+        self.work.notes += own_notes(self.method)
+        self.oracle = oracle_of(f, self.work, oracle.model)
+        """f at the Parameters' values of the last step."""
 
-def steps_from(f: Objective, x0: Point, value: float, method: Method) -> Iterator[Step]:
-    """`iterate` on checked arguments, where f(x0) = value."""
-    model = compiled(f)
-    # Earlier work could change the last digits, and the same run should give the same numbers.
-    model.forget()
-    at, advance = Position(f, x0, x0, value, norm_of(method)), _start(method)
-    # A `with` block cannot stay open across a yield, so the warnings given so far are kept here.
-    warned: set[str] = set()
-    while at.previous is None or not at.previous.stationary:
-        if (current := compiled(f)) is not model:
-            model, at.value, at.memory = current, f(at.x), {}
-        with warn_once(warned), any_minimiser(), metering(Meter()) as meter:
-            if (taken := advance(at)) is None:
+    def steps(self) -> Iterator[Step]:
+        """The steps, up to a verified minimiser or the end of a baseline's points."""
+        advance, norm = _advance_of(self.method), norm_of(self.method)
+        inner = getattr(self.method, "method", self.method)
+        choices = {"radius": getattr(inner, "radius", math.inf), "lam": getattr(inner, "lam", 0.0)}
+        x, value, previous, memory = self.x0, self.first_value, None, dict[Any, Any]()
+        for k in count():
+            if (now := oracle_of(self.f, self.work)).model is not self.oracle.model:
+                self.oracle, value, memory = now, now(x), {}
+            state = State(k, x, self.x0, value, self.f, previous, memory, {**choices}, norm=norm)
+            if (previous := self._step(advance, state)) is None:
                 return
-            if _stays(at, taken) and (taken.stationary or _is_lowest(f, taken)):
-                # With lam > 0 a step cannot tell that it has landed, and this one only confirms it.
-                if at.previous is not None:
-                    return
-                taken = replace(taken, stationary=True)
+            yield previous
+            if previous.stationary:
+                return
+            x, value = previous.x, previous.value
+
+    def _step(self, advance: Advance, state: State) -> Step | None:
+        meter = self.work.meter
+        started, meter.last_work = meter.seconds(), {}
+        with self.work.entered():
+            if (taken := advance(self.work, state)) is None:
+                return None
+        if _stays(self.oracle, state, taken) and (
+            taken.stationary or _is_lowest(self.oracle, taken)
+        ):
+            # With lam > 0 a step cannot tell that it has landed, and this one only confirms it.
+            if state.previous is not None:
+                return None
+            taken = replace(taken, stationary=True)
+        costs: dict[str, Any] = {"seconds": meter.seconds() - started}
         if not (taken.solver_calls or taken.factorizations or math.isnan(taken.lam)):
             # The step is the one that its rule has just solved for.
-            taken = replace(taken, **meter.last_work)
-        at.previous = taken = replace(taken, seconds=meter.seconds())
-        yield taken
-        at.k, at.x, at.value = at.k + 1, taken.x, taken.value
+            costs |= meter.last_work
+        return replace(taken, **costs)
 
 
-def _stays(at: Position, taken: Step) -> bool:
+def _completed(method: Method, oracle: Oracle, x0: Point) -> Method:
+    """The method, with whatever it leaves out picked for this problem."""
+    if isinstance(method, Accelerated):
+        return Accelerated(_completed(method.method, oracle, x0))  # type: ignore[arg-type]
+    if not isinstance(method, Proximal | Linearized) or None not in (method.radius, method.lam):
+        return method
+    with task("Picking t and λ"), oracle.work.uncharged():
+        return Picker(oracle, x0, norm=norm_of(method)).completed(method)
+
+
+def _stays(oracle: Oracle, state: State, taken: Step) -> bool:
     """Whether the step moves by no more than the rounding of x, and of the step that led there."""
     if math.isnan(taken.lam) and not taken.stationary:
         return False
-    x, end = map(compiled(at.f).space.flatten, (at.x, taken.x))
-    rounding = ROUNDING * np.abs(x) + SAME_POINT * (at.previous.length if at.previous else 0.0)
+    x, end = map(oracle.space.flatten, (state.x, taken.x))
+    rounding = ROUNDING * np.abs(x) + SAME_POINT * (
+        state.previous.length if state.previous else 0.0
+    )
     return bool((np.abs(end - x) <= rounding).all())
 
 
-def _is_lowest(f: Objective, taken: Step) -> bool:
+def _is_lowest(oracle: Oracle, taken: Step) -> bool:
     """On the domain's edge, a step from a minimiser may be a projection of its rounding."""
     try:
-        least = compiled(f).quiet_minimum()
+        least = oracle.quiet_minimum()
     except TRPPMError:
         return False
     return least.accurate and least.located and taken.accurate and taken.value <= least.value
 
 
-def _start(method: Method) -> Advance:
+def _advance_of(method: Method) -> Advance:
     if isinstance(method, Accelerated):
-        return Momentum(method)
+        return partial(accelerated_step, method)
     if isinstance(method, Subgradient):
-        return SubgradientRun(method)
+        return partial(subgradient_step, method)
     if isinstance(method, Linearized):
-        return LinearizedRun(method)
+        return linearized_step
     if isinstance(method, Baseline):
         return BaselineRun(method)
-    return partial(proximal_step, method)
+    return proximal_step

@@ -2,23 +2,22 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from trppm_cvx.alerts import vouched
+from trppm_cvx.alerts import warned_of
 from trppm_cvx.conic import Array, Solution
-from trppm_cvx.methods.baselines import move_to, subgradient_at
+from trppm_cvx.methods.baselines import move_to, subgradient_here
 from trppm_cvx.methods.family import Chooser
-from trppm_cvx.methods.position import Position
-from trppm_cvx.methods.state import Choice
-from trppm_cvx.model import Compiled, compiled
+from trppm_cvx.methods.state import Choice, State
+from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
-from trppm_cvx.model.norms import EUCLIDEAN, TIE, NormChoice
+from trppm_cvx.model.norms import EUCLIDEAN, TIE, Norm, NormChoice, read_norm
 from trppm_cvx.operators import ACTIVE_TOLERANCE, Step
 from trppm_cvx.operators.growth.minimisers import ERROR_MARGIN
 from trppm_cvx.operators.normed import on_domain, steepest
-from trppm_cvx.runtime.costs import count_subproblem
+from trppm_cvx.runtime.workspace import Workspace
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,54 +52,52 @@ class Linearized(Chooser):
                 f"{self.radius!r} is a rule for PPM, BPM or TRPPM, not for Linearized."
             )
         super().__post_init__()
-        _check_finite(self.radius)
+        _finite(self.radius)
 
 
-class LinearizedRun:
-    """One run of linearised steps."""
-
-    def __init__(self, method: Linearized) -> None:
-        self._radius = method.radius
-
-    def __call__(self, at: Position) -> Step:
-        model = compiled(at.f)
-        x = model.space.flatten(at.x)
-        if at.value == math.inf:
-            return move_to(at, model.values.project(x), self)
-        _check_finite(radius := at.state(self._radius, 0.0).radius)
-        here = at.memory.get(self) or subgradient_at(at.f, x)
-        if not here.stationary:
-            x = _lowest_in_ball(at, x, here, radius)
-        taken = move_to(at, x, self)
-        return replace(taken, radius=radius, active=taken.length >= radius * (1 - ACTIVE_TOLERANCE))
+def linearized_step(work: Workspace, state: State) -> Step:
+    """The step of `Linearized`."""
+    radius = math.inf if state.value == math.inf else _finite(state.radius)
+    oracle = oracle_of(state.objective, work)
+    x = oracle.space.flatten(state.x)
+    if state.value == math.inf:
+        return move_to(oracle, state, oracle.project(x))
+    here = subgradient_here(oracle, state, x)
+    if not here.stationary:
+        x = _lowest_in_ball(oracle, read_norm(state.norm), x, here, radius)
+    taken = move_to(oracle, state, x)
+    return replace(taken, radius=radius, active=taken.length >= radius * (1 - ACTIVE_TOLERANCE))
 
 
-def _lowest_in_ball(at: Position, x: Array, here: Solution, radius: float) -> Array:
-    model = compiled(at.f)
+def _lowest_in_ball(oracle: Oracle, norm: Norm, x: Array, here: Solution, radius: float) -> Array:
+    model = oracle.model
     # Sign descent moves as far for the least entry as for the largest, so noise must not count.
-    error = 0.0 if at.norm == EUCLIDEAN else _error_of_subgradient(model, x, here)
+    error = 0.0 if norm == EUCLIDEAN else _error_of_subgradient(oracle, x, here)
     g = np.where(np.abs(here.subgradient) > error, here.subgradient, 0.0)
-    free = x - radius * steepest(model, at.norm, g, error)
-    if not model.values.is_restricted or model.values.at(free) < math.inf:
+    free = x - radius * steepest(model, norm, g, error)
+    if not model.domain.is_restricted or oracle.value(free) < math.inf:
         return free
-    count_subproblem()
-    found = on_domain(model, at.norm, g).step(x, radius, 0.0)
-    return model.values.project((found if found.stationary else vouched("A step", found)).point)
+    oracle.work.meter.count()
+    found = on_domain(model, norm, g).step(x, radius, 0.0)
+    if not found.stationary:
+        warned_of(oracle.work, "A step", found)
+    return oracle.project(found.point)
 
 
-def _error_of_subgradient(model: Compiled, x: Array, here: Solution) -> Array:
+def _error_of_subgradient(oracle: Oracle, x: Array, here: Solution) -> Array:
     """The error of each entry: the rounding of its own terms, and its change along the prox.
 
     The subgradient is that at the end of a very short prox, so one twice as long shows that change.
     """
-    program, g, w = model.program, here.subgradient, here.primal_dual.w
+    program, g, w = oracle.model.program, here.subgradient, here.primal_dual.w
     terms = abs(program.P) @ np.abs(w) + np.abs(program.q) + abs(program.A).T @ np.abs(here.dual())
-    longer = model.stepper("subgradients").step(x, math.inf, here.primal_dual.mu / 2)
+    longer = oracle.stepper("subgradients").step(x, math.inf, here.primal_dual.mu / 2)
     error = ERROR_MARGIN * (POINT_ROUNDING * terms[: g.size] + np.abs(longer.subgradient - g))
     # The longer prox may have crossed a kink, and g as a whole is known to this share.
     return np.minimum(error, TIE * np.abs(g).max())
 
 
-def _check_finite(radius: object) -> None:
+def _finite(radius: Any) -> Any:
     if radius == math.inf:
         raise ValueError("Linearized needs a finite radius, since only the ball bounds its step.")
+    return radius

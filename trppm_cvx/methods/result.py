@@ -9,7 +9,7 @@ import numpy as np
 from trppm_cvx.conic import ACCURATE, Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods.shown import Shown
-from trppm_cvx.model import Objective, Point
+from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.about import About
 from trppm_cvx.model.objective import about
 from trppm_cvx.model.space import Parts
@@ -93,7 +93,7 @@ class Result(Shown):
         return self.values - (math.nan if minimum is None else minimum)
 
 
-def current_objective(result: Result) -> Objective | None:
+def oracle_of_run(result: Result) -> Oracle | None:
     """The run's objective, unless a changed Parameter has since made it another function."""
     f = result.objective
     if f is None:
@@ -104,12 +104,12 @@ def current_objective(result: Result) -> Objective | None:
         same = all(abs(f(result.iterates[k]) - result.values[k]) <= slack for k in ends)
     except TRPPMError:
         return None
-    return f if same else None
+    return oracle_of(f) if same else None
 
 
 def minimum_of(result: Result) -> float | None:
     """The minimum from which the run's gaps are measured, or None if there is none to be had."""
-    f = current_objective(result)
+    f = oracle_of_run(result)
     if f is None:
         return result.saved_f_inf
     try:

@@ -9,7 +9,7 @@ import numpy as np
 from trppm_cvx.alerts import warn
 from trppm_cvx.methods.guard import Memory, casts_doubt, check_claim, memory_of, slack_too_early
 from trppm_cvx.methods.state import State, norm_in
-from trppm_cvx.model import compiled
+from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.norms import check_euclidean
 from trppm_cvx.operators import DisplacementBound, critical_lambda, displacement, min_displacement
 from trppm_cvx.operators.arguments import check_flag, check_fraction, check_number, check_positive
@@ -18,13 +18,12 @@ from trppm_cvx.operators.gaps import ALREADY_SOLVED, distance_from_start, refere
 from trppm_cvx.operators.growth import (
     KINDS,
     RULES_RADIUS,
+    Growth,
     SharpnessBound,
-    growth_of,
     in_words,
     measure,
 )
 from trppm_cvx.operators.min_displacement import lam_for_displacement, optional_sharpness
-from trppm_cvx.runtime.notes import note
 
 # The default eps of MinDisplacement, as a share of d0.
 NEIGHBOURHOOD = 0.1
@@ -115,11 +114,11 @@ class SharpMinima:
 
     def __call__(self, state: State) -> float:
         check_euclidean("SharpMinima", norm_in(state))
-        memory = memory_of(self, state)
-        reference = reference_at(state.objective, state.x) if self.q > 1 else None
+        oracle, memory = oracle_of(state.objective), memory_of(self, state)
+        reference = reference_at(oracle, state.x) if self.q > 1 else None
         distance = reference.distance if reference else math.nan
         if self.alpha is None:
-            return self._from_measured(state, distance, memory)
+            return self._from_measured(oracle, state, distance, memory)
         if reference or casts_doubt(state, self.alpha):
             check_claim(Sharpness(self.alpha, self.q), state, memory, reference)
         return self._lam(self.alpha, state, distance)
@@ -134,37 +133,39 @@ class SharpMinima:
             return alpha / t
         return 2 * alpha / (max(state.value - state.objective.f_inf, 0.0) / alpha + t)
 
-    def _from_measured(self, state: State, distance: float, memory: Memory) -> float:
-        f, t = state.objective, state.radius
-        if "measured" not in memory and growth_of(f, state.x0).has_arrived:
+    def _from_measured(
+        self, oracle: Oracle, state: State, distance: float, memory: Memory
+    ) -> float:
+        t, note = state.radius, oracle.work.note
+        if "measured" not in memory and Growth(oracle, state.x0).has_arrived:
             note("x0 is about as low as f goes, so there is no alpha to measure.")
             return 0.0
-        found = self._measured(state, memory)
+        found = self._measured(oracle, state, memory)
         share = memory.get("share", 1.0)
         lam = share * self._lam(found.alpha, state, distance)
         if found.kind != "estimate" or not slack_too_early(state, t, lam, t + found.eps, memory):
             return lam
         # Halving bounds the number of corrections.
-        lowered = critical_lambda(f, state.x, radius=t) / 2
+        lowered = critical_lambda(oracle, state.x, radius=t) / 2
         memory["share"] = share * lowered / lam
         note("That estimate was too high, so lam was lowered wherever the ball would go slack.")
         return lowered
 
-    def _measured(self, state: State, memory: Memory) -> SharpnessBound:
+    def _measured(self, oracle: Oracle, state: State, memory: Memory) -> SharpnessBound:
         """The constant from half of this step's radius on, or from nearer."""
         known, t = memory.get("measured"), state.radius
         if known and known.eps <= t / 2:
             return known
-        growth = growth_of(state.objective, state.x0)
+        growth = Growth(oracle, state.x0)
         found = measure(growth, self.q, RULES_RADIUS * t, proven=self.proven)
         memory.update(measured=found, share=1.0)
         if known:
             words = in_words(found)
             again = f"The radius shrank, so f was measured again. The last time gave {words}."
-            note(again, replacing=memory.get("note"))
+            oracle.work.note(again, replacing=memory.get("note"))
             memory["note"] = again
         else:
-            note(f"Measured {in_words(found)}, for q = {self.q:g}.")
+            oracle.work.note(f"Measured {in_words(found)}, for q = {self.q:g}.")
         return found
 
 
@@ -219,45 +220,46 @@ class MinDisplacement:
 
     def __call__(self, state: State) -> float:
         check_euclidean("MinDisplacement", norm_in(state))
-        memory = memory_of(self, state)
-        if not (eps := self._eps(state, memory)):
+        oracle, memory = oracle_of(state.objective), memory_of(self, state)
+        if not (eps := self._eps(oracle, state, memory)):
             return memory["size"] or 1.0
-        m_f = self._m_f(state, eps, memory)
+        m_f = self._m_f(oracle, state, eps, memory)
         radius = self.theta * m_f.value
         if self.eps is None and state.value == math.inf:
-            return max(radius, REACH_MARGIN * displacement(state.objective, state.x, lam=math.inf))
+            return max(radius, REACH_MARGIN * displacement(oracle, state.x, lam=math.inf))
         if m_f.kind == "estimate":
-            return self._guarded(state, eps, radius, memory)
+            return self._guarded(oracle, state, eps, radius, memory)
         if self.alpha is not None and state.previous is not None and not state.previous.active:
             check_claim(Sharpness(self.alpha, self.q), state, memory)
         return radius
 
-    def _eps(self, state: State, memory: Memory) -> float:
+    def _eps(self, oracle: Oracle, state: State, memory: Memory) -> float:
         """eps as it was given or picked. It is picked as 0 if x0 is a minimiser."""
         if self.eps is None and "eps" not in memory:
-            f = state.objective
-            memory["size"] = size = float(np.linalg.norm(compiled(f).space.flatten(state.x0)))
-            d0, is_nearest = distance_from_start(f, state.x0)
+            memory["size"] = size = float(np.linalg.norm(oracle.space.flatten(state.x0)))
+            d0, is_nearest = distance_from_start(oracle, state.x0)
             target = "the minimisers" if is_nearest else "a minimiser"
             memory["eps"] = eps = NEIGHBOURHOOD * d0 if d0 > ALREADY_SOLVED * size else 0.0
-            note(
+            oracle.work.note(
                 f"Picked eps = {eps:.3g}: a tenth of the distance to {target}."
                 if eps
                 else "x0 is about as low as f goes, so there is no m_f to measure."
             )
         return self.eps or memory["eps"]
 
-    def _m_f(self, state: State, eps: float, memory: Memory) -> DisplacementBound:
+    def _m_f(self, oracle: Oracle, state: State, eps: float, memory: Memory) -> DisplacementBound:
         lam, known = state.lam, memory.setdefault("m_f", {})
         if lam not in known:
             given = {"alpha": self.alpha, "q": self.q, "proven": self.proven}
-            known[lam] = min_displacement(state.objective, state.x0, eps=eps, lam=lam, **given)  # type: ignore[arg-type]
+            known[lam] = min_displacement(oracle, state.x0, eps=eps, lam=lam, **given)  # type: ignore[arg-type]
         if len(known) == 1:
-            kind = KINDS[known[lam].kind]
-            note(f"m_f = {known[lam].value:.4g} ({kind}), at eps = {eps:.3g} and lam = {lam:.3g}.")
+            found = f"{known[lam].value:.4g} ({KINDS[known[lam].kind]})"
+            oracle.work.note(f"m_f = {found}, at eps = {eps:.3g} and lam = {lam:.3g}.")
         return known[lam]
 
-    def _guarded(self, state: State, eps: float, estimated: float, memory: Memory) -> float:
+    def _guarded(
+        self, oracle: Oracle, state: State, eps: float, estimated: float, memory: Memory
+    ) -> float:
         """The estimated radius, lowered as far as this run has shown it must be."""
         radius = memory.get("share", 1.0) * estimated
         if (found := slack_too_early(state, radius, state.lam, eps, memory)) is None:
@@ -266,9 +268,12 @@ class MinDisplacement:
         # Halving bounds the number of corrections, and never goes below theta m_f / 2.
         lowered = self.theta * trial.length / 2
         memory["share"] = lowered / estimated
-        note("That estimate was too high, so the radius was lowered where the ball would go slack.")
+        oracle.work.note(
+            "That estimate was too high, so the radius was lowered where the ball would go slack."
+        )
         if "lam" not in memory:
             warn(
+                oracle.work,
                 "m_f",
                 f"The estimate of m_f was too high: at step {state.k}, still {distance:.6g} from "
                 f"the minimisers, the prox moves only {trial.length:.6g}. The radius is lowered "
@@ -289,22 +294,21 @@ class PickedLambda:
     def __call__(self, state: State) -> float:
         memory = memory_of(self.for_rule, state)
         if "lam" not in memory:
-            memory["lam"] = self._pick(state, memory)
+            memory["lam"] = self._pick(oracle_of(state.objective), state, memory)
         return memory["lam"]
 
-    def _pick(self, state: State, memory: Memory) -> float:
+    def _pick(self, oracle: Oracle, state: State, memory: Memory) -> float:
         rule = self.for_rule
-        if not (eps := rule._eps(state, memory)):
+        if not (eps := rule._eps(oracle, state, memory)):
             return 0.0
         if rule.alpha is not None:
             # The root of lam r = alpha (eps - r)^(q - 1) is then eps / 2.
             lam, source = rule.alpha * (eps / 2) ** (rule.q - 2), "the given alpha"
         else:
-            f, x0 = state.objective, state.x0
-            lam, m_f, found = lam_for_displacement(f, x0, eps, proven=rule.proven)
-            note(f"Measured {in_words(found)}.")
+            lam, m_f, found = lam_for_displacement(oracle, state.x0, eps, proven=rule.proven)
+            oracle.work.note(f"Measured {in_words(found)}.")
             memory["m_f"], source = {lam: m_f}, "the measured growth of f"
-        note(f"Picked lam = {lam:.3g} from {source}, so that m_f is eps / 2 or more.")
+        oracle.work.note(f"Picked lam = {lam:.3g} from {source}, so that m_f is eps / 2 or more.")
         return lam
 
     def __repr__(self) -> str:

@@ -11,12 +11,11 @@ from trppm_cvx.conic import ACCURATE, Solution
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
 from trppm_cvx.methods.result import Status
-from trppm_cvx.model import Objective, compiled
+from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_doubt
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number, check_time_limit
 from trppm_cvx.operators.record import subgradient_norm
-from trppm_cvx.runtime.costs import shared_work
 from trppm_cvx.runtime.progress import check_progress
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
@@ -87,21 +86,23 @@ class Stopping:
             )
         return None
 
-    def at_value(self, f: Objective, value: float) -> Ending | None:
+    def at_value(self, oracle: Oracle, value: float) -> Ending | None:
         """Convergence, if the value is within `gap_tol` of the minimum."""
-        if self.gap_tol is not None and value - f.f_inf <= self.gap_tol:
+        if self.gap_tol is not None and value - oracle.f_inf <= self.gap_tol:
             return Ending("converged", f"The gap is within gap_tol={self.gap_tol:g}.")
         return None
 
-    def after_step(self, f: Objective, steps: Sequence[Step], first_value: float) -> Ending | None:
+    def after_step(
+        self, oracle: Oracle, steps: Sequence[Step], first_value: float
+    ) -> Ending | None:
         """Show the last step to the callback, and say whether the run ends with it."""
         last = steps[-1]
         asked_to_stop = self.callback is not None and self.callback(last)
         if last.stationary:
             return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
-        if ending := self.at_value(f, last.value):
+        if ending := self.at_value(oracle, last.value):
             return ending
-        if ending := self._small_subgradient(f, steps, first_value):
+        if ending := self._small_subgradient(oracle, steps, first_value):
             return ending
         if asked_to_stop:
             return Ending("stopped", "The callback stopped the run.")
@@ -110,7 +111,7 @@ class Stopping:
         return None
 
     def _small_subgradient(
-        self, f: Objective, steps: Sequence[Step], first_value: float
+        self, oracle: Oracle, steps: Sequence[Step], first_value: float
     ) -> Ending | None:
         """The ending, if the subgradient is within `tol`. It bounds the gap only from a minimum."""
         first, last, norm = steps[0], steps[-1], subgradient_norm(steps[-1])
@@ -118,11 +119,11 @@ class Stopping:
         target = self.tol * min(1.0, subgradient_norm(first))
         mean_slope = (first_value - first.value) / first.length if first.length else 0.0
         level = max(target, math.sqrt(self.tol) * min(1.0, mean_slope))
-        if not _is_level(f, last, level):
+        if not _is_level(oracle, last, level):
             return None
         is_small = norm <= target
         try:
-            least = compiled(f).quiet_minimum()
+            least = oracle.quiet_minimum()
         except UnboundedError:
             message = (
                 f"The subgradient is within tol (its norm is {norm:.2g}), but f is unbounded "
@@ -131,7 +132,7 @@ class Stopping:
             )
             return Ending("failed", message) if is_small else None
         except SolverError:
-            return _levelled_off(f, steps) if is_small else None
+            return _levelled_off(oracle, steps) if is_small else None
         start = first_value if first_value < math.inf else first.value
         allowed_gap = math.sqrt(self.tol) * min(1.0, start - least.value) + value_doubt(least)
         if last.value - least.value > allowed_gap:
@@ -140,16 +141,18 @@ class Stopping:
         # With no minimiser ahead, steps lose their digits before the slope reaches the target.
         close = least.value + 100 * self.tol * min(1.0, first_value - least.value)
         if not least.accurate:
-            return _levelled_off(f, steps) if is_small or last.value <= close else None
+            return _levelled_off(oracle, steps) if is_small or last.value <= close else None
         if least.located:
-            if self._arrives_soon(f, steps, least):
+            if self._arrives_soon(oracle, steps, least):
                 return None
-            has_no_minimiser = is_small and _falls_past(f, last, least)
+            has_no_minimiser = is_small and _falls_past(oracle, last, least)
         else:
             # The evidence takes solves, so it is sought when the run comes close, and at its end.
-            was_close = any(it.value <= close and _is_level(f, it, level) for it in steps[-2:-1])
+            was_close = any(
+                it.value <= close and _is_level(oracle, it, level) for it in steps[-2:-1]
+            )
             comes_close = last.value <= close and not was_close
-            has_no_minimiser = (is_small or comes_close) and _recedes(f, steps)
+            has_no_minimiser = (is_small or comes_close) and _recedes(oracle, steps)
         if has_no_minimiser:
             return Ending("converged", NOT_ATTAINED)
         message = (
@@ -158,25 +161,25 @@ class Stopping:
         )
         return Ending("converged", message) if is_small else None
 
-    def _arrives_soon(self, f: Objective, steps: Sequence[Step], least: Solution) -> bool:
+    def _arrives_soon(self, oracle: Oracle, steps: Sequence[Step], least: Solution) -> bool:
         """Whether steps of one full radius each will reach the minimiser within `max_iter`."""
         last = steps[-1]
-        way = np.linalg.norm(compiled(f).space.flatten(last.x) - least.point)
+        way = np.linalg.norm(oracle.space.flatten(last.x) - least.point)
         keeps_pace = last.active and last.radius >= steps[0].radius and last.centre is None
         return bool(keeps_pace and way < last.radius * (self.max_iter - len(steps)) / 2)
 
 
-def _is_level(f: Objective, taken: Step, slope: float) -> bool:
+def _is_level(oracle: Oracle, taken: Step, slope: float) -> bool:
     """Whether the step shows a subgradient at its point that is no longer than this."""
     is_short = 0 < subgradient_norm(taken) <= slope
-    return taken.accurate and is_short and _is_subgradient_at_x(f, taken)
+    return taken.accurate and is_short and _is_subgradient_at_x(oracle, taken)
 
 
-def _is_subgradient_at_x(f: Objective, taken: Step) -> bool:
+def _is_subgradient_at_x(oracle: Oracle, taken: Step) -> bool:
     """An accelerated run may go only part of the way to the point that the subgradient is for."""
     if taken.centre is None:
         return True
-    x, centre, g = map(compiled(f).space.flatten, (taken.x, taken.centre, taken.subgradient))
+    x, centre, g = map(oracle.space.flatten, (taken.x, taken.centre, taken.subgradient))
     apart = np.linalg.norm(centre - g / (taken.lam + taken.multiplier) - x)
     return bool(apart <= 1e-9 * taken.length + 1e-14 * np.linalg.norm(x))
 
@@ -193,25 +196,25 @@ def _is_stuck(steps: Sequence[Step]) -> bool:
     return is_level or all(taken.lam + taken.multiplier == 0 for taken in last)
 
 
-def _levelled_off(f: Objective, steps: Sequence[Step]) -> Ending:
+def _levelled_off(oracle: Oracle, steps: Sequence[Step]) -> Ending:
     """The ending of a run that has no verified minimum to compare with."""
-    return Ending("converged", NOT_ATTAINED if _recedes(f, steps) else LEVELLED_OFF)
+    return Ending("converged", NOT_ATTAINED if _recedes(oracle, steps) else LEVELLED_OFF)
 
 
-def _recedes(f: Objective, steps: Sequence[Step]) -> bool:
+def _recedes(oracle: Oracle, steps: Sequence[Step]) -> bool:
     """Whether proxes from the last iterate run away as lam falls.
 
     Their length tends to the distance to the minimisers, and to infinity if there are none. So
     the sign of a minimiser is that a tenth of lam adds less to the length than the tenth before.
     """
     first, last = steps[0], steps[-1]
-    start, x, g = map(compiled(f).space.flatten, (first.x, last.x, last.subgradient))
+    start, x, g = map(oracle.space.flatten, (first.x, last.x, last.subgradient))
     way = first.length + float(np.linalg.norm(x - start))
     # On a linear f, the first of these would go as far as the run has.
     lams = np.linalg.norm(g) / (way or 1.0) / np.array([1, 10, 100])
     try:
-        with shared_work():
-            near, middle, far = (quiet_step(f, last.x, math.inf, lam) for lam in lams)
+        with oracle.work.uncharged():
+            near, middle, far = (quiet_step(oracle, last.x, math.inf, lam) for lam in lams)
     except TRPPMError:
         return False
     runs_away = far.length - middle.length > middle.length - near.length + 4 * ACCURATE * far.length
@@ -220,13 +223,12 @@ def _recedes(f: Objective, steps: Sequence[Step]) -> bool:
     return runs_away and falls and near.accurate and middle.accurate and far.accurate
 
 
-def _falls_past(f: Objective, last: Step, least: Solution) -> bool:
+def _falls_past(oracle: Oracle, last: Step, least: Solution) -> bool:
     """Whether f goes on falling in the run's direction, past the point that passed for lowest."""
-    model = compiled(f)
-    g = model.space.flatten(last.subgradient)
+    g = oracle.space.flatten(last.subgradient)
     move = -g * (last.length / (np.linalg.norm(g) or 1.0))
-    with shared_work():
-        near, far = (model.values.at(least.point + steps * move) for steps in (1, 30))
+    with oracle.work.uncharged():
+        near, far = (oracle.value(least.point + steps * move) for steps in (1, 30))
     # Rounding cannot explain a fall by half the value.
     return far < near < least.value - abs(least.value) / 2
 

@@ -4,23 +4,35 @@ A model is read and checked in `check`, turned into cone data in `compile`, and 
 formula in `evaluate`.
 """
 
-from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.guard import inside_cvxpy
-from trppm_cvx.model.objective import Objective, as_written, check_objective, compiled, stated
+from trppm_cvx.model.objective import (
+    Objective,
+    ObjectiveLike,
+    as_written,
+    check_objective,
+    oracle_of,
+    snapshot_of,
+    with_any_minimiser,
+)
+from trppm_cvx.model.oracle import Oracle
 from trppm_cvx.model.problem import Model, Problem, objective_and_start
+from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Point, Space
 
 __all__ = [
-    "Compiled",
     "Model",
     "Objective",
+    "ObjectiveLike",
+    "Oracle",
     "Point",
     "Problem",
+    "Snapshot",
     "Space",
     "as_written",
     "check_objective",
-    "compiled",
     "inside_cvxpy",
     "objective_and_start",
-    "stated",
+    "oracle_of",
+    "snapshot_of",
+    "with_any_minimiser",
 ]

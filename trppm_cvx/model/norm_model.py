@@ -9,9 +9,9 @@ import numpy as np
 
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.check.limits import check_semidefinite, sides_below
-from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.guard import inside_cvxpy
-from trppm_cvx.model.objective import Objective, compiled
+from trppm_cvx.model.objective import Objective, oracle_of
+from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Parts, names
 
 # A norm is homogeneous at each of these factors, to this share of its value.
@@ -20,7 +20,7 @@ AGREEMENT = 1e-7
 EXAMPLE = "Give a function such as cp.norm1 or lambda v: cp.norm(M @ v)."
 
 
-def norm_objective(function: Callable[[Any], Any], model: Compiled, is_users: bool) -> Objective:
+def norm_objective(function: Callable[[Any], Any], model: Snapshot, is_users: bool) -> Objective:
     """The function of a move, as an Objective of the model's coordinates, for its solver."""
     space, solver = model.space, model.solver
     flat = cp.Variable(space.size, name="move")
@@ -72,18 +72,18 @@ def _users_expression(function: Callable[[Any], Any], move: Any, flat: cp.Variab
 
 def _flaw(norm: Objective, size: int) -> str:
     """What shows that a convex function is no norm, if anything does."""
-    model, move = compiled(norm), np.random.default_rng(0).standard_normal(size)
-    value = model.values.at(move)
+    oracle, move = oracle_of(norm), np.random.default_rng(0).standard_normal(size)
+    value = oracle.value(move)
     if not 0 < value < math.inf:
         return f"it is {value:g} at some move other than zero"
-    if abs(at_zero := model.values.at(0 * move)) > AGREEMENT * value:
+    if abs(at_zero := oracle.value(0 * move)) > AGREEMENT * value:
         return f"it is {at_zero:g} at zero"
     for factor in FACTORS:
-        ratio = model.values.at(factor * move) / value
+        ratio = oracle.value(factor * move) / value
         if not math.isclose(ratio, abs(factor), rel_tol=AGREEMENT):
             return f"a move {factor:g} times as long changes it by a factor of {ratio:g}"
     # The nearest zero of a norm is the origin.
-    foot = model.stepper().step(move, math.inf, 0.0)
-    if foot.accurate and np.linalg.norm(foot.point) > AGREEMENT**0.5 * np.linalg.norm(move):
+    nearest = oracle.stepper().step(move, math.inf, 0.0)
+    if nearest.accurate and np.linalg.norm(nearest.point) > AGREEMENT**0.5 * np.linalg.norm(move):
         return "it is 0 along some direction, so its ball is unbounded"
     return ""

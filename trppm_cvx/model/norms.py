@@ -12,9 +12,9 @@ import numpy as np
 
 from trppm_cvx.conic import Array, ConeProgram
 from trppm_cvx.conic.floats import ROUNDING
-from trppm_cvx.model.compilation import Compiled
 from trppm_cvx.model.norm_model import norm_objective
-from trppm_cvx.model.objective import Objective, compiled
+from trppm_cvx.model.objective import Objective, oracle_of, snapshot_of
+from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Space, names
 from trppm_cvx.spelling import suggestion
 
@@ -43,22 +43,22 @@ class Norm(str):
         # A function may not pickle, and the name is all that a record keeps.
         return str, (str(self),)
 
-    def length(self, model: Compiled, move: Array) -> float:
+    def length(self, model: Snapshot, move: Array) -> float:
         """The norm of the move."""
         if self == EUCLIDEAN:
             return float(np.linalg.norm(move))
         if callable(self.given):
-            return compiled(self._on(model)).values.at(move)
+            return oracle_of(self._on(model)).value(move)
         entries = self._entries(model.space, move)
         sizes = np.linalg.svd(entries, compute_uv=False) if self in MATRIX_NORMS else abs(entries)
         largest = float(sizes.max())
         return largest and largest * float(np.linalg.norm(sizes / largest, self._p))
 
-    def program(self, model: Compiled) -> ConeProgram:
+    def program(self, model: Snapshot) -> ConeProgram:
         """The norm as cone data."""
-        return compiled(self._on(model)).program
+        return snapshot_of(self._on(model)).program
 
-    def written(self, model: Compiled, move: Any) -> cp.Expression:
+    def written(self, model: Snapshot, move: Any) -> cp.Expression:
         """The norm of a point of CVXPY expressions, once it has passed its checks."""
         self._on(model)
         return self.given(move) if callable(self.given) else self._expression(move)
@@ -102,7 +102,7 @@ class Norm(str):
                 f"of shape {shapes}. Give a number p, or a function of the move."
             )
 
-    def _on(self, model: Compiled) -> Objective:
+    def _on(self, model: Snapshot) -> Objective:
         """The norm as a model for f's solver. A space belongs to one f, whatever its Parameters."""
         if (space := model.space) not in self._compiled:
             if self in MATRIX_NORMS:

@@ -1,33 +1,25 @@
 """The function to minimise."""
 
 import copy
-import math
 import numbers
 from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import cvxpy as cp
 
 from trppm_cvx.conic import SOLVERS, Solver
 from trppm_cvx.model.about import SHOWN_CONSTRAINTS, About
-from trppm_cvx.model.check.parameters import (
-    Fingerprint,
-    checked_values,
-    current_values,
-    fingerprint,
-)
+from trppm_cvx.model.check.parameters import Assignment, Fingerprint, current_assignment
 from trppm_cvx.model.check.source import read_source
-from trppm_cvx.model.compilation import Compiled
-from trppm_cvx.model.compile.checked import checked_model
-from trppm_cvx.model.compile.rewrite import plain_model
+from trppm_cvx.model.compilation import Compilation
 from trppm_cvx.model.compile.shallow import ShallowModel
-from trppm_cvx.model.evaluate.prepared import Prepared
 from trppm_cvx.model.formula_text import describe
-from trppm_cvx.model.guard import fork_safe_lock, inside_cvxpy
-from trppm_cvx.model.parametric import Parametric
-from trppm_cvx.model.space import Point, Space, names
+from trppm_cvx.model.oracle import Oracle
+from trppm_cvx.model.snapshot import Snapshot
+from trppm_cvx.model.space import Point, names
 from trppm_cvx.model.stated import Stated, check_f_inf
+from trppm_cvx.runtime.workspace import Workspace, current_workspace
 
 
 class Objective:
@@ -78,14 +70,13 @@ class Objective:
         self._solver = _read_solver(solver, solver_options)
         self._f_inf = check_f_inf(f_inf)
         self._source = read_source(expression, constraints, variables)
+        self._compilation = Compilation(self._source, self._solver)
         # The limits are checked first, since the space of a huge matrix is itself huge.
-        self._shallow = checked_model(self._source, self._solver.name)
-        self._minimizer = None if minimizer is None else self._space.flatten(minimizer)
+        as_written(self)
+        self._minimizer = None if minimizer is None else self._compilation.space.flatten(minimizer)
         self._stated_for: Fingerprint | None = None
-        self._latest: tuple[Fingerprint, Stated] | None = None
-        self._lock = fork_safe_lock()
-        if all(value is not None for value in current_values(self._source.parameters)):
-            self._current()
+        if all(value is not None for value in current_assignment(self._source.parameters).values):
+            snapshot_of(self)
 
     @classmethod
     def from_problem(cls, problem: cp.Problem, **keywords: Any) -> "Objective":
@@ -111,8 +102,7 @@ class Objective:
 
     def __call__(self, x: Point) -> float:
         """f(x), which is inf outside the domain."""
-        model = compiled(self)
-        return math.inf if model.space.stray(x) else model.values.at(model.space.flatten(x))
+        return oracle_of(self)(x)
 
     def project(self, x: Point) -> Point:
         """The nearest point of the domain, or of its closure where the domain is open.
@@ -129,8 +119,8 @@ class Objective:
         >>> tr.Objective(cp.sum(cp.Variable(2, nonneg=True))).project([3, -1])
         array([3., 0.])
         """
-        model = compiled(self)
-        return model.space.unflatten(model.values.project(model.space.flatten(x)))
+        oracle = oracle_of(self)
+        return oracle.space.unflatten(oracle.project(oracle.space.flatten(x)))
 
     def subgradient(self, x: Point) -> Point:
         """A subgradient of f at x: the one of least norm, with the constraints' normals included.
@@ -147,21 +137,20 @@ class Objective:
         >>> tr.Objective(cp.norm1(cp.Variable(3))).subgradient([2, 0, -5]).round(9) + 0
         array([ 1.,  0., -1.])
         """
-        model = compiled(self)
-        if model.space.stray(x):
+        oracle = oracle_of(self)
+        if oracle.space.stray(x):
             raise ValueError("f has no subgradient at x, which is outside its domain.")
-        return model.space.unflatten(model.subgradient(model.space.flatten(x)).subgradient)
+        return oracle.space.unflatten(oracle.subgradient(oracle.space.flatten(x)).subgradient)
 
     @property
     def f_inf(self) -> float:
         """The minimum of f. Raises UnboundedError or InfeasibleError if there is none."""
-        return self._current().minimum()
+        return oracle_of(self).f_inf
 
     @property
     def minimizer(self) -> Point:
         """The stated minimiser, or None if there is none for the Parameters' current values."""
-        flat = self._current().minimizer
-        return None if flat is None else self._space.unflatten(flat)
+        return oracle_of(self).minimizer
 
     @property
     def expression(self) -> cp.Expression:
@@ -196,51 +185,15 @@ class Objective:
         return f"<Objective of {names(self.variables)}: {told.formula}{negated}{subject_to}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        # What is derived stays behind, and is derived again on first use.
-        return {k: v for k, v in vars(self).items() if k not in _DERIVED}
+        # The compilation stays behind, and is made again on first use.
+        return {name: part for name, part in vars(self).items() if name != "_compilation"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _latest=None, _lock=fork_safe_lock())
-
-    @cached_property
-    def _shallow(self) -> ShallowModel:
-        return checked_model(self._source, self._solver.name)
-
-    @cached_property
-    def _space(self) -> Space:
-        return Space(self.variables)
-
-    def _current(self) -> Stated:
-        """The compiled model and the facts stated of it, at the Parameters' current values."""
-        values = current_values(self._source.parameters)
-        key = fingerprint(values)
-        with self._lock:
-            if self._latest is None or self._latest[0] != key:
-                with inside_cvxpy():
-                    model = self._compile(checked_values(self._source.parameters, values))
-                if self._stated_for is None:
-                    self._stated_for = key
-                facts = (self._f_inf, self._minimizer) if key == self._stated_for else (None, None)
-                self._latest = key, Stated(model, *facts)
-            return self._latest[1]
-
-    def _compile(self, values: list[Any]) -> Compiled:
-        """The first values are compiled as numbers, which is quicker if they never change."""
-        own, space = self._source.all_constraints, self._space
-        if self._latest and (prepared := self._parametric.prepared(values)):
-            return Compiled(prepared, values, space, own, self._latest[1].model)
-        constants = dict(
-            zip(map(id, self._source.parameters), map(cp.Constant, values), strict=True)
-        )
-        plain = plain_model(self._shallow, space, constants)
-        return Compiled(Prepared(plain, self._solver), (), space, own)
-
-    @cached_property
-    def _parametric(self) -> Parametric:
-        return Parametric(self._shallow, self._space, self._source.parameters, self._solver)
+        vars(self).update(state, _compilation=Compilation(state["_source"], state["_solver"]))
 
 
-_DERIVED = ("_shallow", "_parametric", "_space", "_latest", "_lock")
+ObjectiveLike: TypeAlias = Objective | Oracle
+"""Users give an Objective. The toolkit passes its own oracle on, and with it the workspace."""
 
 
 def check_objective(f: object) -> None:
@@ -252,20 +205,36 @@ def check_objective(f: object) -> None:
         raise TypeError(f"f must be an Objective, not a {kind}. {cure}.")
 
 
-def stated(f: Objective) -> Stated:
-    """What the user stated of f, as far as it holds for the Parameters' current values."""
+def snapshot_of(f: Objective, assignment: Assignment | None = None) -> Snapshot:
+    """f at these values of its Parameters, or at their current ones."""
     check_objective(f)
-    return f._current()
+    model = f._compilation.at(assignment or current_assignment(f._source.parameters))
+    if f._stated_for is None:
+        f._stated_for = model.assignment.fingerprint
+    return model
 
 
-def compiled(f: Objective) -> Compiled:
-    """f at its Parameters' current values: the same object until one of them changes."""
-    return stated(f).model
+def oracle_of(
+    f: ObjectiveLike, work: Workspace | None = None, model: Snapshot | None = None
+) -> Oracle:
+    """f within a workspace and at a snapshot. By default both are the current ones."""
+    if isinstance(f, Oracle):
+        return f
+    model, work = model or snapshot_of(f), work or current_workspace()
+    warm = f._compilation.thread.warm_starts if work.warm_starts is None else work.warm_starts
+    is_stated = model.assignment.fingerprint == f._stated_for
+    stated = Stated(f._f_inf, f._minimizer) if is_stated else Stated()
+    return Oracle(model, work, warm, stated, f._accuracy, takes_any_minimiser=work.is_run)
+
+
+def with_any_minimiser(f: ObjectiveLike) -> Oracle:
+    """An oracle whose steps give no warning that a verified minimiser may not be the nearest."""
+    return replace(oracle_of(f), takes_any_minimiser=True)
 
 
 def as_written(f: Objective) -> ShallowModel:
     """f in the user's own variables and Parameters, in a form that CVXPY can compile."""
-    return f._shallow
+    return f._compilation.shallow
 
 
 def about(f: Objective) -> About:
@@ -285,7 +254,7 @@ def give_name(f: Objective, name: str, description: str) -> None:
 def with_solver(f: Objective, solver: str) -> Objective:
     """The same f for another solver. The `solver_options` were meant for the first, and stay."""
     other = copy.copy(f)
-    other._solver = _read_solver(solver, None)
+    other.__setstate__(f.__getstate__() | {"_solver": _read_solver(solver, None)})
     return other
 
 

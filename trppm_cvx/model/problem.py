@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 
-from trppm_cvx.model.objective import Objective, compiled
+from trppm_cvx.model.objective import Objective, oracle_of
 from trppm_cvx.model.space import Point
 
 
@@ -65,9 +65,9 @@ def objective_and_start(model: Model, x0: Point) -> tuple[Objective, Point]:
 def default_start(f: Objective, *, warm: bool = True) -> Point:
     """The point of the domain nearest to the variables' values, with zero where there is none."""
     values = {v: current_value(v) if warm else None for v in f.variables}
-    model = compiled(f)
-    flat = model.space.flatten({v: 0.0 if value is None else value for v, value in values.items()})
-    return model.space.unflatten(model.values.project(flat, roughly=True))
+    oracle = oracle_of(f)
+    flat = oracle.space.flatten({v: 0.0 if value is None else value for v, value in values.items()})
+    return oracle.space.unflatten(oracle.project(flat, roughly=True))
 
 
 def current_value(variable: cp.Variable) -> Any:

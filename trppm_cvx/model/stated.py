@@ -3,7 +3,6 @@
 import math
 import numbers
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,10 @@ import numpy as np
 from trppm_cvx.alerts import warn
 from trppm_cvx.conic import Array
 from trppm_cvx.conic.analysis.terms import size_of_terms
-from trppm_cvx.model.compilation import Compiled
+from trppm_cvx.conic.floats import norm
+from trppm_cvx.model.evaluate.values import value_at
+from trppm_cvx.model.snapshot import Snapshot
+from trppm_cvx.runtime.workspace import Workspace
 
 # Published minima and minimisers come rounded to about seven digits.
 STATED_ROUNDING = 1e-6
@@ -32,50 +34,48 @@ def check_f_inf(f_inf: Any) -> float | None:
     return float(f_inf)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Stated:
-    """The minimum and the minimiser's coordinates, where the user gave them for this model."""
+    """The minimum and the minimiser's coordinates, where the user gave them."""
 
-    model: Compiled
     f_inf: float | None = None
     minimizer: Array | None = None
 
-    def minimum(self) -> float:
-        """The minimum of f: as stated, or at the stated minimiser, or else solved for."""
-        if self.f_inf is not None:
+    def __bool__(self) -> bool:
+        return self.f_inf is not None or self.minimizer is not None
+
+    def minimum(self, model: Snapshot, work: Workspace) -> float | None:
+        """The minimum as it was stated, or at the stated minimiser, if there is either."""
+        if self.f_inf is not None or self.minimizer is None:
             return self.f_inf
-        if self.minimizer is not None and math.isfinite(self._at_minimizer):
-            return self._at_minimizer
-        return self.model.minimum().value
+        least = self._value_of_minimizer(model, work)
+        return least if math.isfinite(least) else None
 
-    def confront(self, value: float, reach: float) -> None:
+    def confront(self, model: Snapshot, work: Workspace, value: float, reach: float) -> None:
         """Warn if a value of f, from points with entries up to `reach`, is below the minimum."""
-        if self.f_inf is not None and self._is_below(value, self.f_inf, reach):
-            warn(
-                "f_inf",
-                f"The stated f_inf={self.f_inf:.10g} is not the minimum: f reached {value:.10g}. "
-                "Correct it, or leave it out to have it solved for.",
-            )
-        if self.minimizer is not None and self._is_below(value, self._at_minimizer, reach):
-            warn(
-                "minimizer",
-                f"The stated minimizer is not one: f is {self._at_minimizer:.10g} there, and "
-                f"reached {value:.10g}. Correct it, or leave it out to have it solved for.",
+
+        def is_below(least: float) -> bool:
+            if least == math.inf:
+                return True
+            shortfall = least - STATED_ROUNDING * abs(least) - value
+            return shortfall > 0 and shortfall > VALUE_ROUNDING * size_of_terms(
+                model.program, reach
             )
 
-    def _is_below(self, value: float, least: float, reach: float) -> bool:
-        if least == math.inf:
-            return True
-        shortfall = least - STATED_ROUNDING * abs(least) - value
-        return shortfall > 0 and shortfall > VALUE_ROUNDING * size_of_terms(
-            self.model.program, reach
-        )
+        cure = "Correct it, or leave it out to have it solved for."
+        if self.f_inf is not None and is_below(self.f_inf):
+            claim = f"The stated f_inf={self.f_inf:.10g} is not the minimum"
+            warn(work, "f_inf", f"{claim}: f reached {value:.10g}. {cure}")
+        if self.minimizer is not None and is_below(least := self._value_of_minimizer(model, work)):
+            claim = f"The stated minimizer is not one: f is {least:.10g} there"
+            warn(work, "minimizer", f"{claim}, and reached {value:.10g}. {cure}")
 
-    @cached_property
-    def _at_minimizer(self) -> float:
+    def _value_of_minimizer(self, model: Snapshot, work: Workspace) -> float:
         assert self.minimizer is not None
-        # A rounded minimiser may lie just outside the domain.
-        nearest = self.model.values.project(self.minimizer)
-        if np.linalg.norm(nearest - self.minimizer) > STATED_ROUNDING * np.linalg.norm(nearest):
-            return math.inf
-        return self.model.values.at(nearest)
+        if model.value_of_minimizer is None:
+            # A rounded minimiser may lie just outside the domain.
+            with work.uncharged():
+                nearest = model.domain.project(self.minimizer, work)
+                is_far = norm(nearest - self.minimizer) > STATED_ROUNDING * norm(nearest)
+                model.value_of_minimizer = math.inf if is_far else value_at(model, nearest, work)
+        return model.value_of_minimizer

@@ -8,10 +8,10 @@ from scipy.special import expit, log_expit
 
 from trppm_cvx.alerts import warn
 from trppm_cvx.errors import TRPPMError
-from trppm_cvx.model import Objective, Point
+from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.arguments import check_number, check_positive
 from trppm_cvx.operators.gaps import Reference
-from trppm_cvx.operators.growth import sharpness
+from trppm_cvx.operators.growth.measuring import sharpness_from
 from trppm_cvx.spelling import rounded_down
 
 # expit is exactly 0 and 1 beyond this, so the bracket holds every root that a float can tell.
@@ -51,26 +51,27 @@ class Sharpness:
         """Whether f, which has this value at the reference's point, is too low for the claim."""
         return reference.falls_short(value, self.alpha, self.q, reference.distance)
 
-    def warn(self, f: Objective, x0: Point, value: float, reference: Reference) -> None:
+    def warn(self, oracle: Oracle, x0: Point, value: float, reference: Reference) -> None:
         """Say that this value disproves the claim, and measure f to say what holds instead."""
         gap, d = max(value - reference.minimum, 0.0), reference.distance
         warn(
+            oracle.work,
             "alpha",
             f"alpha={self.alpha:g} is too large for q={self.q:g}: at distance {d:.6g} from the "
             f"minimisers the gap is only {gap:.6g}. The ball may go slack early, and the linear "
-            f"rate is lost. {self._cure(f, x0)}",
+            f"rate is lost. {self._cure(oracle, x0)}",
         )
 
-    def _cure(self, f: Objective, x0: Point) -> str:
+    def _cure(self, oracle: Oracle, x0: Point) -> str:
         measuring = "Leave alpha out to have it measured"
         try:
-            found = sharpness(f, x0, proven=False)
+            found = sharpness_from(oracle, x0)
             if found.order > self.q + ORDER_TOLERANCE:
                 return (
                     f"f grows with order {found.order:.2g}, so for this q no alpha holds near its "
                     f"minimisers. {measuring} outside a neighbourhood of them."
                 )
-            found = found if self.q == 1 else sharpness(f, x0, q=self.q, proven=False)
+            found = found if self.q == 1 else sharpness_from(oracle, x0, self.q)
         except TRPPMError:
             return f"{measuring}."
         if found.kind == "estimate":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trppm_cvx.conic import Array
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.one_step import exact_step, quiet_step
 from trppm_cvx.operators.proximal import displacement
 
@@ -53,14 +53,17 @@ class Reference:
         return at_most ** (1 / q) < alpha ** (1 / q) * surely
 
 
-def reference_at(f: Objective, x: Point, *, quiet: bool = False) -> Reference:
+def reference_at(oracle: Oracle, x: Point, *, quiet: bool = False) -> Reference:
     """Project x onto the minimisers, or take the one that was stated."""
-    model = compiled(f)
+    model = oracle.model
     verified = is_nearest = True
-    if (point := f.minimizer) is not None:
-        value, distance = f(f.project(point)), displacement(f, x, lam=0.0)
+    if (point := oracle.minimizer) is not None:
+        value, distance = (
+            oracle.value(oracle.project(model.space.flatten(point))),
+            displacement(oracle, x, lam=0.0),
+        )
     else:
-        nearest = (quiet_step if quiet else exact_step)(f, x, math.inf, 0.0)
+        nearest = (quiet_step if quiet else exact_step)(oracle, x, math.inf, 0.0)
         point, value, distance = nearest.x, nearest.value, nearest.length
         # The distance to any minimiser keeps every bound valid.
         verified, is_nearest = nearest.accurate or nearest.stationary, nearest.accurate
@@ -68,30 +71,30 @@ def reference_at(f: Objective, x: Point, *, quiet: bool = False) -> Reference:
     return Reference(flat, value, distance, model.program.offset, verified, is_nearest)
 
 
-def distance_from_start(f: Objective, x0: Point) -> tuple[float, bool]:
+def distance_from_start(oracle: Oracle, x0: Point) -> tuple[float, bool]:
     """The distance to a minimiser and whether it is d0, from the solve that measuring f shares."""
-    if f.minimizer is not None:
-        return displacement(f, x0, lam=0.0), True
-    space = (model := compiled(f)).space
-    found, is_nearest = model.minimiser_for(flat := space.flatten(x0))
+    if oracle.minimizer is not None:
+        return displacement(oracle, x0, lam=0.0), True
+    space = oracle.space
+    found, is_nearest = oracle.minimiser_for(flat := space.flatten(x0))
     if not found.stationary:
-        return exact_step(f, x0, math.inf, 0.0, cold=True).length, False
-    if not is_nearest and f(x0) <= found.value + ROUNDING * abs(found.value):
+        return exact_step(oracle, x0, math.inf, 0.0, cold=True).length, False
+    if not is_nearest and oracle(x0) <= found.value + ROUNDING * abs(found.value):
         return 0.0, True
     return math.hypot(float(np.linalg.norm(flat - found.point)), space.stray(x0)), is_nearest
 
 
-def is_only_minimiser(f: Objective, minimiser: Array, reach: float) -> bool:
+def is_only_minimiser(oracle: Oracle, minimiser: Array, reach: float) -> bool:
     """Whether two opposite points, `reach` from this minimiser, both project onto it.
 
     Their direction is random, so any other minimiser would almost surely draw one of them away.
     """
-    space = compiled(f).space
+    space = oracle.space
     move = np.random.default_rng(0).standard_normal(minimiser.size)
     move *= reach / np.linalg.norm(move)
     near = SAME_POINT * reach + ROUNDING * np.linalg.norm(minimiser)
     feet = (
-        quiet_step(f, space.unflatten(end), math.inf, 0.0, cold=True)
+        quiet_step(oracle, space.unflatten(end), math.inf, 0.0, cold=True)
         for end in (minimiser + move, minimiser - move)
     )
     return all(np.linalg.norm(space.flatten(foot.x) - minimiser) <= near for foot in feet)

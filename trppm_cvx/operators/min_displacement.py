@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trppm_cvx.alerts import warn_once
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
 from trppm_cvx.operators.arguments import check_flag, check_lam, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import reference_at
@@ -16,12 +15,11 @@ from trppm_cvx.operators.growth import (
     Growth,
     Kind,
     SharpnessBound,
-    growth_of,
     measure,
 )
 from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.shell import EDGE_TOLERANCE, Shell
-from trppm_cvx.runtime.deadline import until_deadline
+from trppm_cvx.runtime.deadline import until
 from trppm_cvx.runtime.progress import task
 
 # The level that bounds m_f best has a radius near one of these shares of eps.
@@ -49,7 +47,7 @@ class DisplacementBound:
 
 
 def min_displacement(
-    f: Objective,
+    f: ObjectiveLike,
     x0: Point,
     *,
     eps: float,
@@ -92,26 +90,26 @@ def min_displacement(
     check_flag("proven", proven)
     if not (isinstance(lam, float | np.floating) and lam == math.inf):
         lam = check_lam(lam)
-    model = compiled(f)
+    model = (oracle := oracle_of(f)).model
     x0 = model.space.read(x0)
-    with warn_once(), task("Finding m_f"):
-        reference = reference_at(f, x0)
+    with task("Finding m_f"):
+        reference = reference_at(oracle, x0)
         _check_outside(reference.distance, eps)
         if lam in (0, math.inf):
             return DisplacementBound(0.0 if lam else eps, "exact")
-        with until_deadline():
+        with until(oracle.work.deadline):
             if (curvature := least_curvature(model.program)) is not None:
                 return _of_quadratic(curvature, eps, lam)
-        shell = Shell(f, model.space.flatten(x0), reference, eps, lam)
+        shell = Shell(oracle, model.space.flatten(x0), reference, eps, lam)
         if model.space.size == 1:
             return DisplacementBound(shell.least_on_a_line(), "exact")
         if claim is not None:
-            if not claim.is_disproved(f(x0), reference):
+            if not claim.is_disproved(oracle(x0), reference):
                 return DisplacementBound(claim.least_displacement(eps, lam), "lower_bound")
-            claim.warn(f, x0, f(x0), reference)
+            claim.warn(oracle, x0, oracle(x0), reference)
         if not reference.verified:
             return DisplacementBound(shell.least_found([], is_unique=False), "estimate")
-        growth = growth_of(f, x0)
+        growth = Growth(oracle, x0)
         if proven and (least := _from_growth(growth, eps, lam)):
             return DisplacementBound(least, "lower_bound")
         # The prox moves least about where f grows most slowly.
@@ -122,21 +120,21 @@ def min_displacement(
 
 
 def lam_for_displacement(
-    f: Objective, x0: Point, eps: float, *, proven: bool = False
+    oracle: Oracle, x0: Point, eps: float, *, proven: bool = False
 ) -> tuple[float, DisplacementBound, SharpnessBound]:
     """A lam at which m_f(eps, lam) is eps / 2 or more, what is then known of m_f, and from what.
 
     If gap >= alpha d from the distance R on, then lam = alpha / (eps - R) gives m_f >= eps - R.
     """
-    growth = growth_of(f, x0)
+    growth = Growth(oracle, x0)
     _check_outside(growth.d0, eps)
     found = measure(growth, 1, RULES_RADIUS * eps, proven=proven)
     # The prox of an indicator is the same at every lam.
     lam = found.alpha / (eps - found.eps) if found.alpha < math.inf else 1.0
     if not found._is_cut_short and growth.curvature is not None:
         return lam, _of_quadratic(growth.curvature, eps, lam), found
-    if compiled(f).space.size == 1:
-        return lam, min_displacement(f, x0, eps=eps, lam=lam), found
+    if oracle.space.size == 1:
+        return lam, min_displacement(oracle, x0, eps=eps, lam=lam), found
     kind: Kind = "estimate" if found.kind == "estimate" else "lower_bound"
     return lam, DisplacementBound(eps - found.eps, kind), found
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,14 +17,14 @@ import scipy.sparse as sp
 from trppm_cvx.conic import ACCURATE, Array, ConeProgram, Cones, Solution, Solver, Stepper
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import UnboundedError
-from trppm_cvx.model import Compiled
+from trppm_cvx.model import Oracle, Snapshot
 from trppm_cvx.model.norms import Norm
 
 
 class NormedStepper:
     """Takes steps on one program in one norm, each from the work of the last."""
 
-    def __init__(self, program: ConeProgram, model: Compiled, norm: Norm) -> None:
+    def __init__(self, program: ConeProgram, model: Snapshot, norm: Norm) -> None:
         """The program is in the coordinates of the model, whose solver it takes."""
         self.program, self.gauge = program, norm.program(model)
         self._solver, self._length = model.solver, partial(norm.length, model)
@@ -61,16 +62,17 @@ class NormedStepper:
 
 
 def solve_in(
-    norm: Norm, model: Compiled, plain: Stepper, x: Array, radius: float, lam: float, cold: bool
+    norm: Norm, oracle: Oracle, plain: Stepper, x: Array, radius: float, lam: float, cold: bool
 ) -> Solution:
     """The finished step, with its length in the norm. The `plain` stepper is the Euclidean one."""
+    model = oracle.model
     if radius == math.inf and lam == 0:
         found = plain.step(x, radius, lam)
     else:
-        found = _stepper(model, norm, cold).step(x, radius, lam)
+        found = _stepper(oracle, norm, cold).step(x, radius, lam)
         if found.stationary or not found.accurate or found.length <= ACCURATE * np.abs(x).max():
             found = _beside_plain(found, plain, x, radius, lam, partial(norm.length, model))
-    finished = model.values.finish(found)
+    finished = oracle.finish(found)
     length = norm.length(model, found.primal_dual.u + (finished.point - found.point))
     if found.multiplier and found.accurate:
         # Such a step is on the ball, though x plus a short one cannot hold all its digits.
@@ -105,9 +107,10 @@ def _beside_plain(
     return replace(found, accurate=False, stationary=False, error=math.inf) if is_refuted else found
 
 
-def _stepper(model: Compiled, norm: Norm, cold: bool) -> NormedStepper:
-    """This thread's stepper on f in this norm, or a new one that has taken no step."""
-    kept = {} if cold else model.thread_memory()
+def _stepper(oracle: Oracle, norm: Norm, cold: bool) -> NormedStepper:
+    """The workspace's stepper on f in this norm, or a new one that has taken no step."""
+    model = oracle.model
+    kept: dict[str, Any] = {} if cold else oracle.warm_starts[model.prepared]
     stepper = kept.get("normed")
     gauge = norm.program(model)
     if stepper is None or stepper.program is not model.program or stepper.gauge is not gauge:
@@ -115,14 +118,14 @@ def _stepper(model: Compiled, norm: Norm, cold: bool) -> NormedStepper:
     return stepper
 
 
-def on_domain(model: Compiled, norm: Norm, g: Array) -> NormedStepper:
+def on_domain(model: Snapshot, norm: Norm, g: Array) -> NormedStepper:
     """A stepper on the linear function <g, z>, within the domain of f."""
-    domain = model.values.domain.program
+    domain = model.domain.stepper.program
     linear = replace(domain, q=np.r_[g, np.zeros(domain.q.size - g.size)])
     return NormedStepper(linear, model, norm)
 
 
-def steepest(model: Compiled, norm: Norm, g: Array, error: Array | float = 0.0) -> Array:
+def steepest(model: Snapshot, norm: Norm, g: Array, error: Array | float = 0.0) -> Array:
     """The nearest v in the unit ball that maximises <g, v>, for a g with this error."""
     if (known := norm.steepest(model.space, g, error) if g.any() else g) is not None:
         return known

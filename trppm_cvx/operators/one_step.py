@@ -2,23 +2,18 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.alerts import vouched, warn, warn_unverified
+from trppm_cvx.alerts import warn, warn_unverified, warned_of
 from trppm_cvx.conic import Array, Solution, Stepper
-from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
-from trppm_cvx.model import Compiled, Objective, Point, Space, compiled, stated
-from trppm_cvx.model.explain import unbounded
+from trppm_cvx.errors import InfeasibleError, SolverError
+from trppm_cvx.model import ObjectiveLike, Oracle, Point, Space, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, read_norm
 from trppm_cvx.operators.arguments import check_lam, check_radius
 from trppm_cvx.operators.normed import on_domain, solve_in
-from trppm_cvx.operators.record import ACTIVE_TOLERANCE, Step, read_only
-from trppm_cvx.runtime.costs import count_subproblem
+from trppm_cvx.operators.record import ACTIVE_TOLERANCE, Step, is_unverified, read_only
 
 MAY_NOT_BE_NEAREST = (
     "A step reached a minimiser, but it could not be verified to be the nearest one: f is too flat "
@@ -27,20 +22,7 @@ MAY_NOT_BE_NEAREST = (
 )
 
 
-_any_minimiser: ContextVar[bool] = ContextVar("any_minimiser", default=False)
-
-
-@contextmanager
-def any_minimiser() -> Iterator[None]:
-    """Let any verified minimiser serve, as in a run, with no warning that it may not be nearest."""
-    token = _any_minimiser.set(True)
-    try:
-        yield
-    finally:
-        _any_minimiser.reset(token)
-
-
-def step(f: Objective, x: Point, *, radius: float, lam: float, norm: NormChoice = 2) -> Step:
+def step(f: ObjectiveLike, x: Point, *, radius: float, lam: float, norm: NormChoice = 2) -> Step:
     """Take one step from x:
 
         argmin { f(z) + lam/2 |z - x|^2  :  |z - x| <= radius }
@@ -68,33 +50,30 @@ def step(f: Objective, x: Point, *, radius: float, lam: float, norm: NormChoice 
     >>> tr.step(f, [3, 0.5], radius=10, lam=1).x.round(9)
     array([2., 0.])
     """
-    taken = quiet_step(f, x, radius, lam, exact=False, norm=read_norm(norm))
-    _warn_about(f, taken)
-    return taken
+    oracle = oracle_of(f)
+    return _warned(oracle, quiet_step(oracle, x, radius, lam, exact=False, norm=read_norm(norm)))
 
 
-def exact_step(f: Objective, x: Point, radius: float, lam: float, *, cold: bool = False) -> Step:
+def exact_step(oracle: Oracle, x: Point, radius: float, lam: float, *, cold: bool = False) -> Step:
     """`step` for a check, which takes no notice of the objective's `accuracy`."""
-    taken = quiet_step(f, x, radius, lam, cold=cold)
-    _warn_about(f, taken)
+    return _warned(oracle, quiet_step(oracle, x, radius, lam, cold=cold))
+
+
+def _warned(oracle: Oracle, taken: Step) -> Step:
+    """The step, after a warning if it was not verified, or disproves what the user stated of f."""
+    if is_unverified(taken):
+        warn_unverified(oracle.work, "A step", taken.residual)
+        return taken
+    if not (taken.accurate or oracle.takes_any_minimiser):
+        warn(oracle.work, "unverified", MAY_NOT_BE_NEAREST)
+    if oracle.stated:
+        reach = float(np.abs(oracle.space.flatten(taken.x)).max()) + taken.length
+        oracle.stated.confront(oracle.model, oracle.work, taken.value, reach)
     return taken
-
-
-def _warn_about(f: Objective, taken: Step) -> None:
-    """Warn if a step was not verified, or if it disproves what the user stated of f."""
-    if not (taken.accurate or taken.stationary):
-        warn_unverified("A step", taken.residual)
-        return
-    if not (taken.accurate or _any_minimiser.get()):
-        warn("unverified", MAY_NOT_BE_NEAREST)
-    facts = stated(f)
-    if facts.f_inf is not None or facts.minimizer is not None:
-        size = float(np.abs(facts.model.space.flatten(taken.x)).max())
-        facts.confront(taken.value, size + taken.length)
 
 
 def quiet_step(
-    f: Objective,
+    oracle: Oracle,
     x: Point,
     radius: float,
     lam: float,
@@ -106,35 +85,37 @@ def quiet_step(
     """`step` without its warnings. A cold step reuses nothing of earlier ones."""
     started = time.perf_counter()
     radius, lam = check_radius(radius), check_lam(lam)
-    model = compiled(f)
-    space = model.space
-    stepper = model.stepper().fresh() if cold else model.stepper()
+    model, space = oracle.model, oracle.space
+    stepper = model.cold.fresh() if cold else oracle.stepper()
     centre, stray = space.flatten(x), space.stray(x)
-    accuracy = f.accuracy if norm == EUCLIDEAN and not exact else None
+    accuracy = oracle.accuracy if norm == EUCLIDEAN and not exact else None
+    # Any minimiser ends a run, so a costly tie-break is not worth its time there.
+    nearest = not (oracle.takes_any_minimiser and radius < math.inf)
+    is_kept = cold and norm == EUCLIDEAN and radius == math.inf and not (lam or stray or accuracy)
     try:
-        with model.values.diagnosing():
+        with model.explaining():
             if norm != EUCLIDEAN:
-                solution = solve_in(norm, model, stepper, structured(space, x), radius, lam, cold)
-            elif cold and radius == math.inf and not (lam or stray or accuracy):
-                solution = model.values.finish(model.nearest_minimiser(centre))
+                solution = solve_in(norm, oracle, stepper, structured(space, x), radius, lam, cold)
+            elif is_kept:
+                solution = oracle.finish(oracle.nearest_minimiser(centre))
             else:
-                solution = _solve(stepper, centre, stray, radius, lam, accuracy)
-                if accuracy and model.values.excludes(solution.point):
+                solution = _solve(stepper, centre, stray, radius, lam, accuracy, nearest)
+                if accuracy and model.formula and not model.formula.contains(solution.point):
                     # Finishing the step is cheaper than projecting a point so near the domain.
-                    solution = _solve(stepper, centre, stray, radius, lam, None).after(solution)
-                solution = model.values.finish(solution)
+                    again = _solve(stepper, centre, stray, radius, lam, None, nearest)
+                    solution = again.after(solution)
+                solution = oracle.finish(solution)
     except InfeasibleError:
-        raise _out_of_reach(_distance_to_domain(model, centre, stray, norm), radius) from None
-    except UnboundedError as error:
-        raise unbounded(error, space) from None
+        raise _out_of_reach(_distance_to_domain(oracle, centre, stray, norm), radius) from None
     except SolverError:
-        _check_reach(model, centre, stray, radius, norm)
+        _check_reach(oracle, centre, stray, radius, norm)
         raise
     if not (solution.accurate or solution.stationary):
-        _check_reach(model, centre, stray, radius, norm)
+        _check_reach(oracle, centre, stray, radius, norm)
 
-    if solution.solver_calls or solution.factorizations:
-        count_subproblem(solver_calls=solution.solver_calls, factorizations=solution.factorizations)
+    calls, factorizations = solution.solver_calls, solution.factorizations
+    if (calls or factorizations) and not is_kept:
+        oracle.work.meter.count(solver_calls=calls, factorizations=factorizations)
     # An inexact step on the ball misses it by up to its error.
     tolerance = max(ACTIVE_TOLERANCE, (accuracy or 0.0) if solution.multiplier else 0.0)
     subgradient = space.unflatten(solution.subgradient)
@@ -162,11 +143,15 @@ def quiet_step(
 
 
 def _solve(
-    stepper: Stepper, centre: Array, stray: float, radius: float, lam: float, accuracy: float | None
+    stepper: Stepper,
+    centre: Array,
+    stray: float,
+    radius: float,
+    lam: float,
+    accuracy: float | None,
+    nearest: bool,
 ) -> Solution:
     """The step from a point that lies `stray` off the variables' structure, above `centre`."""
-    # Any minimiser ends a run, so a costly tie-break is not worth its time there.
-    nearest = not (_any_minimiser.get() and radius < math.inf)
     if not stray:
         return stepper.step(centre, radius, lam, accuracy, nearest)
     if stray >= radius:
@@ -187,23 +172,23 @@ def structured(space: Space, x: Point) -> Array:
     return space.flatten(x)
 
 
-def project_in(norm: Norm, model: Compiled, x: Array) -> Array:
+def project_in(norm: Norm, oracle: Oracle, x: Array) -> Array:
     """The point of the domain that is nearest in this norm. It raises if the domain is empty."""
-    foot = model.values.project(x)
-    if norm == EUCLIDEAN or np.array_equal(foot, x):
-        return foot
-    found = on_domain(model, norm, 0 * x).step(x, math.inf, 1.0)
-    return model.values.project(vouched("The projection onto the domain", found).point)
+    nearest = oracle.project(x)
+    if norm == EUCLIDEAN or np.array_equal(nearest, x):
+        return nearest
+    found = on_domain(oracle.model, norm, 0 * x).step(x, math.inf, 1.0)
+    return oracle.project(warned_of(oracle.work, "The projection onto the domain", found).point)
 
 
-def _distance_to_domain(model: Compiled, centre: Array, stray: float, norm: Norm) -> float:
-    return math.hypot(norm.length(model, project_in(norm, model, centre) - centre), stray)
+def _distance_to_domain(oracle: Oracle, centre: Array, stray: float, norm: Norm) -> float:
+    return math.hypot(norm.length(oracle.model, project_in(norm, oracle, centre) - centre), stray)
 
 
-def _check_reach(model: Compiled, centre: Array, stray: float, radius: float, norm: Norm) -> None:
+def _check_reach(oracle: Oracle, centre: Array, stray: float, radius: float, norm: Norm) -> None:
     """Raise if the step failed because its ball misses the domain."""
     if radius < math.inf:
-        distance = _distance_to_domain(model, centre, stray, norm)
+        distance = _distance_to_domain(oracle, centre, stray, norm)
         if distance >= radius * (1 - ACTIVE_TOLERANCE):
             raise _out_of_reach(distance, radius) from None
 

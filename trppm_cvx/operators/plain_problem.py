@@ -4,7 +4,7 @@ import math
 
 import cvxpy as cp
 
-from trppm_cvx.model import Objective, Point, as_written, compiled, inside_cvxpy
+from trppm_cvx.model import Objective, Point, as_written, inside_cvxpy, snapshot_of
 from trppm_cvx.model.norms import EUCLIDEAN, NormChoice, read_norm
 from trppm_cvx.model.space import Parts
 from trppm_cvx.operators.arguments import check_lam, check_radius
@@ -35,7 +35,7 @@ def step_problem(
     3.0
     """
     radius, lam = check_radius(radius), check_lam(lam)
-    space, norm = compiled(f).space, read_norm(norm)
+    space, norm = snapshot_of(f).space, read_norm(norm)
     point = space.read(x)
     centres = point if isinstance(point, dict) else {f.variables[0]: point}
     model = as_written(f)
@@ -46,7 +46,9 @@ def step_problem(
             move = parts[0] if len(parts) == 1 else cp.hstack(parts)
             length, square = cp.norm(move, 2), cp.sum_squares(move)
         else:
-            length = norm.written(compiled(f), moves if len(moves) > 1 else moves[f.variables[0]])
+            length = norm.written(
+                snapshot_of(f), moves if len(moves) > 1 else moves[f.variables[0]]
+            )
             square = cp.square(length if length.is_nonneg() else cp.pos(length))
         objective = model.expression
         if lam > 0 or radius == math.inf:

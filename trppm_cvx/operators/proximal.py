@@ -3,13 +3,13 @@
 import math
 import numbers
 
-from trppm_cvx.model import Objective, Point, compiled, stated
+from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of, with_any_minimiser
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, read_norm
 from trppm_cvx.operators.arguments import check_lam
-from trppm_cvx.operators.one_step import any_minimiser, project_in, step, structured
+from trppm_cvx.operators.one_step import project_in, step, structured
 
 
-def prox(f: Objective, x: Point, *, lam: float, norm: NormChoice = 2) -> Point:
+def prox(f: ObjectiveLike, x: Point, *, lam: float, norm: NormChoice = 2) -> Point:
     """The proximal point, argmin f(z) + lam/2 |z - x|^2.
 
     Args:
@@ -29,12 +29,12 @@ def prox(f: Objective, x: Point, *, lam: float, norm: NormChoice = 2) -> Point:
     >>> tr.prox(tr.Objective(cp.norm1(cp.Variable(2))), [3, 0.5], lam=1).round(9)
     array([2., 0.])
     """
-    known = _known_limit(f, x, lam, norm := read_norm(norm))
-    point = step(f, x, radius=math.inf, lam=lam, norm=norm).x if known is None else known
-    return compiled(f).space.read(point)
+    known = _known_limit(oracle := oracle_of(f), x, lam, norm := read_norm(norm))
+    point = step(oracle, x, radius=math.inf, lam=lam, norm=norm).x if known is None else known
+    return oracle.space.read(point)
 
 
-def brox(f: Objective, x: Point, *, radius: float, norm: NormChoice = 2) -> Point:
+def brox(f: ObjectiveLike, x: Point, *, radius: float, norm: NormChoice = 2) -> Point:
     """The minimiser of f over the ball around x, and the nearest if the ball holds several.
 
     Args:
@@ -52,10 +52,11 @@ def brox(f: Objective, x: Point, *, radius: float, norm: NormChoice = 2) -> Poin
     >>> tr.brox(tr.Objective(cp.norm2(cp.Variable(2))), [3, 4], radius=2.5).round(9)
     array([1.5, 2. ])
     """
-    return compiled(f).space.read(step(f, x, radius=radius, lam=0.0, norm=norm).x)
+    oracle = oracle_of(f)
+    return oracle.space.read(step(oracle, x, radius=radius, lam=0.0, norm=norm).x)
 
 
-def displacement(f: Objective, x: Point, *, lam: float, norm: NormChoice = 2) -> float:
+def displacement(f: ObjectiveLike, x: Point, *, lam: float, norm: NormChoice = 2) -> float:
     """phi(lam, x) = |x - prox(x)|. It falls as lam grows, from the distance to the minimisers.
 
     Args:
@@ -75,14 +76,14 @@ def displacement(f: Objective, x: Point, *, lam: float, norm: NormChoice = 2) ->
     >>> [round(tr.displacement(f, 3, lam=lam), 9) for lam in (0, 1, 4)]
     [3.0, 1.0, 0.25]
     """
-    known = _known_limit(f, x, lam, norm := read_norm(norm))
+    known = _known_limit(oracle := oracle_of(f), x, lam, norm := read_norm(norm))
     if known is None:
-        return step(f, x, radius=math.inf, lam=lam, norm=norm).length
-    space = (model := compiled(f)).space
+        return step(oracle, x, radius=math.inf, lam=lam, norm=norm).length
+    space = (model := oracle.model).space
     return math.hypot(norm.length(model, space.flatten(x) - space.flatten(known)), space.stray(x))
 
 
-def critical_lambda(f: Objective, x: Point, *, radius: float, norm: NormChoice = 2) -> float:
+def critical_lambda(f: ObjectiveLike, x: Point, *, radius: float, norm: NormChoice = 2) -> float:
     """A lam at which the prox moves exactly one radius, or 0 if a minimiser is within it.
 
     An active step is the prox at lam + c, so this is the multiplier c of one BPM step.
@@ -106,7 +107,7 @@ def critical_lambda(f: Objective, x: Point, *, radius: float, norm: NormChoice =
 
 
 def envelope(
-    f: Objective, x: Point, *, radius: float = math.inf, lam: float = 0, norm: NormChoice = 2
+    f: ObjectiveLike, x: Point, *, radius: float = math.inf, lam: float = 0, norm: NormChoice = 2
 ) -> float:
     """The step's optimal value: min { f(z) + lam/2 |z - x|^2 : |z - x| <= radius }.
 
@@ -131,19 +132,15 @@ def envelope(
     >>> round(tr.envelope(f, 3, lam=1), 9), round(tr.envelope(f, 3, radius=2), 9)
     (2.5, 1.0)
     """
-    with any_minimiser():
-        taken = step(f, x, radius=radius, lam=lam, norm=norm)
+    taken = step(with_any_minimiser(f), x, radius=radius, lam=lam, norm=norm)
     return taken.value + taken.lam / 2 * taken.length**2
 
 
-def _known_limit(f: Objective, x: Point, lam: float, norm: Norm) -> Point:
+def _known_limit(oracle: Oracle, x: Point, lam: float, norm: Norm) -> Point:
     """The prox where it needs no step: at lam = inf, and at lam = 0 with a stated minimiser."""
-    facts = stated(f)
-    space = facts.model.space
+    space = oracle.space
     # x may play no part in the answer, but a wrong one is still an error.
     flat = space.flatten(x) if norm == EUCLIDEAN else structured(space, x)
     if isinstance(lam, numbers.Real) and lam == math.inf:
-        return space.unflatten(project_in(norm, facts.model, flat))
-    if check_lam(lam) == 0 and facts.minimizer is not None:
-        return f.minimizer
-    return None
+        return space.unflatten(project_in(norm, oracle, flat))
+    return oracle.minimizer if check_lam(lam) == 0 else None

@@ -11,11 +11,10 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
-from trppm_cvx.model import Objective, compiled
+from trppm_cvx.model import Oracle
 from trppm_cvx.operators.gaps import ROUNDING, Reference, is_only_minimiser, reference_at
 from trppm_cvx.operators.one_step import exact_step
-from trppm_cvx.runtime.costs import count_subproblem
-from trppm_cvx.runtime.deadline import until_deadline
+from trppm_cvx.runtime.deadline import until
 
 # Points this close to the edge of the ball or to the shell, relatively, count as on it.
 EDGE_TOLERANCE = 1e-8
@@ -32,21 +31,21 @@ class Shell:
     """The shell's points within the ball through x0 around its nearest minimiser."""
 
     def __init__(
-        self, f: Objective, x0: Array, reference: Reference, eps: float, lam: float
+        self, oracle: Oracle, x0: Array, reference: Reference, eps: float, lam: float
     ) -> None:
-        self._f, self._model, self._x0, self._eps, self._lam = f, compiled(f), x0, eps, lam
+        self._oracle, self._x0, self._eps, self._lam = oracle, x0, eps, lam
         self._centre, self._radius = reference.minimiser, reference.distance
         self._rounding = ROUNDING * float(np.linalg.norm(self._centre))
         self._unique, self._least = False, math.inf
         # Steppers of its own make the answer independent of what was solved before.
-        self._measuring = self._model.stepper().fresh()
+        self._measuring = oracle.model.cold.fresh()
         self._moving = self._measuring.fresh()
 
     def least_on_a_line(self) -> float:
         """m_f in one dimension, where the shell has one point on each side of the minimisers."""
         sides = (self._onto(self._x0), self._onto(2 * self._centre - self._x0))
-        points = (self._model.space.unflatten(side) for side in sides if side is not None)
-        return min(exact_step(self._f, point, math.inf, self._lam).length for point in points)
+        points = (self._oracle.space.unflatten(side) for side in sides if side is not None)
+        return min(exact_step(self._oracle, point, math.inf, self._lam).length for point in points)
 
     def least_found(self, starts: Iterable[Array], *, is_unique: bool) -> float:
         """An upper estimate of m_f, by inverse iteration from x0 or the best of these starts.
@@ -56,8 +55,8 @@ class Shell:
         """
         first = self._onto(self._x0)
         found = [] if first is None else [(self._displacement(first), first)]
-        with until_deadline():
-            self._unique = is_unique or is_only_minimiser(self._f, self._centre, self._eps)
+        with until(self._oracle.work.deadline):
+            self._unique = is_unique or is_only_minimiser(self._oracle, self._centre, self._eps)
             points = (point for point in map(self._onto, starts) if point is not None)
             found += [(self._displacement(point), point) for point in points]
             outside = [self._x0]
@@ -79,7 +78,7 @@ class Shell:
         """The minimiser nearest to the point."""
         if self._unique:
             return self._centre
-        return reference_at(self._f, self._model.space.unflatten(point)).minimiser
+        return reference_at(self._oracle, self._oracle.space.unflatten(point)).minimiser
 
     def _onto(self, point: Array, height: float = 1.0) -> Array | None:
         """The point `height` eps up the normal through this one, or None if it is out of reach."""
@@ -117,19 +116,19 @@ class Shell:
         return point
 
     def _ball_step(self, point: Array, length: float) -> Array | None:
-        count_subproblem()
+        self._oracle.work.meter.count()
         try:
             return self._moving.step(point, length, 0.0).point
         except InfeasibleError:
             # The domain is out of reach, so the step goes as far towards it as it may.
-            towards = self._model.values.project(point) - point
+            towards = self._oracle.project(point) - point
             return point + towards * min(1.0, length / float(np.linalg.norm(towards)))
         except SolverError:
             return None
 
     def _displacement(self, point: Array) -> float:
         """phi at the point, or infinity if it cannot be verified and so proves nothing."""
-        count_subproblem()
+        self._oracle.work.meter.count()
         try:
             solution = self._measuring.step(point, math.inf, self._lam)
         except SolverError:

@@ -7,12 +7,9 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 
 from trppm_cvx.runtime.interrupts import checking
-
-_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
 class _TimeIsUp(TimeoutError):
@@ -26,21 +23,15 @@ class Outcome:
     is_cut_short: bool = False
 
 
-@contextmanager
-def time_limited(seconds: float | None) -> Iterator[None]:
-    """Set a deadline for this block, unless an earlier one holds."""
-    own = math.inf if seconds is None else time.perf_counter() + seconds
-    token = _deadline.set(min(own, _deadline.get()))
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
+def deadline_after(seconds: float | None) -> float:
+    """The reading of the clock at which this much time is up."""
+    return math.inf if seconds is None else time.perf_counter() + seconds
 
 
 @contextmanager
-def until_deadline() -> Iterator[Outcome]:
+def until(deadline: float) -> Iterator[Outcome]:
     """Leave this block quietly at its first checkpoint after the deadline, even inside a solver."""
-    deadline, outcome = _deadline.get(), Outcome()
+    outcome = Outcome()
 
     def check_clock() -> None:
         if time.perf_counter() >= deadline:

@@ -3,28 +3,25 @@
 import inspect
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
 from itertools import pairwise, starmap
 from traceback import walk_tb
 from types import FrameType
 from typing import Any
 
-from trppm_cvx.runtime.progress import redraw
+from trppm_cvx.runtime.progress import redraw, watch
 
 # How often a waiting thread looks for a reason to stop.
 POLL_SECONDS = 0.005
-
-_checks: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("checks", default=())
 
 
 @contextmanager
 def checking(check: Callable[[], None]) -> Iterator[None]:
     """Call `check` at each checkpoint of this block. It stops the work by raising."""
-    token = _checks.set((*_checks.get(), check))
+    outer, watch.checks = watch.checks, (*watch.checks, check)
     try:
         yield
     finally:
-        _checks.reset(token)
+        watch.checks = outer
 
 
 def cancellable(is_cancelled: Callable[[], bool]) -> AbstractContextManager[None]:
@@ -40,7 +37,7 @@ def cancellable(is_cancelled: Callable[[], bool]) -> AbstractContextManager[None
 def checkpoint() -> None:
     """Redraw the progress line, and raise if the work has been cancelled or is out of time."""
     redraw()
-    for check in _checks.get():
+    for check in watch.checks:
         check()
 
 

@@ -5,10 +5,10 @@ for a task whose size is known, which that of a run is not.
 """
 
 import sys
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,8 +63,15 @@ class _Line:
             self._bar.close()
 
 
-# None outside any task, and False inside one that is not shown.
-_line: ContextVar[_Line | bool | None] = ContextVar("line", default=None)
+class _Watch(threading.local):
+    """What happens at a checkpoint. Like a signal, it belongs to a thread and not to a run."""
+
+    line: _Line | bool | None = None
+    """None outside any task, and False inside one that is not shown."""
+    checks: tuple[Callable[[], None], ...] = ()
+
+
+watch = _Watch()
 
 
 def check_progress(progress: object) -> None:
@@ -77,28 +84,28 @@ def check_progress(progress: object) -> None:
 def task(text: str, wanted: bool | None = None, total: int | None = None) -> Iterator[Task]:
     """Show the work of this block. By default that is once it is long, and if someone watches."""
     check_progress(wanted)
-    line = outer = _line.get()
+    line = outer = watch.line
     if wanted is not None and not wanted:
         line = False
     elif wanted and not outer:
         line = _Line(0.0)
     elif outer is None:
         line = _is_watched() and _Line(DELAY_SECONDS)
-    token, current = _line.set(line), Task(text, total)
+    watch.line, current = line, Task(text, total)
     tasks = line.tasks if isinstance(line, _Line) else []
     try:
         tasks.append(current)
         yield current
     finally:
         tasks.pop()
-        _line.reset(token)
+        watch.line = outer
         if isinstance(line, _Line) and line is not outer:
             line.close()
 
 
 def redraw() -> None:
     """Bring the line up to date, if there is one and that is due."""
-    if isinstance(line := _line.get(), _Line):
+    if isinstance(line := watch.line, _Line):
         line.draw()
 
 

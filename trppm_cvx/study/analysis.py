@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from trppm_cvx.alerts import warn_once
 from trppm_cvx.methods.rules import NEIGHBOURHOOD
-from trppm_cvx.model import Objective, Point
+from trppm_cvx.model import Objective, Point, oracle_of
 from trppm_cvx.model.objective import about
 from trppm_cvx.operators import DisplacementBound
 from trppm_cvx.operators.claim import ORDER_TOLERANCE
@@ -14,8 +13,8 @@ from trppm_cvx.operators.growth import (
     KINDS,
     RULES_RADIUS,
     Bracket,
+    Growth,
     SharpnessBound,
-    growth_of,
     in_words,
 )
 from trppm_cvx.operators.growth.bracket import NEAR
@@ -72,8 +71,9 @@ class Analysis:
 
 def analyse(f: Objective, x0: Point, *, proven: bool = False) -> Analysis:
     """Measure f as the rules do when they are given nothing."""
-    with warn_once(), task("Measuring"):
-        growth = growth_of(f, x0)
+    oracle = oracle_of(f)
+    with task("Measuring"):
+        growth = Growth(oracle, x0)
         if growth.has_arrived:
             raise ValueError(
                 "The start is already a minimiser, so a run has nowhere to go. Give another one "
@@ -83,6 +83,6 @@ def analyse(f: Objective, x0: Point, *, proven: bool = False) -> Analysis:
         bracket = Bracket(growth, 1, RULES_RADIUS * eps, to_zero=True)
         bracket.narrow(searches=True, encloses=proven)
         sharp, order = bracket.constant(), bracket.order(NEAR * growth.d0)
-        lam, m_f, _ = lam_for_displacement(f, x0, eps, proven=proven)
+        lam, m_f, _ = lam_for_displacement(oracle, x0, eps, proven=proven)
         facts = about(f).is_negated, growth.minimisers.is_nearest
-        return Analysis(f.f_inf, growth.d0, order, sharp, eps, lam, m_f, *facts)
+        return Analysis(oracle.f_inf, growth.d0, order, sharp, eps, lam, m_f, *facts)

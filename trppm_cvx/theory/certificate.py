@@ -7,16 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from trppm_cvx.alerts import warn_once
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
-from trppm_cvx.model import Compiled, Objective, compiled, stated
+from trppm_cvx.model import ObjectiveLike, Oracle, with_any_minimiser
 from trppm_cvx.model.norms import EUCLIDEAN
 from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
-from trppm_cvx.operators.one_step import any_minimiser, quiet_step
+from trppm_cvx.operators.one_step import quiet_step
 from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.theory import bounds
@@ -102,7 +101,7 @@ class Certificate:
         return "\n  ".join([heading, *lines, *self.objections, *doubt, self._inexactness]).strip()
 
 
-def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificate:
+def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certificate:
     """Compare the run's gaps with each bound, on the steps where its hypotheses held.
 
     The bounds are "linear", "contraction", "ppm" and "path_length", and for an accelerated run
@@ -126,19 +125,20 @@ def certify(f: Objective, run: Result, *, mu: float | None = None) -> Certificat
     >>> tr.certify(f, run, mu=2).holds, tr.certify(f, run, mu=20).holds
     (True, False)
     """
-    space = (model := compiled(f)).space
+    oracle = with_any_minimiser(f)
+    model, space = oracle.model, oracle.space
     check_run(run)
     mu = None if mu is None else check_positive("mu", mu)
-    with warn_once(), any_minimiser(), task("Finding the nearest minimiser"):
-        reference, f_inf = reference_at(f, run.iterates[0]), f.f_inf
+    with task("Finding the nearest minimiser"):
+        reference, f_inf = reference_at(oracle, run.iterates[0]), oracle.f_inf
     norm = yardstick(run)
     distances = [norm.length(model, space.flatten(x) - reference.minimiser) for x in run.iterates]
     d0 = reference.distance if norm == EUCLIDEAN else distances[0]
     values = np.asarray(run.values, dtype=float)
     walk = Walk(tuple(run.steps), values - f_inf, np.array([d0, *distances[1:]]))
-    rounding = _gap_rounding(model, reference, values, walk.distances)
-    foreign = why_foreign(f, run)
-    objection = foreign or _why_misstated(f, run, reference, rounding)
+    rounding = _gap_rounding(oracle, reference, values, walk.distances)
+    foreign = why_foreign(oracle, run)
+    objection = foreign or _why_misstated(oracle, run, reference, rounding)
     if not objection:
         rounding += abs(f_inf - reference.minimum)
 
@@ -189,39 +189,38 @@ def _compare(
     return Bound(promise.values, np.r_[covers[:1].any(), covers], holds, words)
 
 
-def _gap_rounding(model: Compiled, reference: Reference, values: Array, distances: Array) -> float:
+def _gap_rounding(oracle: Oracle, reference: Reference, values: Array, distances: Array) -> float:
     """The rounding of a gap, from the size and slope of f at the first iterate in the domain."""
     first = int(np.argmax(np.isfinite(values)))
     rounding = reference.value_rounding(float(values[first]), float(distances[first]))
     if first:
         # A step from outside may land on a minimiser, and its gap then shows no size of f.
         minimiser, d0 = reference.minimiser, reference.distance
-        rounding += rounding_of_value(model, minimiser, reference.minimum, d0)
+        rounding += rounding_of_value(oracle, minimiser, reference.minimum, d0)
     return rounding
 
 
-def _why_misstated(f: Objective, run: Result, reference: Reference, rounding: float) -> str:
+def _why_misstated(oracle: Oracle, run: Result, reference: Reference, rounding: float) -> str:
     """The objection to a stated f_inf or minimiser that is not the least of f, if there is one."""
-    facts = stated(f)
-    if facts.f_inf is None and facts.minimizer is None:
+    if not oracle.stated:
         return ""
-    least = min(reference.minimum, *run.values, *_solved_minimum(f, reference))
-    if math.isclose(f.f_inf, least, rel_tol=STATED_ROUNDING, abs_tol=rounding):
+    least = min(reference.minimum, *run.values, *_solved_minimum(oracle, reference))
+    if math.isclose(oracle.f_inf, least, rel_tol=STATED_ROUNDING, abs_tol=rounding):
         return ""
     return (
-        f"f_inf is {f.f_inf:.9g}, but the least value of f is {least:.9g}. "
+        f"f_inf is {oracle.f_inf:.9g}, but the least value of f is {least:.9g}. "
         "Correct the stated f_inf or minimizer, or leave them out."
     )
 
 
-def _solved_minimum(f: Objective, reference: Reference) -> list[float]:
+def _solved_minimum(oracle: Oracle, reference: Reference) -> list[float]:
     """The minimum, if only a stated minimiser stood for it so far, and that is not one.
 
     A published minimiser is rounded, and at a kink its value is off by as much.
     """
-    if f.minimizer is None:
+    if oracle.minimizer is None:
         return []
-    nearest = quiet_step(f, f.minimizer, math.inf, 0.0, cold=True)
+    nearest = quiet_step(oracle, oracle.minimizer, math.inf, 0.0, cold=True)
     is_rounded = nearest.length <= STATED_ROUNDING * np.linalg.norm(reference.minimiser)
     return [nearest.value] if nearest.stationary and not is_rounded else []
 

@@ -10,7 +10,7 @@ from trppm_cvx.alerts import warn
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
-from trppm_cvx.model import Objective, compiled
+from trppm_cvx.model import ObjectiveLike, Oracle, oracle_of
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
@@ -84,7 +84,7 @@ class Equivalence:
         return f"Equivalence with BPM {words}. {self._inexactness}".strip()
 
 
-def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equivalence:
+def check_equivalence(f: ObjectiveLike, run: Result, *, tol: float = 1e-8) -> Equivalence:
     """Solve each step again, at the run's lam and at lam = 0, and compare the three points.
 
     If phi(lam, x) >= t, the TRPPM step is the BPM step. Both are solved from cold, since the run's
@@ -110,16 +110,16 @@ def check_equivalence(f: Objective, run: Result, *, tol: float = 1e-8) -> Equiva
     True
     """
     with task("Checking the equivalence at step") as shown:
-        return _check(f, run, tol, shown)
+        return _check(oracle_of(f), run, tol, shown)
 
 
-def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
-    model = compiled(f)
+def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
+    model = oracle.model
     check_run(run)
     tol = check_number("tol", tol, at_least=0)
     applies, passes = np.zeros((2, run.nit), dtype=bool)
     errors, fresh_errors = np.full((2, run.nit), math.nan)
-    if objection := why_foreign(f, run):
+    if objection := why_foreign(oracle, run):
         return Equivalence(applies, errors, False, tol, _objection=objection)
     unverified, norm, uncovered = 0, yardstick(run), why_not_covered(run)
     length, cold_step = partial(norm.length, model), partial(quiet_step, cold=True, norm=norm)
@@ -133,16 +133,16 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
             # The theorem is silent here, and a slow tail would solve for this point at every step.
             errors[k] = length(end - only_minimiser) / t
             continue
-        bpm = cold_step(f, run.iterates[k], t, 0.0)
+        bpm = cold_step(oracle, run.iterates[k], t, 0.0)
         target = model.space.flatten(bpm.x)
         if not (landed or bpm.active) and k + 1 < run.nit:
             landed = True
-            only_minimiser = target if is_only_minimiser(f, target, t) else None
+            only_minimiser = target if is_only_minimiser(oracle, target, t) else None
         errors[k] = length(end - target) / t
         unverified += is_unverified(bpm) and (bpm.active or taken.active)
         if not bpm.active:
             continue
-        fresh = cold_step(f, run.iterates[k], t, taken.lam) if taken.lam else bpm
+        fresh = cold_step(oracle, run.iterates[k], t, taken.lam) if taken.lam else bpm
         # phi is t at BPM's multiplier, and no less below it. So a faulty solve at lam cannot
         # excuse itself by falling short. At a kink, phi may stay at t above the multiplier too.
         applies[k] = taken.lam <= bpm.multiplier or fresh.active
@@ -154,6 +154,7 @@ def _check(f: Objective, run: Result, tol: float, shown: Task) -> Equivalence:
             unverified += is_unverified(fresh) and not is_unverified(bpm)
     if unverified:
         warn(
+            oracle.work,
             "equivalence",
             f"A solve of the check could not be verified on {unverified} of the {run.nit} steps, "
             "so the errors there may be the check's own. Try the other solver, or rescale "

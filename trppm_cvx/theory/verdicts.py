@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from trppm_cvx.alerts import warn_once
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
-from trppm_cvx.model import Compiled, Objective, compiled
+from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, known_norm
@@ -31,43 +30,40 @@ def check_run(run: object) -> None:
         )
 
 
-def why_foreign(f: Objective, run: Result) -> str:
+def why_foreign(oracle: Oracle, run: Result) -> str:
     """The objection to a run whose values are not those of f, if there is one."""
-    flatten = (model := compiled(f)).space.flatten
+    flatten = oracle.space.flatten
     finite = [float(value) for value in run.values if math.isfinite(value)]
     spread = max(finite, default=0.0) - min(finite, default=0.0)
     # A step that solves for its value keeps it if the estimated error is within AGREEMENT.
-    rtol = 0.0 if model.values.has_formula else 10 * AGREEMENT
-    with warn_once():
-        for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
-            recorded, value = float(run.values[k]), f(point)
-            if recorded == value or (taken and is_unverified(taken)):
+    rtol = 0.0 if oracle.model.formula else 10 * AGREEMENT
+    for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
+        recorded, value = float(run.values[k]), oracle(point)
+        if recorded == value or (taken and is_unverified(taken)):
+            continue
+        if math.isfinite(recorded) and math.isfinite(value):
+            # A large constant must not hide a difference, and so the spread caps the size.
+            allowed = SAME_VALUE * min(abs(recorded), spread) + rtol * abs(recorded)
+            excess, length = abs(recorded - value) - allowed, taken.length if taken else 0.0
+            if excess <= 0 or excess < rounding_of_value(oracle, flatten(point), value, length):
                 continue
-            if math.isfinite(recorded) and math.isfinite(value):
-                # A large constant must not hide a difference, and so the spread caps the size.
-                allowed = SAME_VALUE * min(abs(recorded), spread) + rtol * abs(recorded)
-                excess, length = abs(recorded - value) - allowed, taken.length if taken else 0.0
-                if excess <= 0 or excess < rounding_of_value(model, flatten(point), value, length):
-                    continue
-            return (
-                f"The run has the value {recorded:.15g} at iterate {k}, where f is {value:.15g}. "
-                "It was made on another f, or a Parameter has changed: run it again."
-            )
+        return (
+            f"The run has the value {recorded:.15g} at iterate {k}, where f is {value:.15g}. "
+            "It was made on another f, or a Parameter has changed: run it again."
+        )
     return ""
 
 
-def rounding_of_value(model: Compiled, x: Array, value: float, length: float) -> float:
+def rounding_of_value(oracle: Oracle, x: Array, value: float, length: float) -> float:
     """How far the rounding of x, and of a step of this length to it, may move f's value there."""
     direction = np.random.default_rng(0).uniform(-1, 1, x.size)
 
     def change(reach: Array | float) -> float:
-        ends = (
-            model.values.project(x + side * reach * direction, roughly=True) for side in (1, -1)
-        )
-        changes = (abs(model.values.at(end) - value) for end in ends)
+        ends = (oracle.project(x + side * reach * direction, roughly=True) for side in (1, -1))
+        changes = (abs(oracle.value(end) - value) for end in ends)
         return max(filter(math.isfinite, changes), default=0.0)
 
-    size = abs(value) + abs(model.program.offset) + change(CHORD * length) / CHORD
+    size = abs(value) + abs(oracle.model.program.offset) + change(CHORD * length) / CHORD
     return change(POINT_ROUNDING * np.abs(x)) + POINT_ROUNDING * size
 
 

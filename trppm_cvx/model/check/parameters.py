@@ -1,7 +1,7 @@
 """The values of a model's Parameters at one moment."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import cvxpy as cp
 import numpy as np
@@ -13,14 +13,18 @@ from trppm_cvx.model.check.convexity import stored_entries
 Fingerprint: TypeAlias = tuple[bytes, ...]
 
 
-def current_values(parameters: Sequence[cp.Parameter]) -> list[Any]:
+class Assignment(NamedTuple):
     """Each Parameter's value, or None where it has none."""
-    return [p.value if p.sparse_idx is None else p.value_sparse for p in parameters]
 
-
-def fingerprint(values: Sequence[Any]) -> Fingerprint:
+    values: Sequence[Any]
+    fingerprint: Fingerprint
     """A copy of the values that compares quickly, so that even a change in place is seen."""
-    return tuple(map(_as_bytes, values))
+
+
+def current_assignment(parameters: Sequence[cp.Parameter]) -> Assignment:
+    """The values that the Parameters have now."""
+    values = [p.value if p.sparse_idx is None else p.value_sparse for p in parameters]
+    return Assignment(values, tuple(map(_as_bytes, values)))
 
 
 def checked_values(parameters: Sequence[cp.Parameter], values: Sequence[Any]) -> list[Any]:

@@ -28,11 +28,13 @@ class Lowest:
             self._seen = value, point.copy()
         return value
 
-    def lowered(self, found: Solution) -> Solution:
-        """An unverified minimum, moved to the lowest point that is known."""
-        if found.accurate or self._seen is None or self._seen[0] >= found.value:
-            return found
-        return replace(found, value=self._seen[0], point=self._seen[1])
+    def reconsidered(self, minimum: Solution, formula: Formula | None) -> Solution:
+        """A minimum in the light of the values seen since. If unverified, it is the lowest one."""
+        if minimum.accurate:
+            minimum = self.confront(minimum, formula, minimum.value)
+        if minimum.accurate or self._seen is None or self._seen[0] >= minimum.value:
+            return minimum
+        return replace(minimum, value=self._seen[0], point=self._seen[1])
 
     def confront(self, found: Solution, formula: Formula | None, proven: float) -> Solution:
         """The minimiser, which loses its verdict if its value is not the least.

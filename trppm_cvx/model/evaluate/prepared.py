@@ -17,7 +17,7 @@ class Prepared:
     """Most models have numbers in place of their Parameters, and so take no values."""
 
     def __init__(self, model: PlainModel, solver: Solver, parameters: Sequence[Any] = ()) -> None:
-        self.model, self.solver, self._parameters = model, solver, parameters
+        self.model, self.solver, self.parameters = model, solver, parameters
         self.restrictions = restrictions(model)
         self.compiler = Compiler(model.expression, model.constraints + model.links, model.point)
         self._formula: Formula | None = None
@@ -25,7 +25,7 @@ class Prepared:
 
     def assign(self, values: Sequence[Any]) -> None:
         """Give the Parameters these values, which stand until `inside_cvxpy` is left."""
-        for parameter, value in zip(self._parameters, values, strict=True):
+        for parameter, value in zip(self.parameters, values, strict=True):
             parameter.save_value(value)
 
     def whole(self, values: Sequence[Any]) -> tuple[ConeForm, Stepper]:
@@ -41,7 +41,7 @@ class Prepared:
         """f by NumPy, unless some variable is left to minimise out."""
         if self._formula is None and self._has_formula:
             self._formula = Formula(self.model, self.restrictions, stepper)
-        pairs = list(zip(self._parameters, values, strict=True))
+        pairs = list(zip(self.parameters, values, strict=True))
         return self._formula and self._formula.at(pairs, stepper)
 
     def _compile(self, compiler: Compiler, values: Sequence[Any]) -> tuple[ConeForm, Stepper]:

@@ -13,7 +13,6 @@ import numpy as np
 from trppm_cvx.conic import ACCURATE, Array, Solution, Stepper
 from trppm_cvx.conic.floats import ROUNDING, norm
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
-from trppm_cvx.model.evaluate.values import Values
 
 # The most rounds of each search for a length.
 ROUNDS = 10
@@ -21,10 +20,8 @@ ROUNDS = 10
 LONGER, SETTLED = 100.0, 1e-9
 
 
-def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
-    """The step whose subgradient is that at x. Raises ValueError if f has none there."""
-    if values.at(x) == math.inf:
-        raise ValueError("f has no subgradient at x, which is outside its domain.")
+def shortest_step(stepper: Stepper, x: Array, may_be_steep: bool) -> Solution:
+    """The step whose subgradient is that at x. Raises ValueError if f is too steep to have one."""
     unit = stepper.unit()
     lam, first = _just_above_rounding(stepper, x, unit)
     if first.stationary:
@@ -50,7 +47,7 @@ def shortest_step(values: Values, stepper: Stepper, x: Array) -> Solution:
         falls = change(k + 1) < change(k) or (is_noise(k + 1) and change(k + 2) < change(k))
         return falls and is_noise(k)
 
-    k, is_noisy = _off_vertical_edge(step, x) if values.may_be_steep else 0, False
+    k, is_noisy = _off_vertical_edge(step, x) if may_be_steep else 0, False
     for _ in range(ROUNDS):
         if change(k) <= SETTLED * norm(step(k).subgradient * unit):
             break

@@ -6,14 +6,14 @@ If no point of {gap <= delta} is farther than R from the minimisers, convexity g
 
 Such a `Level` comes from the minimum's dual in `dual.py`, or at far more cost from
 `projections.py`. Any point bounds the constant from above, and `inverse_iteration.py` seeks the
-lowest. `survey.py` keeps all of these, and `bracket.py` puts them together. docs/theory.md has the
-arguments.
+lowest. `survey.py` has the snapshot keep all of these, and `bracket.py` puts them together.
+docs/theory.md has the arguments.
 """
 
 from trppm_cvx.operators.growth.bound import KINDS, Kind, SharpnessBound, in_words
 from trppm_cvx.operators.growth.bracket import RULES_RADIUS, Bracket, measure
 from trppm_cvx.operators.growth.measuring import sharpness
-from trppm_cvx.operators.growth.survey import Growth, growth_of
+from trppm_cvx.operators.growth.survey import Growth
 
 __all__ = [
     "KINDS",
@@ -22,7 +22,6 @@ __all__ = [
     "Growth",
     "Kind",
     "SharpnessBound",
-    "growth_of",
     "in_words",
     "measure",
     "sharpness",

@@ -12,7 +12,7 @@ from trppm_cvx.operators.growth.level import AGREEMENT, Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Ray
 from trppm_cvx.operators.growth.projections import Enclosed
 from trppm_cvx.operators.growth.survey import Growth
-from trppm_cvx.runtime.deadline import until_deadline
+from trppm_cvx.runtime.deadline import until
 from trppm_cvx.runtime.progress import task
 
 # The default neighbourhood, as a share of d0.
@@ -62,14 +62,14 @@ class Bracket:
 
         Where the dual proves nothing, there is always a search, which gives the estimate.
         """
-        with until_deadline() as outcome:
+        with until(self._minimisers.work.deadline) as outcome:
             self._curvature = self._growth.curvature
             if self._is_open and not self._levels:
                 self._ask_the_dual()
-            if (searches or encloses or not self._proof) and self._is_open:
+            wants_rays = searches or encloses or not self._proof
+            if wants_rays and not self._searched and self._is_open:
                 with task("Estimating the growth of f"):
-                    for rays in self._growth.searched(self._rungs, self._proof):
-                        self._searched = rays
+                    self._growth.search(self._rungs, self._proof, self._searched)
             if encloses and self._is_open:
                 self._enclose()
         self._is_cut_short |= outcome.is_cut_short
@@ -121,11 +121,12 @@ class Bracket:
         is_sharp = self._proof is not None and not self._proof.radius
         if self._curvature or is_sharp or self._growth.is_polyhedral:
             return 1.0
-        with until_deadline(), task("Finding the order of growth"):
+        with until(self._minimisers.work.deadline), task("Finding the order of growth"):
             for distance in nearest * STRIDE ** np.arange(MOST_STRIDES):
                 if distance > self._growth.reach:
                     break
-                *_, rays = [], *self._growth.searched([distance], self._proof, restarts=False)
+                rays: list[Ray] = []
+                self._growth.search([distance], self._proof, rays, restarts=False)
                 for ray in rays:
                     if ray.is_resolved and self._minimisers.is_clear(ray.point):
                         # At the lowest point of a sphere, this is also how the least gap changes.

@@ -67,9 +67,9 @@ class DualProof:
 
     def along_edges(self, nearest: float) -> Level | None:
         """The level from the distance `nearest` on, or from 0, if the rows alone determine z."""
-        if self._cone is None:
+        if self.simplex is None:
             return None
-        level, error = self._cone
+        level, error = self.simplex
         if not error:
             return level
         slope = level.slope * (1 - error / nearest)
@@ -119,7 +119,7 @@ class DualProof:
         return Level(height / radius, radius, axis.direction, inner)
 
     @cached_property
-    def _cone(self) -> tuple[Level, float] | None:
+    def simplex(self) -> tuple[Level, float] | None:
         """A level from the simplex, and the error of its distance: gap >= slope (d - error)."""
         no_curvature = sp.csr_array(self._program.P.shape)
         if not self._B.shape[0] + self._E.shape[0]:

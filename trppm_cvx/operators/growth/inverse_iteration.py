@@ -14,7 +14,6 @@ from trppm_cvx.conic import Array
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.operators.growth.minimisers import Minimisers, Ray
-from trppm_cvx.runtime.costs import count_subproblem
 
 # A round starts this many times as far out as it ends. Longer steps gain more, and cost more.
 OUTWARDS = 3.0
@@ -124,7 +123,7 @@ class InverseIteration:
         """BPM's point and its subgradient, unless the step fails or ends on a minimiser."""
         minimisers = self._minimisers
         self._steps += 1
-        count_subproblem()
+        minimisers.work.meter.count()
         try:
             found = self._stepping.step(minimisers.centre + far, radius, 0.0, nearest=False)
         except InfeasibleError:

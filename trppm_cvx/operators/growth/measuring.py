@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from trppm_cvx.alerts import warn_once
-from trppm_cvx.model import Model, Point, objective_and_start
+from trppm_cvx.model import Model, Oracle, Point, objective_and_start, oracle_of
 from trppm_cvx.operators.arguments import check_flag, check_number, check_time_limit
 from trppm_cvx.operators.growth.bound import SharpnessBound
 from trppm_cvx.operators.growth.bracket import NEAR, NEIGHBOURHOOD, Bracket
-from trppm_cvx.operators.growth.survey import growth_of
-from trppm_cvx.runtime.deadline import time_limited
+from trppm_cvx.operators.growth.survey import Growth
 from trppm_cvx.runtime.progress import task
+from trppm_cvx.runtime.workspace import current_workspace
 
 
 def sharpness(
@@ -56,16 +55,25 @@ def sharpness(
     q = check_number("q", q, at_least=1)
     eps = None if eps is None else check_number("eps", eps, at_least=0)
     check_flag("proven", proven)
-    with time_limited(check_time_limit(time_limit)), warn_once(), task("Measuring"):
-        growth = growth_of(*objective_and_start(f, x0))
-        near = eps or NEIGHBOURHOOD * growth.reach
-        bracket = Bracket(growth, q, near, to_zero=not eps)
-        bracket.narrow(searches=True)
-        # The order comes before the proof, which may take all the time that there is.
-        order = bracket.order(min(near, NEAR * growth.reach))
-        if proven:
-            bracket.narrow(encloses=True)
-        found = replace(bracket.constant(), order=order)
+    work = current_workspace()
+    with work.time_limited(check_time_limit(time_limit)), task("Measuring"):
+        f, x0 = objective_and_start(f, x0)
+        return sharpness_from(oracle_of(f, work), x0, q, eps, proven)
+
+
+def sharpness_from(
+    oracle: Oracle, x0: Point, q: float = 1.0, eps: float | None = None, proven: bool = False
+) -> SharpnessBound:
+    """`sharpness` on checked arguments."""
+    growth = Growth(oracle, x0)
+    near = eps or NEIGHBOURHOOD * growth.reach
+    bracket = Bracket(growth, q, near, to_zero=not eps)
+    bracket.narrow(searches=True)
+    # The order comes before the proof, which may take all the time that there is.
+    order = bracket.order(min(near, NEAR * growth.reach))
+    if proven:
+        bracket.narrow(encloses=True)
+    found = replace(bracket.constant(), order=order)
     if eps == 0 and found.eps:
         return replace(found, alpha=found.upper, eps=0.0, kind="estimate")
     return found

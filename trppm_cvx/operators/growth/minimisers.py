@@ -1,19 +1,22 @@
 """The set of minimisers, and the rays that leave it. Points are moves from one minimiser."""
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from trppm_cvx.conic import ACCURATE, Array, Solution, Stepper
-from trppm_cvx.conic.floats import ROUNDING, norm
+from trppm_cvx.conic.floats import ROUNDING, TINY, norm
 from trppm_cvx.errors import SolverError
-from trppm_cvx.model import Compiled
+from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, TERM_ROUNDING
 from trppm_cvx.operators.growth.dual import DualProof
 from trppm_cvx.operators.growth.sets import try_step
-from trppm_cvx.runtime.costs import count_subproblem
+
+T = TypeVar("T")
 
 # The prox at such a share of gap / d^2 lowers the gap to that share of itself, or further. In a
 # large program, the weaker pull can cost a dozen solves.
@@ -57,15 +60,15 @@ class Ray:
 
 
 class Minimisers:
-    """The minimisers of f, around the one that is nearest to x0. Threads may share it."""
+    """The minimisers of f, around the one that is nearest to x0."""
 
-    def __init__(self, model: Compiled, x0: Array) -> None:
-        self._values, self._cold = model.values, model.stepper().fresh()
-        count_subproblem()
-        found, self.is_nearest = model.minimiser_for(x0)
+    def __init__(self, oracle: Oracle, x0: Array) -> None:
+        self._oracle, self._model, self.work = oracle, oracle.model, oracle.work
+        self._kept = oracle.model.measured_from(x0)
+        found, self.is_nearest = self.keep("centre", lambda: oracle.minimiser_for(x0))
         self.blur = _error_of(found) if found.stationary else math.inf
         """How far the centre may be from a minimiser."""
-        if not found.stationary and not (found := model.quiet_minimum()).accurate:
+        if not found.stationary and not (found := oracle.quiet_minimum()).accurate:
             raise SolverError(
                 "No minimiser of f could be verified, so its growth cannot be measured. If its "
                 "infimum is not attained, add a constraint or a term that bounds the variables."
@@ -76,14 +79,18 @@ class Minimisers:
         self.is_small = found.program.b.size <= SMALL_ROWS
         self._pull = WEAK_PULL if self.is_small else WEAK_PULL_IF_LARGE
 
+    def keep(self, key: Hashable, measure: Callable[[], T]) -> T:
+        """A result that is measured once from this start, and charged to each run that uses it."""
+        return self.work.measured(self._kept, key, measure)
+
     @cached_property
     def dual(self) -> DualProof:
         """What the centre's dual proves."""
-        return DualProof(self.solution, self.rounding)
+        return self.keep("dual", lambda: DualProof(self.solution, self.rounding))
 
     def stepper(self) -> Stepper:
         """A stepper on f. One of its own makes each result independent of earlier work."""
-        return self._cold.fresh()
+        return self._model.cold.fresh()
 
     def gap(self, move: Array) -> float:
         """The most that f can be above its minimum, at the point or at one within its rounding."""
@@ -99,9 +106,14 @@ class Minimisers:
         gap, error = self._gap_and_error(move)
         return CLEARANCE * error < gap < math.inf
 
+    def is_level(self, move: Array) -> bool:
+        """Whether the point is in the domain, and f is not seen to be above its minimum there."""
+        gap, error = self._gap_and_error(move)
+        return gap <= CLEARANCE * error
+
     def project(self, move: Array) -> Array:
         """The nearest point of the domain."""
-        return self._values.project(self.centre + move, roughly=True) - self.centre
+        return self._oracle.project(self.centre + move, roughly=True) - self.centre
 
     def gap_along(self, ray: Ray, distance: float) -> float:
         """A gap that some point has at this distance from the minimisers, whatever the errors."""
@@ -127,7 +139,9 @@ class Minimisers:
             return Ray.through(0 * point, self.across(point), height, self.blur)
         # No prox moves farther than the minimisers are, and a weak one goes nearly all the way.
         lam = self._pull * height / norm(point) ** 2 if point.any() else 0.0
-        prox = try_step(stepper, self.centre + point, lam) if 0 < lam < math.inf else None
+        prox = (
+            try_step(self.work, stepper, self.centre + point, lam) if 0 < lam < math.inf else None
+        )
         # A prox that misses the usual accuracy still serves, since its error goes into the blur.
         if prox is None or not (prox.accurate or prox.residual <= ACCURATE):
             return None
@@ -136,7 +150,7 @@ class Minimisers:
 
     def nearest(self, stepper: Stepper, point: Array) -> tuple[Array, float] | None:
         """The minimiser nearest to the point and its error, if it can be verified."""
-        found = try_step(stepper, self.centre + point, 0.0)
+        found = try_step(self.work, stepper, self.centre + point, 0.0)
         if found is None or not (found.stationary and found.accurate):
             return None
         return found.point - self.centre, _error_of(found)
@@ -144,12 +158,14 @@ class Minimisers:
     def _gap_and_error(self, move: Array) -> tuple[float, float]:
         """f less its minimum as it is computed, and how far that may be off."""
         point = self.centre + move
-        if (gap := self._values.at(point) - self.solution.value) == math.inf:
+        if (gap := self._oracle.value(point) - self.solution.value) == math.inf:
             return gap, 0.0
         error = self.rounding + ROUNDING * (abs(gap) + float(self._slopes @ np.abs(move)))
-        if self._values.needs_forgiving(point):
+        formula, is_restricted = self._model.formula, self._model.domain.is_restricted
+        if is_restricted and not (formula and formula.contains(point, TINY)):
+            # The point may count as in the domain only by the rounding that is forgiven.
             error += 10 * POINT_ROUNDING * self.solution.size_of_terms(at=point)
-        elif self._values.is_restricted:
+        elif is_restricted:
             error *= 1 + TERM_ROUNDING / ROUNDING
         return gap, error
 

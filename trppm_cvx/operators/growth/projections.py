@@ -47,7 +47,7 @@ def of_sublevel_set(
         if (sublevel := sublevel_set(program, minimisers.solution.primal_dual.w, height)) is None:
             break
         reach, ray = enclose(
-            ConvexSet(sublevel, minimisers.stepper().solver),
+            ConvexSet(sublevel, minimisers.stepper().solver, minimisers.work),
             minimisers,
             replace(ray, length=length, height=height),
             most_cuts=cuts,
@@ -75,7 +75,9 @@ def of_tangent_set(minimisers: Minimisers, ray: Ray, slope: float, known: float)
         return Enclosed()
     is_tight, height = minimisers.dual.is_binding | (slack_at(program, w) == 0), slope * ray.length
     reach, longest = enclose(
-        ConvexSet(tangent_set(program, is_tight, height), minimisers.stepper().solver),
+        ConvexSet(
+            tangent_set(program, is_tight, height), minimisers.stepper().solver, minimisers.work
+        ),
         minimisers,
         replace(ray, height=height),
         most_cuts=POLYHEDRAL_CUTS,

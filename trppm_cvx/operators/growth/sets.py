@@ -15,7 +15,7 @@ from trppm_cvx.conic.floats import ROUNDING, Mask
 from trppm_cvx.conic.linalg.exact import exact_affine
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.operators.growth.flat import MOST_DENSE_ENTRIES
-from trppm_cvx.runtime.costs import count_subproblem
+from trppm_cvx.runtime.workspace import Workspace
 
 # A point this many sizes away projects onto the set with nearly its own direction as the normal,
 # and its rounding is still far below what an exact constant needs.
@@ -36,12 +36,12 @@ class Support:
 class ConvexSet:
     """The domain of a program without an objective. It serves one thread."""
 
-    def __init__(self, program: ConeProgram, solver: Solver) -> None:
-        self._stepper = Stepper(program, solver)
+    def __init__(self, program: ConeProgram, solver: Solver, work: Workspace) -> None:
+        self._stepper, self._work = Stepper(program, solver), work
 
     def project(self, x: Array) -> Solution | None:
         """The projection of x, if it can be verified."""
-        found = try_step(self._stepper, x, 1.0, ACCURACY)
+        found = try_step(self._work, self._stepper, x, 1.0, ACCURACY)
         return found if found and found.error <= ACCURATE else None
 
     def support(self, direction: Array, size: float, anchor: Array | float = 0.0) -> Support | None:
@@ -56,10 +56,10 @@ class ConvexSet:
 
 
 def try_step(
-    stepper: Stepper, x: Array, lam: float, accuracy: float | None = None
+    work: Workspace, stepper: Stepper, x: Array, lam: float, accuracy: float | None = None
 ) -> Solution | None:
     """The prox at lam, or None if the solvers fail. A level that lacks it is left out."""
-    count_subproblem()
+    work.meter.count()
     try:
         return stepper.step(x, math.inf, lam, accuracy)
     except (SolverError, InfeasibleError):

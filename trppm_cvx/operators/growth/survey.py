@@ -1,15 +1,13 @@
 """What has been measured of the growth of f from one start. Each part is made on first need."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cached_property
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from trppm_cvx.conic import Array
 from trppm_cvx.conic.floats import ROUNDING, norm
-from trppm_cvx.model import Compiled, Objective, Point, compiled
+from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.growth.inverse_iteration import InverseIteration
 from trppm_cvx.operators.growth.level import Level
@@ -19,44 +17,32 @@ from trppm_cvx.operators.growth.sets import is_indicator, is_polyhedral
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.spelling import rounded_down
 
-T = TypeVar("T")
-
-# The growth is kept for this many starts.
-KEPT_STARTS = 8
 # The rules share their work, though their distances differ by rounding, by keeping these digits.
 DIGITS = 5
 
 
-def growth_of(f: Objective, x0: Point) -> "Growth":
-    """The growth of f as seen from x0. It is kept for as long as the Parameters stand."""
-    model = compiled(f)
-    flat, stray = model.space.flatten(x0), model.space.stray(x0)
-    key = flat.tobytes(), stray
-    if (growth := model.growths.get(key)) is None:
-        if len(model.growths) >= KEPT_STARTS:
-            model.growths.clear()
-        with task("Finding the nearest minimiser"):
-            growth = model.growths[key] = Growth(model, flat, stray)
-    return growth
-
-
 class Growth:
-    """The rays and the levels of f. Each is the same whatever was asked for before it."""
+    """The rays and the levels of f, as one workspace sees them.
 
-    def __init__(self, model: Compiled, x0: Array, stray: float) -> None:
-        self.minimisers = minimisers = Minimisers(model, x0)
-        self._program = minimisers.solution.program.data
-        self._kept: dict[Hashable, Any] = {}
+    The snapshot keeps each, and it is the same whatever was asked for before it.
+    """
+
+    def __init__(self, oracle: Oracle, x0: Point) -> None:
+        stray = oracle.space.stray(x0)
+        with task("Finding the nearest minimiser"):
+            self.minimisers = minimisers = Minimisers(oracle, oracle.space.flatten(x0))
+        self._program, self._keep = minimisers.solution.program.data, minimisers.keep
         self.is_polyhedral = is_polyhedral(self._program)
         self.d0 = math.hypot(norm(minimisers.start), stray)
         start, centre = minimisers.start, minimisers.centre
-        is_level = minimisers.gap(start) < math.inf and not minimisers.is_clear(start)
+        is_level = self._keep("level", lambda: minimisers.is_level(start))
         is_near = bool((np.abs(start) <= CLEARANCE * ROUNDING * np.abs(centre)).all())
         self.has_arrived = (is_near or is_level) and not stray
         """Whether x0 is a minimiser, as far as rounding lets that be told."""
         self.reach = max(self.d0, norm(minimisers.centre)) or 1.0 if self.has_arrived else self.d0
         """d0, or a length that stands in for it if x0 is a minimiser."""
-        self.first_rays = self._first_rays()
+        self._stray = stray
+        self.first_rays = self._keep(("first rays", stray), self._first_rays)
         """The ray through x0, or through another point if x0 has no gap. It may be missing."""
 
     @property
@@ -70,14 +56,15 @@ class Growth:
         # Another minimiser may be nearer than the centre, and the ray through x0 tells how near.
         return min([self.d0, *(ray.length - ray.blur for ray in self.first_rays)]), self.d0 + blur
 
-    @cached_property
+    @property
     def curvature(self) -> Curvature | None:
         """The sigma of gap >= sigma d^2 / 2, which is attained, if f is a quadratic."""
-        return least_curvature(self._program)
+        return self._keep("curvature", lambda: least_curvature(self._program))
 
     def along_edges(self, distance: float) -> Level | None:
         """The dual's level from this distance on or from 0, if linear rows hold the minimiser."""
-        return self.minimisers.dual.along_edges(distance)
+        dual = self.minimisers.dual
+        return self._keep("simplex", lambda: dual.simplex) and dual.along_edges(distance)
 
     def on_ellipsoid(self, distance: float) -> Level | None:
         """The dual's level near this distance, if the curvature of f helps to hold it."""
@@ -88,7 +75,7 @@ class Growth:
             height = min([self.minimisers.least_gap(self.first_rays, radius), *heights])
             return self.minimisers.dual.on_ellipsoid(radius, height) if heights else None
 
-        return self._keep(("ellipsoid", radius), prove)
+        return self._keep(("ellipsoid", self._stray, radius), prove)
 
     def rays_along(self, level: Level) -> list[Ray]:
         """Both rays in the direction of one of the dual's levels, which shows the centre unique."""
@@ -99,28 +86,35 @@ class Growth:
         move *= max(self.reach, CLEARANCE * blur) / norm(move)
         return [Ray.through(0 * move, end, math.inf, blur) for end in (move, -move)]
 
-    def searched(
-        self, distances: Sequence[float], proof: Level | None, *, restarts: bool = True
-    ) -> Iterator[list[Ray]]:
-        """Search at each of these falling distances in turn, and yield the rays so far.
+    def search(
+        self,
+        distances: Sequence[float],
+        proof: Level | None,
+        rays: list[Ray],
+        *,
+        restarts: bool = True,
+    ) -> None:
+        """Search at each of these falling distances in turn, and add the best ray to `rays`.
 
         Each search starts where the last has ended, and the first in the direction of the proof.
-        With `restarts`, the first and the last also try other starts.
+        With `restarts`, the first and the last also try other starts. A deadline leaves the rays
+        as they are so far.
         """
         aims = tuple(rounded_down(it, DIGITS) * (1 + 10.0 ** (1 - DIGITS)) for it in distances)
         starts = (self.rays_along(proof) if proof else []) or self.first_rays
-        rays: list[Ray] = []
-        for k, aim in enumerate(aims if starts else ()):
+        origin = self._stray, proof and (proof.direction.tobytes(), proof.inner_radius)
+
+        def best_ray(aim: float, is_wide: bool, place: int) -> list[Ray]:
             start = min(rays[-1:] or starts, key=lambda ray: self.minimisers.gap_along(ray, aim))
-            is_wide = restarts and k in (0, len(aims) - 1)
-            key = "rays", aims[: k + 1], is_wide, proof and proof.direction.tobytes()
-            if key not in self._kept:
-                best: list[Ray] = []
-                search = InverseIteration(self.minimisers, aim, is_unique=bool(proof))
-                for ray in search.best_rays(start, restarts=is_wide):
-                    yield rays + (best := [ray])
-                self._kept[key] = best
-            yield (rays := rays + self._kept[key])
+            search = InverseIteration(self.minimisers, aim, is_unique=bool(proof))
+            for ray in search.best_rays(start, restarts=is_wide):
+                rays[place:] = [ray]
+            return rays[place:]
+
+        for k, aim in enumerate(aims if starts else ()):
+            is_wide, place = restarts and k in (0, len(aims) - 1), len(rays)
+            key = "rays", origin, aims[: k + 1], is_wide
+            rays[place:] = self._keep(key, partial(best_ray, aim, is_wide, place))
 
     def enclosed(self, ray: Ray, radius: float, known: float, *, is_unique: bool) -> Enclosed:
         """The proof by projections within this radius, if it can beat the `known` slope."""
@@ -154,8 +148,3 @@ class Growth:
             if ray and ray.is_resolved:
                 return [ray]
         return []
-
-    def _keep(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return self._kept[key]

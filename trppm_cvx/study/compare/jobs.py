@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.methods import Method, Result, minimize
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.model import Objective, Point, snapshot_of
 from trppm_cvx.runtime.interrupts import cancellable, is_from_signal
 from trppm_cvx.study.compare.relay import RECORDER, Notice
 from trppm_cvx.study.storage.records import Record, to_record
@@ -49,7 +49,7 @@ class Job:
 
     @property
     def x0(self) -> Point:
-        return compiled(self.f).space.read(dict(zip(self.f.variables, self.start, strict=True)))
+        return snapshot_of(self.f).space.read(dict(zip(self.f.variables, self.start, strict=True)))
 
     def run(self) -> Result:
         """The run. Whatever goes wrong in it, other than Ctrl-C, makes it a failed one."""

@@ -8,7 +8,7 @@ from trppm_cvx.methods import Method, Result, check_method
 from trppm_cvx.methods.defaults import Picked, pick_methods
 from trppm_cvx.methods.driver import refuse_misplaced
 from trppm_cvx.methods.stopping import RUN_KEYWORDS, check_run_keywords
-from trppm_cvx.model import Model, Point, compiled, objective_and_start
+from trppm_cvx.model import Model, Point, objective_and_start, snapshot_of
 from trppm_cvx.runtime.progress import Task, task
 from trppm_cvx.spelling import check_keywords
 from trppm_cvx.study.compare.comparison import Comparison, with_picks
@@ -56,7 +56,7 @@ def compare(
     progress = minimize_keywords.get("progress")
     with task("Preparing", progress):
         f, x0 = objective_and_start(f, x0)
-        point = compiled(f).space.read(x0)
+        point = snapshot_of(f).space.read(x0)
         methods = pick_methods(f, point) if methods is None else methods
     picks = methods.notes if isinstance(methods, Picked) else ()
     start = tuple(point.values()) if isinstance(point, dict) else (point,)

@@ -10,7 +10,7 @@ import numpy as np
 
 from trppm_cvx.alerts import level_of_user
 from trppm_cvx.errors import InfeasibleError, ModelError, SolverError
-from trppm_cvx.model import Objective, Problem, compiled
+from trppm_cvx.model import Objective, Problem, snapshot_of
 from trppm_cvx.model.check.limits import solver_for
 from trppm_cvx.model.objective import give_name
 from trppm_cvx.model.problem import default_start
@@ -122,7 +122,7 @@ def _explained(error: ModelError, path: Path, *, is_python: bool = False) -> Mod
 def _start(script: Script, f: Objective) -> Point:
     """The file's x0, or else the default start as it would be without the file's solves."""
     try:
-        space = compiled(f).space
+        space = snapshot_of(f).space
     except (TypeError, ValueError) as error:
         raise ModelError(f"{script.path}: its model cannot be used. {error}") from error
     if "x0" in script.names:

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from trppm_cvx.alerts import warn_once
-from trppm_cvx.model import Model, Objective, objective_and_start
+from trppm_cvx.model import Model, Objective, objective_and_start, oracle_of
 from trppm_cvx.operators.arguments import check_flag
 from trppm_cvx.runtime.progress import task
 
@@ -59,7 +58,7 @@ def plot_displacement(
     from trppm_cvx.study.plots import canvas, displacement
 
     with canvas.canvas(ax) as axes:
-        displacement.draw_displacement(axes, f, x, radius)
+        displacement.draw_displacement(axes, oracle_of(f), x, radius)
     return axes
 
 
@@ -89,8 +88,9 @@ def plot_growth(
     from trppm_cvx.study.plots import canvas, growth
 
     check_flag("proven", proven)
-    with canvas.canvas(ax) as axes, warn_once(), task("Measuring"):
-        growth.draw_growth(axes, *objective_and_start(f, x0), proven=proven)
+    with canvas.canvas(ax) as axes, task("Measuring"):
+        f, x0 = objective_and_start(f, x0)
+        growth.draw_growth(axes, oracle_of(f), x0, proven=proven)
     return axes
 
 

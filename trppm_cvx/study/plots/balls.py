@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Ellipse, Patch, Polygon
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import centre_of, current_objective
+from trppm_cvx.methods.result import centre_of, oracle_of_run
 from trppm_cvx.model.norms import EUCLIDEAN
 from trppm_cvx.operators import Step
 from trppm_cvx.study.plots.marks import Trace, heights, key, traces
@@ -55,7 +55,7 @@ def ball_centres(plane: Plane, result: Result) -> Array:
     centres = [centre_of(result, k) for k in range(result.nit)]
     if plane.size > 1 or not centres:
         return plane.place(centres).reshape(-1, 2)
-    f, levels = current_objective(result), heights(result)[:-1]
+    f, levels = oracle_of_run(result), heights(result)[:-1]
     if f is not None and result.steps[0].centre is not None:
         levels = np.array([f(centre) for centre in centres])
     return np.column_stack([plane.place(centres), levels])

@@ -7,7 +7,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from trppm_cvx.alerts import warn_once
+from trppm_cvx.runtime.workspace import current_workspace
 from trppm_cvx.study.plots.fonts import embed_truetype
 from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
 from trppm_cvx.study.plots.marks import INK, is_small
@@ -20,7 +20,10 @@ TALL_FIGURE_HEIGHT = 4.8
 
 @contextmanager
 def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -> Iterator[Axes]:
-    """The user's axes or a new figure's, with a legend added once the drawing is done."""
+    """The user's axes or a new figure's, with a legend added once the drawing is done.
+
+    The drawing has one workspace, so that it gives each warning once.
+    """
     if ax is not None:
         if not isinstance(ax, Axes):
             raise TypeError(
@@ -28,7 +31,7 @@ def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -
                 "Make one with fig, ax = plt.subplots()."
             )
         embed_truetype(ax)
-        with warn_once():
+        with current_workspace().entered():
             yield ax
         # Half of the user's axes has no space for a legend, but a layout engine can make some.
         has_space = ax.figure.get_layout_engine() is not None and fits_beside_panel(ax)
@@ -44,7 +47,7 @@ def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -
     figure, ax = pyplot.subplots(figsize=size, layout="compressed")
     embed_truetype(ax)
     try:
-        with warn_once():
+        with current_workspace().entered():
             yield ax
     except BaseException:
         # Otherwise a notebook shows an empty figure under the error.

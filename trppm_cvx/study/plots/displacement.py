@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from trppm_cvx.errors import InfeasibleError, UnboundedError
-from trppm_cvx.model import Objective, Point
+from trppm_cvx.model import Oracle, Point, with_any_minimiser
 from trppm_cvx.operators import check_radius, critical_lambda, displacement
-from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
 
@@ -20,12 +19,11 @@ SAMPLES = 61
 LOG_RATIO = 30.0
 
 
-def draw_displacement(ax: Axes, f: Objective, x: Point, radius: float | None) -> None:
+def draw_displacement(ax: Axes, f: Oracle, x: Point, radius: float | None) -> None:
     """Draw phi against lam and, given a finite radius, the step's length, t and lam*."""
     radius = math.inf if radius is None else check_radius(radius)
     try:
-        with any_minimiser():
-            distance = displacement(f, x, lam=0.0)
+        distance = displacement(with_any_minimiser(f), x, lam=0.0)
     except UnboundedError:
         distance = math.inf
     critical = critical_lambda(f, x, radius=radius) if radius < distance else 0.0
@@ -54,7 +52,7 @@ def draw_displacement(ax: Axes, f: Objective, x: Point, radius: float | None) ->
     dress(ax, r"$\lambda$", r"displacement $\varphi(\lambda, x)$")
 
 
-def _halving_lambda(f: Objective, x: Point, distance: float) -> float:
+def _halving_lambda(f: Oracle, x: Point, distance: float) -> float:
     """The lam at which the prox goes half of the way to a minimiser, or 0 if there is none."""
     if not 0 < distance < math.inf:
         return 0.0

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import current_objective
-from trppm_cvx.model import Objective, Point, compiled
+from trppm_cvx.methods.result import oracle_of_run
+from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators import displacement
 from trppm_cvx.operators.gaps import is_only_minimiser, reference_at
 from trppm_cvx.runtime.progress import task
@@ -23,7 +23,7 @@ def draw_distance(
     ax: Axes, runs: Mapping[str, Result], against: str = "steps", horizon: int | None = None
 ) -> None:
     """Draw each run's distances on a log scale."""
-    if any(current_objective(result) is None for result in runs.values()):
+    if any(oracle_of_run(result) is None for result in runs.values()):
         raise ValueError(
             'The "distance" plot needs the objective that the runs were made with. Read them with '
             "tr.load(path, objective=f), and give each Parameter the value that it had."
@@ -46,9 +46,9 @@ def draw_distance(
 
 def _distances(result: Result, count: int) -> Array:
     """The distance of each iterate. Where each takes a solve, it is NaN after the first `count`."""
-    f, points = result.objective, result.iterates
+    f, points = oracle_of_run(result), result.iterates
     assert f is not None
-    space, nearest = compiled(f).space, reference_at(f, points[0])
+    space, nearest = f.space, reference_at(f, points[0])
     found: list[Any]
     if _is_only(f, nearest.minimiser, points):
         found = [np.linalg.norm(space.flatten(x) - nearest.minimiser) for x in points]
@@ -57,10 +57,8 @@ def _distances(result: Result, count: int) -> Array:
     return without_rounding(found, float(np.linalg.norm(nearest.minimiser)))
 
 
-def _is_only(f: Objective, minimiser: Array, points: tuple[Point, ...]) -> bool:
+def _is_only(f: Oracle, minimiser: Array, points: tuple[Point, ...]) -> bool:
     """Whether f has no other minimiser, as seen from as near as the last of these points."""
-    first, last = (
-        np.linalg.norm(compiled(f).space.flatten(points[k]) - minimiser) for k in (0, -1)
-    )
+    first, last = (np.linalg.norm(f.space.flatten(points[k]) - minimiser) for k in (0, -1))
     reach = float(max(last, 1e-3 * first))
     return f.minimizer is None and reach > 0 and is_only_minimiser(f, minimiser, reach)

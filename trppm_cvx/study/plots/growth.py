@@ -5,8 +5,8 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from trppm_cvx.model import Objective, Point
-from trppm_cvx.operators.growth import Bracket, growth_of
+from trppm_cvx.model import Oracle, Point
+from trppm_cvx.operators.growth import Bracket, Growth
 from trppm_cvx.operators.growth.bracket import NEAR, NEIGHBOURHOOD
 from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.marks import BLUE, INK, VERMILION
@@ -16,9 +16,9 @@ INDICATOR = "Here f is at its minimum wherever it is finite"
 UNVERIFIED = "No point was found at which f is finite and above its minimum"
 
 
-def draw_growth(ax: Axes, f: Objective, x0: Point, *, proven: bool = False) -> None:
+def draw_growth(ax: Axes, f: Oracle, x0: Point, *, proven: bool = False) -> None:
     """Draw the lowest gaps that were found, and the proven bound under them, from d0 / 100 on."""
-    growth = growth_of(f, x0)
+    growth = Growth(f, x0)
     distances = growth.reach * np.geomspace(NEIGHBOURHOOD, 1.0, SAMPLES)
     # Any order above 1 makes the bracket cover every distance up to d0.
     bracket = Bracket(growth, 2, distances[0], to_zero=False)

@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull
 
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
-from trppm_cvx.model import Objective, compiled
+from trppm_cvx.model import Oracle
 from trppm_cvx.study.plots.marks import BACKDROP, INK
 
 # f is sampled on a coarse grid, and then in rounds wherever its contours bend most, at kinks.
@@ -33,7 +33,7 @@ CONTOUR = "#9aa7b5"
 OUTSIDE: dict[str, Any] = {"facecolor": "#f2f2f2", "edgecolor": "#cfcfcf", "hatch": "///", "lw": 0}
 
 
-def draw_graph(ax: Axes, f: Objective, visited: Array) -> None:
+def draw_graph(ax: Axes, f: Oracle, visited: Array) -> None:
     """Draw f across the axes, through the visited points, and hatch what is outside its domain."""
     left, right = ax.get_xlim()
     grid = np.linspace(left, right, GRAPH_POINTS)
@@ -52,7 +52,7 @@ def draw_graph(ax: Axes, f: Objective, visited: Array) -> None:
                 ax.axvspan(start, end, zorder=0, gid=BACKDROP, **OUTSIDE)
 
 
-def draw_contours(ax: Axes, f: Objective, minimiser: Array | None) -> None:
+def draw_contours(ax: Axes, f: Oracle, minimiser: Array | None) -> None:
     """Fill the axes with the contours of f, and hatch what is outside its domain."""
     corner, opposite = np.array([ax.get_xlim(), ax.get_ylim()]).T
 
@@ -136,20 +136,18 @@ def _refined(points: Array, values: Array, evaluate: Callable[[Array], Array]) -
     return [points, values]
 
 
-def _values(f: Objective, points: Array) -> Array:
-    model = compiled(f)
+def _values(f: Oracle, points: Array) -> Array:
     values = np.full(len(points), np.inf)
     for index, point in enumerate(points):
         try:
-            values[index] = model.values.at(point)
+            values[index] = f.value(point)
         except TRPPMError:
             continue
     return values
 
 
-def _projections(f: Objective, points: Array) -> Array:
-    model = compiled(f)
+def _projections(f: Oracle, points: Array) -> Array:
     try:
-        return np.array([model.values.project(point) for point in points])
+        return np.array([f.project(point) for point in points])
     except TRPPMError:
         return points[:0]

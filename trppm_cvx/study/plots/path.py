@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import current_objective
-from trppm_cvx.model import Objective, compiled
+from trppm_cvx.methods.result import oracle_of_run
+from trppm_cvx.model import Oracle, with_any_minimiser
 from trppm_cvx.operators import prox
-from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.study.plots.balls import draw_balls
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
@@ -35,7 +34,7 @@ def draw_path(
 ) -> None:
     """Draw each run's iterates and balls, over f if the runs still have their objective."""
     plane, first = Plane(runs), with_objective(runs)
-    f = current_objective(first)
+    f = oracle_of_run(first)
     visited = np.vstack([plane.place(result.iterates) for result in runs.values()])
     minimiser = _minimiser_in_reach(f, first, plane, float(np.ptp(visited, axis=0).max()))
 
@@ -50,7 +49,7 @@ def draw_path(
         if horizon is not None and horizon < trace.result.nit:
             trace.mark_going_on(ax, points[horizon, 0], points[horizon, 1], horizon)
     if f is not None and minimiser is not None:
-        place = minimiser if plane.size > 1 else [minimiser[0], compiled(f).values.at(minimiser)]
+        place = minimiser if plane.size > 1 else [minimiser[0], f.value(minimiser)]
         _mark(ax, place, "nearest minimiser", marker="+", markersize=13, markeredgewidth=1.8)
 
     # The contours of f on a projection's plane would not pass through the projected points.
@@ -73,21 +72,19 @@ def draw_path(
 
 def with_objective(runs: Mapping[str, Result]) -> Result:
     """The first run that still has its objective, or else the first."""
-    return max(runs.values(), key=lambda result: current_objective(result) is not None)
+    return max(runs.values(), key=lambda result: oracle_of_run(result) is not None)
 
 
 def _minimiser_in_reach(
-    f: Objective | None, result: Result, plane: Plane, extent: float
+    f: Oracle | None, result: Result, plane: Plane, extent: float
 ) -> Array | None:
     if f is None:
         return None
     try:
-        with any_minimiser():
-            minimiser, start = plane.place(
-                [prox(f, result.iterates[0], lam=0.0), result.iterates[0]]
-            )
+        nearest = prox(with_any_minimiser(f), result.iterates[0], lam=0.0)
     except TRPPMError:
         return None
+    minimiser, start = plane.place([nearest, result.iterates[0]])
     return minimiser if extent == 0 or np.linalg.norm(minimiser - start) <= REACH * extent else None
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import current_objective
-from trppm_cvx.model import Space, compiled
+from trppm_cvx.methods.result import oracle_of_run
+from trppm_cvx.model import Space
 from trppm_cvx.model.norms import Norm, known_norm
 from trppm_cvx.operators.normed import steepest
 from trppm_cvx.study.plots.marks import escaped
@@ -31,7 +31,7 @@ class Plane:
 
     def __init__(self, runs: Mapping[str, Result]) -> None:
         results = list(runs.values())
-        self._objective = next(filter(None, map(current_objective, results)), None)
+        self._oracle = next(filter(None, map(oracle_of_run, results)), None)
         self._start = results[0].iterates[0]
         self._shadows: dict[int, Array] = {}
         sizes = {self._flat(result.iterates[:1]).size for result in results}
@@ -76,17 +76,17 @@ class Plane:
         return self._shadows[id(norm)]
 
     def _steepest(self, norm: Norm) -> Callable[[Array], Any]:
-        if self._objective is not None:
-            return partial(steepest, compiled(self._objective), norm)
+        if self._oracle is not None:
+            return partial(steepest, self._oracle.model, norm)
         # A run without its objective has a norm with a name, and so with a closed form.
         parts = named(self._start).values()
         space = Space([cp.Variable(part.shape, complex=np.iscomplexobj(part)) for part in parts])
         return partial(norm.steepest, space)
 
     def _flat(self, points: Sequence[Any]) -> Array:
-        if self._objective is None:
+        if self._oracle is None:
             return np.array([np.hstack(list(map(_real, named(p).values()))) for p in points])
-        return np.array(list(map(compiled(self._objective).space.flatten, points)))
+        return np.array(list(map(self._oracle.space.flatten, points)))
 
 
 def _sampled(points: Sequence[Any]) -> list[Any]:

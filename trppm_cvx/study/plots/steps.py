@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import centre_of, current_objective, norm_of_run
+from trppm_cvx.methods.result import centre_of, norm_of_run, oracle_of_run
+from trppm_cvx.model import with_any_minimiser
 from trppm_cvx.model.norms import EUCLIDEAN, known_norm
 from trppm_cvx.operators import Step, critical_lambda
-from trppm_cvx.operators.one_step import any_minimiser
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -89,7 +89,7 @@ def _is_slack(step: Step) -> bool:
 
 
 def _draw_critical(ax: Axes, trace: Trace, end: int) -> None:
-    f, steps = current_objective(trace.result), trace.result.steps[: end + 1]
+    f, steps = oracle_of_run(trace.result), trace.result.steps[: end + 1]
     norm = known_norm(norm_of_run(trace.result))
     if f is None or norm is None:
         return
@@ -101,14 +101,13 @@ def _draw_critical(ax: Axes, trace: Trace, end: int) -> None:
     slack = [k for k, step in enumerate(steps) if _is_slack(step)]
     asked = np.linspace(0, len(slack) - 1, min(len(slack), SLACK_SOLVES)).round().astype(int)
     # No Euclidean step moves away from a minimiser, so one that is within a radius stays so.
-    within = math.inf
+    within, f = math.inf, with_any_minimiser(f)
     for k in (slack[index] for index in asked):
         x, radius = centre_of(trace.result, k), steps[k].radius
         try:
-            with any_minimiser():
-                critical[k] = (
-                    critical_lambda(f, x, radius=radius, norm=norm) if radius < within else 0.0
-                )
+            critical[k] = (
+                critical_lambda(f, x, radius=radius, norm=norm) if radius < within else 0.0
+            )
         except TRPPMError:
             critical[k] = np.nan
         if critical[k] == 0 and steps[k].centre is None and norm == EUCLIDEAN:

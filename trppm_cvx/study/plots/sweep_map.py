@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import current_objective
+from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.operators import quiet_step
 from trppm_cvx.study.labels import is_number, is_pair, label_texts, rule_texts
 from trppm_cvx.study.plots.canvas import dress
@@ -109,7 +109,7 @@ def _critical_values(runs: Mapping[Any, Result], radii: list[float]) -> dict[flo
     found = {step.radius: step.lam + step.multiplier for step in firsts if step.active}
     found = {t: lam for t, lam in found.items() if t in radii}
     first = next(iter(runs.values()))
-    if radii and (f := current_objective(first)) is not None:
+    if radii and (f := oracle_of_run(first)) is not None:
         for t in {*np.geomspace(radii[0], radii[-1], CURVE_POINTS).tolist(), *radii} - set(found):
             try:
                 found[t] = quiet_step(f, first.iterates[0], t, 0.0).multiplier

@@ -18,7 +18,7 @@ from matplotlib.transforms import Affine2D
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import MinDisplacement, Result, SharpMinima
-from trppm_cvx.methods.result import current_objective, norm_of_run
+from trppm_cvx.methods.result import norm_of_run, oracle_of_run
 from trppm_cvx.study.plots.balls import ball_centres, reach, unit_outline
 from trppm_cvx.study.plots.displacement import draw_displacement
 from trppm_cvx.study.plots.gap import draw_gap
@@ -129,7 +129,7 @@ def _painters_of_f(runs: Mapping[str, Result]) -> dict[str, Painter]:
     """The plots that need the objective itself."""
     first = with_objective(runs)
     # Both plots are about the Euclidean prox.
-    if (f := current_objective(first)) is None or norm_of_run(first) != "2":
+    if (f := oracle_of_run(first)) is None or norm_of_run(first) != "2":
         return {}
     painters: dict[str, Painter] = {"displacement": _draw_first_displacement}
     if any(rule in result.method for result in runs.values() for rule in RULES):
@@ -141,8 +141,9 @@ def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:
     first = with_objective(runs)
     radii = [result.steps[0].radius for result in runs.values() if result.steps]
     radius = next(filter(math.isfinite, radii), None)
-    assert first.objective is not None
-    draw_displacement(ax, first.objective, first.iterates[0], radius)
+    f = oracle_of_run(first)
+    assert f is not None
+    draw_displacement(ax, f, first.iterates[0], radius)
 
 
 def _picture(kind: str, painter: Painter, runs: Mapping[str, Result]) -> Picture:

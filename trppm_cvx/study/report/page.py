@@ -8,12 +8,12 @@ from typing import Any
 
 import jinja2
 
-from trppm_cvx.alerts import warn_once
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, minimum_of
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.runtime.progress import task
+from trppm_cvx.runtime.workspace import current_workspace
 from trppm_cvx.study.atomic import FilePath, write_atomically
 from trppm_cvx.study.labels import brief, labelled
 from trppm_cvx.study.plots.gap import visible_gaps
@@ -75,7 +75,7 @@ def report(shown: Any, path: FilePath | None, title: str | None) -> Page | None:
 def _render(runs: Mapping[str, Result], picks: tuple[str, ...], title: str | None) -> str:
     results, entries = list(runs.values()), []
     horizon = horizon_of(results)
-    with warn_once(), task("Making the report") as shown:
+    with current_workspace().entered(), task("Making the report") as shown:
         for trace in traces(runs):
             shown.text = f"Checking {trace.label}"
             entries.append(_entry(trace, horizon))

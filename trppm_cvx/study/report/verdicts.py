@@ -6,8 +6,8 @@ from typing import Any
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import current_objective, inexactness
-from trppm_cvx.model import Objective
+from trppm_cvx.methods.result import inexactness, oracle_of_run
+from trppm_cvx.model import Oracle
 from trppm_cvx.theory import Certificate, certify, check_equivalence
 
 OUTCOMES = {True: "holds", False: "fails", None: "not applicable"}
@@ -40,11 +40,11 @@ class Verdict:
 
 def verdicts_of(result: Result) -> tuple[Verdict, ...]:
     """The equivalence and the certificate, if the run still has its objective."""
-    f = current_objective(result)
+    f = oracle_of_run(result)
     return () if f is None else tuple(_verdict(c, f, result) for c in (check_equivalence, certify))
 
 
-def _verdict(check: Callable[..., Any], f: Objective, result: Result) -> Verdict:
+def _verdict(check: Callable[..., Any], f: Oracle, result: Result) -> Verdict:
     name = check.__name__
     try:
         found = check(f, result)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from trppm_cvx.errors import AccuracyWarning
 from trppm_cvx.methods import Result, Status
-from trppm_cvx.methods.result import about_run, current_objective, minimum_of
+from trppm_cvx.methods.result import about_run, minimum_of, oracle_of_run
 from trppm_cvx.model import Objective
 from trppm_cvx.model.about import About
 from trppm_cvx.study.atomic import FilePath
@@ -100,7 +100,7 @@ def load(path: FilePath, *, objective: Objective | None = None) -> Result | Comp
         loaded = _assemble(header, results)
     except BadFileError as error:
         raise ValueError(f"Cannot load {path}: {error}.") from None
-    if any(current_objective(result) is not objective for result in results):
+    if objective is not None and not all(map(oracle_of_run, results)):
         warnings.warn(
             f"This objective does not give the values saved in {path}, so plots and pages will "
             "not use it. Give the model, and the Parameter values, of the saved run.",

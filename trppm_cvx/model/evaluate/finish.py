@@ -1,0 +1,91 @@
+"""From a solution of the cone data to a point at which f is finite, with f's own value there."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from trppm_cvx.conic import ACCURATE, Array, Solution
+from trppm_cvx.conic.floats import ROUNDING, norm
+from trppm_cvx.errors import TRPPMError
+from trppm_cvx.model.evaluate.cross_check import AGREEMENT, cross_check
+from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
+from trppm_cvx.model.evaluate.values import solved_value, value_at
+from trppm_cvx.model.snapshot import Snapshot
+from trppm_cvx.runtime.workspace import Workspace
+
+
+def finish(model: Snapshot, solution: Solution, work: Workspace) -> Solution:
+    """The solution as the user gets it. It loses its verdict if f itself contradicts that."""
+    if model.formula is None:
+        found = _without_formula(model, solution, work)
+    else:
+        found = _by_formula(model, model.formula, solution)
+    if found.stationary:
+        if model.formula and found.witness is not None:
+            value_at(model, found.witness, work)
+        found = model.lowest.confront(found, model.formula, solution.value)
+    if found.accurate or found.stationary:
+        model.lowest.see(found.point, found.value)
+    else:
+        model.has_point()
+    return found
+
+
+def _without_formula(model: Snapshot, solution: Solution, work: Workspace) -> Solution:
+    point, value = model.domain.repaired(solution), solution.value
+    assert point is not None
+    if solution.primal_dual.mu and solution.excess() > AGREEMENT * abs(value) > 0:
+        value = min(value, solved_value(model, point, work))
+    return _moved(solution, point, value)
+
+
+def _by_formula(model: Snapshot, formula: Formula, solution: Solution) -> Solution:
+    """The first step and each minimiser also serve to compare the formula and the data."""
+    value, point = formula.value(solution.point), model.domain.repaired(solution)
+    if solution.stationary or (solution.accurate and not model.is_cross_checked):
+        outside = math.inf if point is None else np.abs(point - solution.point).max()
+        cross_check(formula, solution, value, outside)
+        model.is_cross_checked |= not solution.stationary
+    if point is not None:
+        if point is not solution.point:
+            value = formula.value(point)
+        if value == math.inf:
+            point = _off_edge(model, formula, solution, point)
+            value = formula.value(point)
+        if value < math.inf:
+            return _moved(solution, point, value)
+    # No float near the step is in the domain, so the point cannot be vouched for.
+    is_minimiser = solution.stationary and point is not None
+    return replace(solution, accurate=False, stationary=is_minimiser, error=math.inf)
+
+
+def _moved(solution: Solution, point: Array, value: float) -> Solution:
+    length, move = solution.length, point - solution.point
+    if point is not solution.point and norm(move) > ROUNDING * (norm(point) + length):
+        # The true step is in the domain, so a longer way there disproves the estimated error.
+        way = norm(move) - POINT_ROUNDING * norm(point / solution.program.unit)
+        if solution.accurate and way > max(solution.error, ACCURATE) * length:
+            solution = replace(solution, accurate=False, error=way / length if length else math.inf)
+        length = norm(solution.primal_dual.u + move)
+    return replace(solution, point=point, value=value, length=length)
+
+
+def _off_edge(model: Snapshot, formula: Formula, solution: Solution, edge: Array) -> Array:
+    """The step's point on the line from an open edge of the domain to an inner point, if any.
+
+    So close to the edge, the step's objective changes like f less the subgradient's linear term.
+    """
+    try:
+        direction = model.cold.fresh().step(edge, solution.length or 1.0, 0.0).point - edge
+    except TRPPMError:
+        return edge
+
+    def objective(decades: float) -> float:
+        moved = edge + 10.0**decades * direction
+        return formula.value(moved) - float(solution.subgradient @ (moved - edge))
+
+    farthest = math.log10(max(1e-9, ROUNDING * norm(edge) / (norm(direction) or 1.0)))
+    coarse = min(np.arange(farthest, -300, -4), key=objective)
+    best = min(np.minimum(coarse + np.linspace(-4, 4, 161), farthest), key=objective)
+    return edge + 10.0**best * direction if objective(best) < math.inf else edge
