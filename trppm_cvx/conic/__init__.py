@@ -5,7 +5,9 @@ from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve.bounds import enclosing_box
 from trppm_cvx.conic.program import ConeProgram, Cones
 from trppm_cvx.conic.solve.solvers import SOLVERS, Solver
-from trppm_cvx.conic.solve.stepper import Solution, Stepper
+from trppm_cvx.conic.solve.stepper import Stepper
+from trppm_cvx.conic.subproblem import Gauge
+from trppm_cvx.conic.verify.solution import Solution
 
 __all__ = [
     "ACCURATE",
@@ -13,6 +15,7 @@ __all__ = [
     "Array",
     "ConeProgram",
     "Cones",
+    "Gauge",
     "Solution",
     "Solver",
     "Stepper",

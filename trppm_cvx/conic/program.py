@@ -31,6 +31,22 @@ class Cones:
         each = np.r_[np.ones(self.zero + self.nonneg), sizes].astype(np.intp)
         return np.repeat(np.arange(each.size), each)
 
+    def joined(self, *others: "Cones") -> tuple["Cones", Indices]:
+        """The product with the others, and the order that brings the stacked rows into its own."""
+        parts = self, *others
+        kinds = np.concatenate([cones._kinds() for cones in parts])
+        product = {
+            name: sum((getattr(cones, name) for cones in parts), empty)
+            for name, empty in vars(Cones()).items()
+        }
+        return Cones(**product), np.argsort(kinds, kind="stable")
+
+    def _kinds(self) -> Indices:
+        """For each row, the place of its kind of cone among the fields."""
+        curved = len(self.second_order), len(self.semidefinite), self.exponential, len(self.power)
+        counts = self.zero, self.nonneg, *curved
+        return np.repeat(np.arange(len(counts)), counts)[self.owners()]
+
     def without(self, dropped: Mask) -> "Cones":
         """The cones that are left when these rows go, which must include the equalities."""
         linear = self.zero + self.nonneg
@@ -59,3 +75,7 @@ class ConeProgram:
     b: Array
     cones: Cones
     n: int
+
+    def value(self, w: Array) -> float:
+        """The objective at the columns w."""
+        return float(w @ (0.5 * (self.P @ w) + self.q) + self.offset)

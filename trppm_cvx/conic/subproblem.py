@@ -1,10 +1,20 @@
 """The subproblem of one step, and a primal-dual point that may solve it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from trppm_cvx.conic.floats import Array
+from trppm_cvx.conic.program import ConeProgram
+
+
+@dataclass(frozen=True, slots=True)
+class Gauge:
+    """A norm other than the Euclidean one: as cone data, and as a function of a move."""
+
+    program: ConeProgram
+    length: Callable[[Array], float] = field(compare=False)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -22,6 +32,23 @@ class Subproblem:
     """The share of a step's budget that it is worth."""
     is_tie_break: bool = False
     """Whether its program is an optimal face, whose data are the solver's own rounded numbers."""
+    gauge: Gauge | None = None
+
+    def has_step_of(self, other: "Subproblem", mu: float, is_accurate: bool) -> bool:
+        """Whether the other's step, which is the prox at mu, is also this one's.
+
+        On the ball, any lam up to mu gives the same step.
+        """
+        is_on_ball = is_accurate and other.lam < mu and self.lam <= mu
+        has_same_ball = self.radius == other.radius and self.gauge == other.gauge
+        asks_no_more = self.nearest <= other.nearest and self.effort <= other.effort
+        return (
+            (is_on_ball or self.lam == other.lam)
+            and has_same_ball
+            and asks_no_more
+            and self.accuracy == other.accuracy
+            and np.array_equal(self.x, other.x)
+        )
 
 
 @dataclass(frozen=True, slots=True, eq=False)

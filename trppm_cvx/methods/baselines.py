@@ -173,15 +173,13 @@ def _checked(space: Space, point: Any, k: int) -> Point:
 
 def _moved(oracle: Oracle, state: State, point: Point) -> Step:
     """A step that is nothing but a move to the point."""
-    space = oracle.space
+    space, norm = oracle.space, read_norm(state.norm).at(oracle.model)
     return Step(
         x=read_only(point),
         value=oracle(point),
         radius=math.inf,
         lam=math.nan,
-        length=read_norm(state.norm).length(
-            oracle.model, space.flatten(point) - space.flatten(state.x)
-        ),
+        length=norm.length(oracle.model, space.flatten(point) - space.flatten(state.x)),
         active=False,
         multiplier=math.nan,
         subgradient=read_only(space.unflatten(np.full(space.size, np.nan))),
@@ -193,5 +191,5 @@ def _moved(oracle: Oracle, state: State, point: Point) -> Step:
         error=0.0,
         solver_calls=0,
         factorizations=0,
-        norm=state.norm,
+        norm=norm.text,
     )

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn, TypeVar
 
 from trppm_cvx.methods.state import CHECKS, Choice, State
 from trppm_cvx.model import oracle_of
-from trppm_cvx.model.norms import EUCLIDEAN, NormChoice, check_euclidean, read_norm
+from trppm_cvx.model.norms import NormChoice, check_euclidean, read_norm
 from trppm_cvx.operators import Step, step
 from trppm_cvx.runtime.workspace import Workspace
 
@@ -177,8 +177,9 @@ def _checked(name: str, choice: Choice) -> Choice:
 
 def spelt_norm(given: NormChoice) -> list[str]:
     """The keyword in a method's text, which has none for the Euclidean norm."""
-    norm = read_norm(given)
-    return [] if norm == EUCLIDEAN else [f"norm={repr(given) if isinstance(given, str) else norm}"]
+    if (norm := read_norm(given)).has_inner_product:
+        return []
+    return [f"norm={given!r}" if isinstance(given, str) else f"norm={norm.name}"]
 
 
 def spelt(choice: Choice | None) -> str:

@@ -84,7 +84,7 @@ class Iteration:
 
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""
-        advance, norm = _advance_of(self.method), norm_of(self.method)
+        advance, norm = _advance_of(self.method), norm_of(self.method).text
         inner = getattr(self.method, "method", self.method)
         choices = {"radius": getattr(inner, "radius", math.inf), "lam": getattr(inner, "lam", 0.0)}
         x, value, previous, memory = self.x0, self.first_value, None, dict[Any, Any]()

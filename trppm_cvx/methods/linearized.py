@@ -13,10 +13,11 @@ from trppm_cvx.methods.family import Chooser
 from trppm_cvx.methods.state import Choice, State
 from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
-from trppm_cvx.model.norms import EUCLIDEAN, TIE, Norm, NormChoice, read_norm
+from trppm_cvx.model.norms import Norm, NormChoice, read_norm
+from trppm_cvx.model.norms.named import TIE
 from trppm_cvx.operators import ACTIVE_TOLERANCE, Step
 from trppm_cvx.operators.growth.minimisers import ERROR_MARGIN
-from trppm_cvx.operators.normed import on_domain, steepest
+from trppm_cvx.operators.linear import on_domain, steepest
 from trppm_cvx.runtime.workspace import Workspace
 
 
@@ -72,13 +73,13 @@ def linearized_step(work: Workspace, state: State) -> Step:
 def _lowest_in_ball(oracle: Oracle, norm: Norm, x: Array, here: Solution, radius: float) -> Array:
     model = oracle.model
     # Sign descent moves as far for the least entry as for the largest, so noise must not count.
-    error = 0.0 if norm == EUCLIDEAN else _error_of_subgradient(oracle, x, here)
+    error = 0.0 if norm.has_inner_product else _error_of_subgradient(oracle, x, here)
     g = np.where(np.abs(here.subgradient) > error, here.subgradient, 0.0)
     free = x - radius * steepest(model, norm, g, error)
     if not model.domain.is_restricted or oracle.value(free) < math.inf:
         return free
     oracle.work.meter.count()
-    found = on_domain(model, norm, g).step(x, radius, 0.0)
+    found = on_domain(model, g).step(x, radius, 0.0, gauge=norm.ball(model))
     if not found.stationary:
         warned_of(oracle.work, "A step", found)
     return oracle.project(found.point)

@@ -227,6 +227,22 @@ def oracle_of(
     return Oracle(model, work, warm, stated, f._accuracy, takes_any_minimiser=work.is_run)
 
 
+class Frozen:
+    """An objective at the values that its Parameters once had. A copy compiles again on need."""
+
+    def __init__(self, f: Objective, model: Snapshot) -> None:
+        self.f, self._assignment = f, model.assignment
+        self._model: Snapshot | None = model
+
+    def oracle(self) -> Oracle:
+        """That function, within the current workspace."""
+        self._model = self._model or snapshot_of(self.f, self._assignment)
+        return oracle_of(self.f, model=self._model)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_model": None}
+
+
 def with_any_minimiser(f: ObjectiveLike) -> Oracle:
     """An oracle whose steps give no warning that a verified minimiser may not be the nearest."""
     return replace(oracle_of(f), takes_any_minimiser=True)

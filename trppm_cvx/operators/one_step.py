@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.alerts import warn, warn_unverified, warned_of
-from trppm_cvx.conic import Array, Solution, Stepper
+from trppm_cvx.alerts import warn, warn_unverified
+from trppm_cvx.conic import Array, Solution
 from trppm_cvx.errors import InfeasibleError, SolverError
-from trppm_cvx.model import ObjectiveLike, Oracle, Point, Space, oracle_of
+from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, read_norm
 from trppm_cvx.operators.arguments import check_lam, check_radius
-from trppm_cvx.operators.normed import on_domain, solve_in
+from trppm_cvx.operators.linear import project_in
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE, Step, is_unverified, read_only
 
 MAY_NOT_BE_NEAREST = (
@@ -86,25 +86,30 @@ def quiet_step(
     started = time.perf_counter()
     radius, lam = check_radius(radius), check_lam(lam)
     model, space = oracle.model, oracle.space
-    stepper = model.cold.fresh() if cold else oracle.stepper()
-    centre, stray = space.flatten(x), space.stray(x)
-    accuracy = oracle.accuracy if norm == EUCLIDEAN and not exact else None
+    norm = norm.at(model)
+    centre, stray = norm.centre(space, x)
+    gauge = norm.ball(model)
+    accuracy = None if exact or gauge else oracle.accuracy
     # Any minimiser ends a run, so a costly tie-break is not worth its time there.
     nearest = not (oracle.takes_any_minimiser and radius < math.inf)
-    is_kept = cold and norm == EUCLIDEAN and radius == math.inf and not (lam or stray or accuracy)
+    is_kept = cold and radius == math.inf and not (lam or stray or accuracy or gauge)
+    stepper = model.cold.fresh() if cold else oracle.stepper()
+
+    def solve(accuracy: float | None) -> Solution:
+        if stray >= radius:
+            raise InfeasibleError
+        # The ball meets the variables' structure, a subspace, in a smaller ball around the centre.
+        inner = math.sqrt((radius - stray) * (radius + stray)) if stray else radius
+        found = stepper.step(centre, inner, lam, accuracy, nearest, 1.0, gauge)
+        return replace(found, length=math.hypot(found.length, stray)) if stray else found
+
     try:
         with model.explaining():
-            if norm != EUCLIDEAN:
-                solution = solve_in(norm, oracle, stepper, structured(space, x), radius, lam, cold)
-            elif is_kept:
-                solution = oracle.finish(oracle.nearest_minimiser(centre))
-            else:
-                solution = _solve(stepper, centre, stray, radius, lam, accuracy, nearest)
-                if accuracy and model.formula and not model.formula.contains(solution.point):
-                    # Finishing the step is cheaper than projecting a point so near the domain.
-                    again = _solve(stepper, centre, stray, radius, lam, None, nearest)
-                    solution = again.after(solution)
-                solution = oracle.finish(solution)
+            found = oracle.nearest_minimiser(centre) if is_kept else solve(accuracy)
+            if accuracy and model.formula and not model.formula.contains(found.point):
+                # Finishing the step is cheaper than projecting a point so near the domain.
+                found = solve(None).after(found)
+            solution = oracle.finish(found)
     except InfeasibleError:
         raise _out_of_reach(_distance_to_domain(oracle, centre, stray, norm), radius) from None
     except SolverError:
@@ -116,6 +121,10 @@ def quiet_step(
     calls, factorizations = solution.solver_calls, solution.factorizations
     if (calls or factorizations) and not is_kept:
         oracle.work.meter.count(solver_calls=calls, factorizations=factorizations)
+    length = solution.length
+    if found.norm_length is not None:
+        move = found.primal_dual.u + (solution.point - found.point)
+        length = found.norm_length if length == found.length else norm.length(model, move)
     # An inexact step on the ball misses it by up to its error.
     tolerance = max(ACTIVE_TOLERANCE, (accuracy or 0.0) if solution.multiplier else 0.0)
     subgradient = space.unflatten(solution.subgradient)
@@ -126,8 +135,8 @@ def quiet_step(
         value=solution.value,
         radius=radius,
         lam=lam,
-        length=float(solution.length),
-        active=bool(solution.length >= radius * (1 - tolerance)),
+        length=float(length),
+        active=bool(length >= radius * (1 - tolerance)),
         multiplier=float(solution.multiplier),
         subgradient=read_only(subgradient),
         residual=float(solution.residual),
@@ -138,47 +147,8 @@ def quiet_step(
         error=solution.error,
         solver_calls=solution.solver_calls,
         factorizations=solution.factorizations,
-        norm=norm,
+        norm=norm.text,
     )
-
-
-def _solve(
-    stepper: Stepper,
-    centre: Array,
-    stray: float,
-    radius: float,
-    lam: float,
-    accuracy: float | None,
-    nearest: bool,
-) -> Solution:
-    """The step from a point that lies `stray` off the variables' structure, above `centre`."""
-    if not stray:
-        return stepper.step(centre, radius, lam, accuracy, nearest)
-    if stray >= radius:
-        raise InfeasibleError
-    # The ball meets the structure, a subspace, in a smaller ball around the centre.
-    inner = math.sqrt((radius - stray) * (radius + stray))
-    solution = stepper.step(centre, inner, lam, accuracy, nearest)
-    return replace(solution, length=math.hypot(solution.length, stray))
-
-
-def structured(space: Space, x: Point) -> Array:
-    """The coordinates of a centre. Only the Euclidean norm can leave out its `stray` part."""
-    if space.stray(x):
-        raise ValueError(
-            "In a norm other than 2, x must have the structure of the variables, such as their "
-            "symmetry. Start from f.project(x)."
-        )
-    return space.flatten(x)
-
-
-def project_in(norm: Norm, oracle: Oracle, x: Array) -> Array:
-    """The point of the domain that is nearest in this norm. It raises if the domain is empty."""
-    nearest = oracle.project(x)
-    if norm == EUCLIDEAN or np.array_equal(nearest, x):
-        return nearest
-    found = on_domain(oracle.model, norm, 0 * x).step(x, math.inf, 1.0)
-    return oracle.project(warned_of(oracle.work, "The projection onto the domain", found).point)
 
 
 def _distance_to_domain(oracle: Oracle, centre: Array, stray: float, norm: Norm) -> float:

@@ -5,7 +5,7 @@ import math
 import cvxpy as cp
 
 from trppm_cvx.model import Objective, Point, as_written, inside_cvxpy, snapshot_of
-from trppm_cvx.model.norms import EUCLIDEAN, NormChoice, read_norm
+from trppm_cvx.model.norms import NormChoice, read_norm
 from trppm_cvx.model.space import Parts
 from trppm_cvx.operators.arguments import check_lam, check_radius
 
@@ -35,30 +35,17 @@ def step_problem(
     3.0
     """
     radius, lam = check_radius(radius), check_lam(lam)
-    space, norm = snapshot_of(f).space, read_norm(norm)
-    point = space.read(x)
+    snapshot, read = snapshot_of(f), read_norm(norm)
+    point = snapshot.space.read(x)
     centres = point if isinstance(point, dict) else {f.variables[0]: point}
     model = as_written(f)
     with inside_cvxpy():
         moves = Parts({v: v - centre for v, centre in centres.items()})
-        if norm == EUCLIDEAN:
-            parts = [part for each in moves.values() for part in _real_vectors(each)]
-            move = parts[0] if len(parts) == 1 else cp.hstack(parts)
-            length, square = cp.norm(move, 2), cp.sum_squares(move)
-        else:
-            length = norm.written(
-                snapshot_of(f), moves if len(moves) > 1 else moves[f.variables[0]]
-            )
-            square = cp.square(length if length.is_nonneg() else cp.pos(length))
+        move = moves if len(moves) > 1 else moves[f.variables[0]]
+        length, square = read.written(snapshot, move)
         objective = model.expression
         if lam > 0 or radius == math.inf:
             # The term also keeps a variable that f does not depend on in the problem.
             objective = objective + lam / 2 * square
         ball = [length <= radius] if radius < math.inf else []
         return cp.Problem(cp.Minimize(objective), [*model.all_constraints(), *ball])
-
-
-def _real_vectors(move: cp.Expression) -> list[cp.Expression]:
-    """The entries as real vectors. CVXPY's norm of a matrix would be the spectral one."""
-    vector = move if move.ndim == 1 else cp.vec(move, order="F")
-    return [cp.real(vector), cp.imag(vector)] if vector.is_complex() else [vector]

@@ -4,9 +4,10 @@ import math
 import numbers
 
 from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of, with_any_minimiser
-from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, read_norm
+from trppm_cvx.model.norms import Norm, NormChoice, read_norm
 from trppm_cvx.operators.arguments import check_lam
-from trppm_cvx.operators.one_step import project_in, step, structured
+from trppm_cvx.operators.linear import project_in
+from trppm_cvx.operators.one_step import step
 
 
 def prox(f: ObjectiveLike, x: Point, *, lam: float, norm: NormChoice = 2) -> Point:
@@ -29,8 +30,8 @@ def prox(f: ObjectiveLike, x: Point, *, lam: float, norm: NormChoice = 2) -> Poi
     >>> tr.prox(tr.Objective(cp.norm1(cp.Variable(2))), [3, 0.5], lam=1).round(9)
     array([2., 0.])
     """
-    known = _known_limit(oracle := oracle_of(f), x, lam, norm := read_norm(norm))
-    point = step(oracle, x, radius=math.inf, lam=lam, norm=norm).x if known is None else known
+    known = _known_limit(oracle := oracle_of(f), x, lam, read := read_norm(norm))
+    point = step(oracle, x, radius=math.inf, lam=lam, norm=read).x if known is None else known
     return oracle.space.read(point)
 
 
@@ -76,11 +77,11 @@ def displacement(f: ObjectiveLike, x: Point, *, lam: float, norm: NormChoice = 2
     >>> [round(tr.displacement(f, 3, lam=lam), 9) for lam in (0, 1, 4)]
     [3.0, 1.0, 0.25]
     """
-    known = _known_limit(oracle := oracle_of(f), x, lam, norm := read_norm(norm))
+    known = _known_limit(oracle := oracle_of(f), x, lam, read := read_norm(norm))
     if known is None:
-        return step(oracle, x, radius=math.inf, lam=lam, norm=norm).length
+        return step(oracle, x, radius=math.inf, lam=lam, norm=read).length
     space = (model := oracle.model).space
-    return math.hypot(norm.length(model, space.flatten(x) - space.flatten(known)), space.stray(x))
+    return math.hypot(read.length(model, space.flatten(x) - space.flatten(known)), space.stray(x))
 
 
 def critical_lambda(f: ObjectiveLike, x: Point, *, radius: float, norm: NormChoice = 2) -> float:
@@ -140,7 +141,7 @@ def _known_limit(oracle: Oracle, x: Point, lam: float, norm: Norm) -> Point:
     """The prox where it needs no step: at lam = inf, and at lam = 0 with a stated minimiser."""
     space = oracle.space
     # x may play no part in the answer, but a wrong one is still an error.
-    flat = space.flatten(x) if norm == EUCLIDEAN else structured(space, x)
+    flat = norm.centre(space, x)[0]
     if isinstance(lam, numbers.Real) and lam == math.inf:
         return space.unflatten(project_in(norm, oracle, flat))
     return oracle.minimizer if check_lam(lam) == 0 else None

@@ -11,7 +11,6 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import ObjectiveLike, Oracle, with_any_minimiser
-from trppm_cvx.model.norms import EUCLIDEAN
 from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
@@ -133,7 +132,7 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
         reference, f_inf = reference_at(oracle, run.iterates[0]), oracle.f_inf
     norm = yardstick(run)
     distances = [norm.length(model, space.flatten(x) - reference.minimiser) for x in run.iterates]
-    d0 = reference.distance if norm == EUCLIDEAN else distances[0]
+    d0 = reference.distance if norm.has_inner_product else distances[0]
     values = np.asarray(run.values, dtype=float)
     walk = Walk(tuple(run.steps), values - f_inf, np.array([d0, *distances[1:]]))
     rounding = _gap_rounding(oracle, reference, values, walk.distances)
@@ -146,8 +145,8 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
 
     def of_paper(promise: Callable[[Walk], Promise], hypothesis: str, disproof: str = "") -> Bound:
         excuse = uncovered
-        if norm != EUCLIDEAN and promise is not bounds.contraction:
-            excuse = excuse or f"its proof needs an inner product, and the norm is {norm}"
+        if not norm.has_inner_product and promise is not bounds.contraction:
+            excuse = excuse or f"its proof needs an inner product, and the norm is {norm.name}"
         found = (bounds.silent if excuse else promise)(walk)
         return _compare(found, walk.gaps, rounding, excuse or hypothesis, disproof)
 

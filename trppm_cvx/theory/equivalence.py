@@ -11,6 +11,7 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import ObjectiveLike, Oracle, oracle_of
+from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
@@ -23,7 +24,6 @@ from trppm_cvx.theory.verdicts import (
     verdict,
     why_foreign,
     why_not_covered,
-    yardstick,
 )
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
@@ -121,13 +121,13 @@ def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
     errors, fresh_errors = np.full((2, run.nit), math.nan)
     if objection := why_foreign(oracle, run):
         return Equivalence(applies, errors, False, tol, _objection=objection)
-    unverified, norm, uncovered = 0, yardstick(run), why_not_covered(run)
-    length, cold_step = partial(norm.length, model), partial(quiet_step, cold=True, norm=norm)
+    unverified, uncovered = 0, why_not_covered(run)
     landed, only_minimiser = False, None
     for k, taken in enumerate(run.steps):
         t, shown.done, shown.total = taken.radius, k + 1, run.nit
-        if t == math.inf or not is_proximal(taken) or taken.norm != norm:
+        if t == math.inf or not is_proximal(taken) or (norm := known_norm(taken.norm)) is None:
             continue
+        length, cold_step = partial(norm.length, model), partial(quiet_step, cold=True, norm=norm)
         start, end = map(model.space.flatten, run.iterates[k : k + 2])
         if only_minimiser is not None and _is_well_inside(length(only_minimiser - start), t):
             # The theorem is silent here, and a slow tail would solve for this point at every step.

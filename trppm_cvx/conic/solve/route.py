@@ -57,12 +57,12 @@ class Router:
     def __init__(self, loop: Loop) -> None:
         self.loop, self._policy = loop, loop.kkt.policy
         self._face: Minimisers | None = None
-        self._last: tuple[Subproblem, Attempt] | None = None
+        self._was_at_minimiser = False
 
     def step(self, subproblem: Subproblem) -> Attempt:
         """The step, or the best point that the budget gave."""
-        best = self._repeated(subproblem) or self._step(subproblem)
-        self._last = subproblem, best
+        best = self._step(subproblem)
+        self._was_at_minimiser = best.point.mu == 0
         return best
 
     def minimum(self, subproblem: Subproblem) -> Attempt:
@@ -129,7 +129,7 @@ class Router:
     def _known_face(self, search: _Search) -> Attempt | None:
         """The nearest point of the optimal face, if that is known and the ball may hold it."""
         subproblem = search.subproblem
-        is_slack = subproblem.radius == math.inf or (self._last and self._last[1].point.mu == 0)
+        is_slack = subproblem.radius == math.inf or self._was_at_minimiser
         if not (self._face and subproblem.lam == 0 and is_slack):
             return None
         return self._face.nearest(subproblem, search.budget.share(self._policy.face_share))
@@ -167,18 +167,6 @@ class Router:
             has_ball = search.subproblem.radius < math.inf
             search.budget.cut(self._policy.tie_share / (2 if has_ball else 1))
         return lower_lam(self.loop, search.subproblem, search.budget)
-
-    def _repeated(self, subproblem: Subproblem) -> Attempt | None:
-        """The last step, if it is also this one: on the ball, any lam up to its mu gives it."""
-        if self._last is None:
-            return None
-        last, attempt = self._last
-        on_ball = attempt.verdict.accurate and last.lam < attempt.point.mu >= subproblem.lam
-        same = (on_ball or last.lam == subproblem.lam) and last.radius == subproblem.radius
-        same &= last.accuracy == subproblem.accuracy and last.nearest >= subproblem.nearest
-        if same and last.effort >= subproblem.effort and np.array_equal(last.x, subproblem.x):
-            return replace(attempt, route="repeated")
-        return None
 
     def _plain(self, subproblem: Subproblem, found: list[Attempt]) -> Attempt:
         """Nothing is verified, so the plain solver's answer competes with the points found."""

@@ -5,86 +5,42 @@ import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT, Work
+from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve import Presolved, are_independent, reconcile
 from trppm_cvx.conic.presolve.balance import congruence
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.scaling.graph import ScalingGraph, scaling_graph
 from trppm_cvx.conic.solve.budget import Budget
+from trppm_cvx.conic.solve.lifted import Lifted
 from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.rays import emptiness
 from trppm_cvx.conic.solve.route import Router
 from trppm_cvx.conic.solve.solvers import Solver
-from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.errors import InfeasibleError, SolverError
+from trppm_cvx.conic.subproblem import Gauge, Subproblem
+from trppm_cvx.conic.verify.check import check_in_norm
+from trppm_cvx.conic.verify.solution import Solution
+from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
 
 logger = logging.getLogger("trppm_cvx")
 
 Route = Callable[[Router, Subproblem], Attempt]
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A step, with the checker's verdict on it and the work that it took."""
+class _Taken(NamedTuple):
+    """A step that may be asked for again, and its lam plus the ball's multiplier."""
 
-    point: Array
-    length: float
-    """The length of the step before it is added to x, and so free of the rounding of x."""
-    value: float
-    """f at the point, from the cone data. It is always finite."""
-    multiplier: float
-    subgradient: Array
-    residual: float
-    error: float
-    accurate: bool
-    stationary: bool
-    located: bool
-    """Whether a minimiser was seen near the point, beyond its value being the least."""
-    is_attained: bool
-    """False for a minimum that is shown to be only an infimum."""
-    solver: str
-    solver_calls: int
-    factorizations: int
-    program: Presolved
-    primal_dual: PrimalDual
-    witness: Array | None
-    row_factor: Array | float = 1.0
-    """What the rows of `program` were multiplied by, if they were levelled."""
-
-    def after(self, earlier: "Solution") -> "Solution":
-        """This solution, with the work of an earlier one counted in."""
-        return replace(
-            self,
-            solver_calls=self.solver_calls + earlier.solver_calls,
-            factorizations=self.factorizations + earlier.factorizations,
-        )
-
-    def dual(self) -> Array:
-        """The dual of the cone program's rows."""
-        return self.row_factor * self.program.dual_as_given(self.primal_dual.y)
-
-    def excess(self) -> float:
-        """How far `value` may be above f. Beside a huge lam, other columns hardly count."""
-        program, w, y = self.program, self.primal_dual.w, self.primal_dual.y
-        gradient = (program.P @ w + program.q + program.At @ y)[program.n :]
-        return float(
-            np.abs(gradient) @ np.abs(w[program.n :]) + abs((program.b - program.A @ w) @ y)
-        )
-
-    def size_of_terms(self, at: Array | None = None) -> float:
-        """The size of the terms of the Lagrangian, to a share of which `value` is right."""
-        program, w, y = self.program, np.abs(self.primal_dual.w), np.abs(self.primal_dual.y)
-        if at is not None:
-            w[: at.size] = np.abs(at / program.unit).max() * program.unit
-        costs = w @ (program.abs_P @ w + program.abs_q)
-        return float(costs + y @ (program.abs_A @ w + program.abs_b))
+    subproblem: Subproblem
+    solution: Solution
+    mu: float
 
 
 class _Analysis:
@@ -130,6 +86,10 @@ class Stepper:
         self._after: Loop | None = None
         self._work = Work()
         self._router: Router | None = None
+        self._lifted: dict[bool, tuple[Lifted, Stepper]] = {}
+        """The last program of a step in another norm and its stepper, with a ball and without."""
+        self._last: dict[bool, _Taken] = {}
+        """The last step in the Euclidean norm, and in another."""
 
     def fresh(self, after: "Stepper | None" = None) -> "Stepper":
         """A stepper on the same program that has taken no step. Safe to call from any thread.
@@ -137,7 +97,7 @@ class Stepper:
         It may come `after` one of this thread's on a similar program, and start where that ended.
         """
         other = copy.copy(self)
-        other._work, other._router = Work(), None
+        other._work, other._router, other._lifted, other._last = Work(), None, {}, {}
         if after:
             other._after = after._router.loop if after._router else after._after
         return other
@@ -173,11 +133,32 @@ class Stepper:
         accuracy: float | None = None,
         nearest: bool = True,
         effort: float = 1.0,
+        gauge: Gauge | None = None,
     ) -> Solution:
-        """The step from x. With lam = 0 it takes the `nearest` minimiser in the ball, or any."""
-        return self._solve(
-            Router.step, Subproblem(x.copy(), radius, lam, accuracy, nearest, effort)
-        )
+        """The step from x. With lam = 0 it takes the `nearest` minimiser in the ball, or any.
+
+        With a `gauge`, the ball and the quadratic term are in that norm, and the step is exact.
+        """
+        if gauge and radius == math.inf and lam == 0:
+            found = self.step(x, radius, lam)
+            return replace(found, norm_length=gauge.length(found.primal_dual.u))
+        if not (nearest or gauge):
+            with np.errstate(all="ignore"):
+                nearest = self._analysis.graph.program.policy.always_breaks_ties
+        subproblem = Subproblem(x.copy(), radius, lam, accuracy, nearest, effort, gauge=gauge)
+        last = self._last.get(gauge is None)
+        if last and subproblem.has_step_of(last.subproblem, last.mu, last.solution.accurate):
+            mu = last.mu
+            found = replace(last.solution, multiplier=mu - lam, solver_calls=0, factorizations=0)
+            _log(subproblem, "repeated", found)
+        elif gauge:
+            found = self._step_in_norm(subproblem, gauge)
+            mu = lam + found.multiplier
+        else:
+            found = self._solve(Router.step, subproblem)
+            mu = max(lam, found.primal_dual.mu)
+        self._last[gauge is None] = _Taken(subproblem, found, mu)
+        return found
 
     def minimum(self) -> Solution:
         """The least value of f and a point that has it. It is accurate if that is a minimiser."""
@@ -199,6 +180,24 @@ class Stepper:
             cones=replace(program.cones, zero=program.cones.zero + program.n),
         )
         return Stepper(pinned, self.solver).step(x, math.inf, 1.0)
+
+    def _step_in_norm(self, subproblem: Subproblem, gauge: Gauge) -> Solution:
+        """The nearest minimiser of the lifted program, from where the last such step has ended."""
+        x, has_ball = subproblem.x, subproblem.radius < math.inf
+        lifted, earlier = self._lifted.get(has_ball, (None, None))
+        if lifted is None or lifted.norm is not gauge.program:
+            lifted, earlier = Lifted(self.program, gauge.program, has_ball), None
+        stepper = Stepper(lifted.program(subproblem), self.solver, earlier).fresh(earlier)
+        self._lifted[has_ball] = lifted, stepper
+        found = lifted.step_of(stepper.step(x, math.inf, 0.0), subproblem, gauge)
+        hardly_moves = found.length <= ACCURATE * np.abs(x).max()
+        if found.accurate and not (found.stationary or hardly_moves):
+            return found
+        try:
+            euclidean = self.step(x, math.inf, subproblem.lam)
+        except UnboundedError:
+            euclidean = None
+        return check_in_norm(found, euclidean, subproblem, gauge)
 
     def _solve(self, route: Route, subproblem: Subproblem) -> Solution:
         """Solve as the program stands, and else with its semidefinite blocks levelled.
@@ -226,8 +225,6 @@ class Stepper:
                 loop = Loop(KKT(graph, self._work, after.kkt if after else None), self.solver)
                 loop.warm.take_over(after.warm if after else None)
                 self._router = Router(loop)
-            if not subproblem.nearest and graph.program.policy.always_breaks_ties:
-                subproblem = replace(subproblem, nearest=True)
             best = route(self._router, subproblem)
             value = graph.program.value(best.point.w)
         point, verdict = best.point, best.verdict
@@ -251,9 +248,13 @@ class Stepper:
             primal_dual=point,
             witness=self._router.loop.witness,
         )
-        logger.debug(
-            "radius=%g lam=%g: route %s (%s), %d solver calls, %d factorisations, error %.1e",
-            *(subproblem.radius, subproblem.lam, best.route, best.solver),
-            *(solution.solver_calls, solution.factorizations, solution.error),
-        )
+        _log(subproblem, best.route, solution)
         return solution
+
+
+def _log(subproblem: Subproblem, route: str, found: Solution) -> None:
+    logger.debug(
+        "radius=%g lam=%g: route %s (%s), %d solver calls, %d factorisations, error %.1e",
+        *(subproblem.radius, subproblem.lam, route, found.solver),
+        *(found.solver_calls, found.factorizations, found.error),
+    )

@@ -11,9 +11,10 @@ from trppm_cvx.conic.kkt import KKT, ball_residual
 from trppm_cvx.conic.policy import ACCURATE, FAST, Precision
 from trppm_cvx.conic.scaling.units import LEAST_LENGTH, Scaling
 from trppm_cvx.conic.second_check import Claim
-from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.subproblem import Gauge, PrimalDual, Subproblem
 from trppm_cvx.conic.verify.minimiser import MARGIN, optimality
 from trppm_cvx.conic.verify.prox import estimate
+from trppm_cvx.conic.verify.solution import Solution
 from trppm_cvx.conic.verify.width import MERE_ROUNDING, relative_width
 
 logger = logging.getLogger("trppm_cvx")
@@ -230,6 +231,35 @@ def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verd
         binding=found.binding if determined else None,
         tolerance=subproblem.accuracy or ACCURATE,
     )
+
+
+def check_lifted(found: Solution, lam: float, is_active: bool) -> Solution:
+    """A minimiser of the program of a step in another norm, checked as that step.
+
+    By convexity, a point that is lowest in the ball and lies within it is a minimiser of f.
+    """
+    return replace(found, stationary=found.stationary and lam == 0 and not is_active)
+
+
+def check_in_norm(
+    found: Solution, euclidean: Solution | None, subproblem: Subproblem, gauge: Gauge
+) -> Solution:
+    """Check a step in another norm against the Euclidean prox, which is None if f is unbounded.
+
+    Neither the nearest minimiser nor a step that stays where it is depends on the norm.
+    """
+    if euclidean is None:
+        is_refuted = found.stationary
+    else:
+        reach = gauge.length(euclidean.primal_dual.u)
+        is_rounding = max(euclidean.length, found.length) <= ROUNDING * np.abs(subproblem.x).max()
+        stays = subproblem.lam > 0 and euclidean.accurate and is_rounding
+        if (euclidean.stationary or stays) and reach <= subproblem.radius:
+            return replace(euclidean.after(found), norm_length=reach)
+        # Where the ball is too small to change f's digits, x looks like a minimiser.
+        is_stalled = gauge.length(found.primal_dual.u) < ACCURATE * min(subproblem.radius, reach)
+        is_refuted = euclidean.accurate and (found.stationary or is_stalled)
+    return replace(found, accurate=False, stationary=False, error=math.inf) if is_refuted else found
 
 
 def _rounding(kkt: KKT, subproblem: Subproblem, near_minimum: bool) -> float:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.iteration import norm_of
+from trppm_cvx.model import snapshot_of
 from trppm_cvx.runtime.interrupts import POLL_SECONDS, checkpoint
 from trppm_cvx.runtime.progress import Task
 from trppm_cvx.runtime.scs_signals import reclaim_signal
@@ -76,6 +77,9 @@ def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | Non
     outcome = future.result()
     for notice in outcome.notices:
         warnings.warn(f"{label}: {notice.message}", notice.category, stacklevel=5)
-    result, norm = from_record(outcome.record, job.f.variables, job.f), norm_of(job.method)
+    result = from_record(outcome.record, job.f.variables, job.f)
+    if not result.steps:
+        return result
     # A record keeps only the name of a norm that is a function.
+    norm = norm_of(job.method).at(snapshot_of(job.f)).text
     return replace(result, steps=tuple(replace(step, norm=norm) for step in result.steps))

@@ -38,7 +38,7 @@ def ball_patch(plane: Plane, step: Step, centre: Array, size: float, **style: An
 
 def reach(plane: Plane, step: Step) -> float:
     """How far the step's ball extends on the plane. It is infinite if there is none to draw."""
-    if step.norm == EUCLIDEAN or step.radius == math.inf:
+    if step.norm == EUCLIDEAN.name or step.radius == math.inf:
         return step.radius
     shadow = plane.shadow(step.norm)
     return math.inf if shadow is None else step.radius * float(np.hypot(*shadow.T).max())
@@ -46,7 +46,7 @@ def reach(plane: Plane, step: Step) -> float:
 
 def unit_outline(plane: Plane, step: Step) -> Array | None:
     """The corners of the step's ball, in units of its `reach`. A disc has none."""
-    shadow = None if step.norm == EUCLIDEAN else plane.shadow(step.norm)
+    shadow = None if step.norm == EUCLIDEAN.name else plane.shadow(step.norm)
     return None if shadow is None else shadow / (np.hypot(*shadow.T).max() or 1.0)
 
 

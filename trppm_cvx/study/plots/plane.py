@@ -12,7 +12,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import Space
 from trppm_cvx.model.norms import Norm, known_norm
-from trppm_cvx.operators.normed import steepest
+from trppm_cvx.operators.linear import steepest
 from trppm_cvx.study.plots.marks import escaped
 from trppm_cvx.study.plots.outline import convex_outline
 from trppm_cvx.study.storage.records import named

@@ -12,7 +12,7 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import centre_of, norm_of_run, oracle_of_run
 from trppm_cvx.model import with_any_minimiser
-from trppm_cvx.model.norms import EUCLIDEAN, known_norm
+from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators import Step, critical_lambda
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
@@ -110,7 +110,7 @@ def _draw_critical(ax: Axes, trace: Trace, end: int) -> None:
             )
         except TRPPMError:
             critical[k] = np.nan
-        if critical[k] == 0 and steps[k].centre is None and norm == EUCLIDEAN:
+        if critical[k] == 0 and steps[k].centre is None and norm.has_inner_product:
             within = min(within, radius)
     if critical:
         known = sorted(critical)
