@@ -192,4 +192,5 @@ def _moved(oracle: Oracle, state: State, point: Point) -> Step:
         solver_calls=0,
         factorizations=0,
         norm=norm.text,
+        _is_move=True,
     )

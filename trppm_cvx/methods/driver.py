@@ -146,6 +146,7 @@ class _Log:
             times=_locked(times),
             subproblems=_locked(subproblems),
             notes=tuple(run.work.notes),
+            _family=type(run.method).__name__,
         )
 
 

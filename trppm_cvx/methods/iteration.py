@@ -21,7 +21,7 @@ from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import Norm, read_norm
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.gaps import SAME_POINT
-from trppm_cvx.operators.record import read_only
+from trppm_cvx.operators.record import is_move, read_only
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import Workspace
 
@@ -113,7 +113,7 @@ class Iteration:
                 return None
             taken = replace(taken, stationary=True)
         costs: dict[str, Any] = {"seconds": meter.seconds() - started}
-        if not (taken.solver_calls or taken.factorizations or math.isnan(taken.lam)):
+        if not (taken.solver_calls or taken.factorizations or is_move(taken)):
             # The step is the one that its rule has just solved for.
             costs |= meter.last_work
         return replace(taken, **costs)
@@ -131,7 +131,7 @@ def _completed(method: Method, oracle: Oracle, x0: Point) -> Method:
 
 def _stays(oracle: Oracle, state: State, taken: Step) -> bool:
     """Whether the step moves by no more than the rounding of x, and of the step that led there."""
-    if math.isnan(taken.lam) and not taken.stationary:
+    if is_move(taken) and not taken.stationary:
         return False
     x, end = map(oracle.space.flatten, (state.x, taken.x))
     rounding = ROUNDING * np.abs(x) + SAME_POINT * (

@@ -57,8 +57,13 @@ class Result(Shown):
     subproblems: Array = None  # type: ignore[assignment]
     _saved_about: About = field(default_factory=About)
     notes: tuple[str, ...] = ()
+    _family: str = ""
+    """The name of the method's class."""
 
     def __post_init__(self) -> None:
+        if not self._family:
+            # A file, like a run that is made by hand, has only the method's text.
+            object.__setattr__(self, "_family", self.method.partition("(")[0])
         for name in ("times", "subproblems"):
             if getattr(self, name) is None:
                 object.__setattr__(self, name, np.full(len(self.iterates), np.nan))

@@ -148,6 +148,7 @@ def quiet_step(
         solver_calls=solution.solver_calls,
         factorizations=solution.factorizations,
         norm=norm.text,
+        _is_move=False,
     )
 
 

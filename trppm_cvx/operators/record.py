@@ -1,7 +1,7 @@
 """The record of one step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -66,11 +66,22 @@ class Step:
     factorizations: float = math.nan
     centre: Point = None
     norm: str = "2"
+    _is_move: bool | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self._is_move is None:
+            # A file, like a step that is made by hand, shows it only by lam.
+            object.__setattr__(self, "_is_move", math.isnan(self.lam))
+
+
+def is_move(taken: Step) -> bool:
+    """Whether the step is a baseline's, and so solves no proximal subproblem."""
+    return bool(taken._is_move)
 
 
 def is_proximal(taken: Step) -> bool:
     """Whether the step is one of PPM, BPM or TRPPM from the iterate before it, as in the paper."""
-    return taken.centre is None and not math.isnan(taken.lam)
+    return taken.centre is None and not is_move(taken)
 
 
 def is_unverified(taken: Step) -> bool:
@@ -80,7 +91,7 @@ def is_unverified(taken: Step) -> bool:
 
 def subgradient_norm(taken: Step) -> float:
     """The dual norm of the step's subgradient, or NaN if it has none."""
-    if math.isnan(taken.lam):
+    if is_move(taken):
         return math.hypot(*(np.linalg.norm(part) for part in _arrays(taken.subgradient)))
     return (taken.lam + taken.multiplier) * taken.length
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from trppm_cvx.conic import Array
-from trppm_cvx.methods import Result
+from trppm_cvx.methods import Accelerated, Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import ObjectiveLike, Oracle, with_any_minimiser
 from trppm_cvx.model.stated import STATED_ROUNDING
@@ -162,7 +162,7 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
         found["strongly_convex"] = of_paper(
             partial(bounds.strongly_convex, mu=mu), inside, disproof
         )
-    if run.method.startswith("Accelerated"):
+    if run._family == Accelerated.__name__:
         promised = (bounds.silent if foreign else bounds.accelerated)(walk)
         found["accelerated"] = _compare(promised, walk.gaps, rounding, uncovered, "")
     verified = reference.verified and not any(map(is_unverified, run.steps))

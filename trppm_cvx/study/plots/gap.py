@@ -10,6 +10,7 @@ from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, oracle_of_run
+from trppm_cvx.operators.record import is_move
 from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.costs import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -61,7 +62,7 @@ def visible_gaps(result: Result, minimum: float) -> Array:
 
 def _draw_bound(ax: Axes, trace: Trace, x: Array) -> None:
     f = oracle_of_run(trace.result)
-    if f is None or not trace.result.steps or math.isnan(trace.result.steps[0].lam):
+    if f is None or not trace.result.steps or is_move(trace.result.steps[0]):
         return
     try:
         bounds = certify(f, trace.result).bounds

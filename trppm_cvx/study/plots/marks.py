@@ -137,7 +137,7 @@ def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:
     )
     ready = []
     for index, (label, result) in enumerate(runs.items(), start=len(drawn)):
-        look = OWN_LOOKS.get(result.method.partition("(")[0])
+        look = OWN_LOOKS.get(result._family)
         if look is None or look in taken:
             look = next(spare)
         taken.add(look)

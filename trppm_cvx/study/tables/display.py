@@ -10,7 +10,7 @@ import numpy as np
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, inexactness
 from trppm_cvx.methods.stopping import NO_MINIMISER
-from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.operators.record import is_move, is_unverified
 from trppm_cvx.study.compare.comparison import picks_of
 from trppm_cvx.study.labels import brief, labelled, printable_label
 from trppm_cvx.study.tables.summary import Columns, history, overview
@@ -185,5 +185,5 @@ def gap_cell(gap: float | None, result: Result) -> str:
 
 
 def _first_to_last_lam(result: Result) -> str:
-    lams = [number_cell(step.lam) for step in result.steps if not math.isnan(step.lam)]
+    lams = [number_cell(step.lam) for step in result.steps if not is_move(step)]
     return f"{lams[0]} to {lams[-1]}" if len(set(lams)) > 1 else "".join(lams[:1])

@@ -6,7 +6,7 @@ from typing import Any
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, norm_of_run
-from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.operators.record import is_move, is_unverified
 
 Columns = dict[str, list[Any]]
 
@@ -51,7 +51,7 @@ def overview(runs: Mapping[str, Result]) -> Columns:
 
 def _outcome(result: Result) -> dict[str, Any]:
     minimum = minimum_of(result)
-    lams = [step.lam for step in result.steps if not math.isnan(step.lam)]
+    lams = [step.lam for step in result.steps if not is_move(step)]
     return {
         "status": result.status,
         "steps": result.nit,
