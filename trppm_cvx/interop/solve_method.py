@@ -227,7 +227,4 @@ def _minimiser(oracle: Oracle, result: Result) -> Solution | None:
         # The stepper still holds this step, and gives it again without any work.
         centre = oracle.space.flatten(result.iterates[-2])
         return oracle.stepper().step(centre, last.radius, last.lam, nearest=False)
-    try:
-        return oracle.quiet_minimum()
-    except SolverError:
-        return None
+    return oracle.known_minimum()

@@ -1,13 +1,11 @@
 """Run a method until something stops it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
-from trppm_cvx.methods.baselines import Baseline
 from trppm_cvx.methods.family import TRPPM
 from trppm_cvx.methods.iteration import Iteration, Method, check_method
 from trppm_cvx.methods.outlook import foresee
@@ -125,10 +123,10 @@ class _Log:
         return ending
 
     def _out_of_steps(self) -> Ending:
-        if isinstance(self._run.method, Baseline):
+        if self._run.landing is None:
             return Ending("stopped", "The generator has no more points.")
         # The work of showing that the last step reached a minimiser counts towards that step.
-        self.steps[-1] = replace(self.steps[-1], stationary=True)
+        self.steps[-1] = self._run.landing
         self._costs[-1] = self._meter.seconds(), self._meter.subproblems
         return Ending("converged", AT_MINIMISER)
 

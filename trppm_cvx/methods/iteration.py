@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.conic.floats import ROUNDING
-from trppm_cvx.errors import TRPPMError
+from trppm_cvx.conic.verify.check import check_by_minimum, check_by_next
 from trppm_cvx.methods.acceleration import Accelerated, accelerated_step
 from trppm_cvx.methods.baselines import Baseline, BaselineRun, Subgradient, subgradient_step
 from trppm_cvx.methods.defaults import Picker
@@ -81,6 +81,8 @@ class Iteration:
         self.work.notes += own_notes(self.method)
         self.oracle = oracle_of(f, self.work, oracle.model)
         """f at the Parameters' values of the last step."""
+        self.landing: Step | None = None
+        """The last step again, once a further solve has shown that it reached a minimiser."""
 
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""
@@ -105,13 +107,12 @@ class Iteration:
         with self.work.entered():
             if (taken := advance(self.work, state)) is None:
                 return None
-        if _stays(self.oracle, state, taken) and (
-            taken.stationary or _is_lowest(self.oracle, taken)
-        ):
-            # With lam > 0 a step cannot tell that it has landed, and this one only confirms it.
-            if state.previous is not None:
+        if _stays(self.oracle, state, taken):
+            if not taken.stationary:
+                taken = check_by_minimum(taken, self.oracle.known_minimum())
+            if taken.stationary and state.previous is not None:
+                self.landing = check_by_next(state.previous, taken)
                 return None
-            taken = replace(taken, stationary=True)
         costs: dict[str, Any] = {"seconds": meter.seconds() - started}
         if not (taken.solver_calls or taken.factorizations or is_move(taken)):
             # The step is the one that its rule has just solved for.
@@ -138,15 +139,6 @@ def _stays(oracle: Oracle, state: State, taken: Step) -> bool:
         state.previous.length if state.previous else 0.0
     )
     return bool((np.abs(end - x) <= rounding).all())
-
-
-def _is_lowest(oracle: Oracle, taken: Step) -> bool:
-    """On the domain's edge, a step from a minimiser may be a projection of its rounding."""
-    try:
-        least = oracle.quiet_minimum()
-    except TRPPMError:
-        return False
-    return least.accurate and least.located and taken.accurate and taken.value <= least.value
 
 
 def _advance_of(method: Method) -> Advance:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from trppm_cvx.alerts import warn, warned_of
 from trppm_cvx.conic import Array, Solution, Stepper
-from trppm_cvx.errors import UnboundedError
+from trppm_cvx.errors import TRPPMError, UnboundedError
 from trppm_cvx.model.evaluate.finish import finish
 from trppm_cvx.model.evaluate.subgradient import shortest_step
 from trppm_cvx.model.evaluate.values import value_at
@@ -106,6 +106,13 @@ class Oracle:
         if isinstance(model.minimum, UnboundedError):
             raise copy.copy(model.minimum)
         return model.lowest.reconsidered(model.minimum, model.formula)
+
+    def known_minimum(self) -> Solution | None:
+        """`quiet_minimum`, or None if there is none to be had."""
+        try:
+            return self.quiet_minimum()
+        except TRPPMError:
+            return None
 
     def nearest_minimiser(self, flat: Array) -> Solution:
         """The cold step with no ball and lam = 0, not yet finished. It is part of measuring f."""

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from trppm_cvx.conic.floats import EPS, norm
-from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.solve.ball_and_quadratic import solve_plain
 from trppm_cvx.conic.solve.budget import Budget
@@ -16,10 +15,9 @@ from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.nearest import Minimisers
 from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unbounded
 from trppm_cvx.conic.subproblem import Subproblem
-from trppm_cvx.conic.verify.check import EXACT, check, check_value
+from trppm_cvx.conic.verify.check import EXACT, check, check_projection, check_value
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.conic.verify.flat import per_cone
-from trppm_cvx.conic.verify.width import relative_width
 from trppm_cvx.errors import SolverError
 
 # A prox from the minimiser itself would be too short to measure. So the continuation starts at this
@@ -115,16 +113,10 @@ class Router:
         if subproblem.lam or data.q.any() or data.P.data.any():
             return None
         prox = replace(subproblem, radius=math.inf, lam=1.0)
-        foot = self._first_loop(_Search(prox, search.budget))
-        if not (foot and foot.verdict.accurate):
-            return None
-        point = replace(foot.point, y=0 * foot.point.y, mu=0.0)
-        graph = self.loop.kkt.graph
-        if relative_width(graph, subproblem.x, point, foot.verdict.scaling) > ACCURATE:
-            return None
-        return replace(
-            foot, verdict=replace(foot.verdict, point=point, stationary=True, to_minimiser=0.0)
-        )
+        found = self._first_loop(_Search(prox, search.budget))
+        if found and (verdict := check_projection(self.loop.kkt, subproblem, found.verdict)):
+            return replace(found, verdict=verdict)
+        return None
 
     def _known_face(self, search: _Search) -> Attempt | None:
         """The nearest point of the optimal face, if that is known and the ball may hold it."""
@@ -136,12 +128,8 @@ class Router:
 
     def _first_loop(self, search: _Search) -> Attempt | None:
         """Run the loop, and raise if it fails and a certificate shows why."""
-        loop, subproblem, budget, policy = (
-            self.loop,
-            search.subproblem,
-            search.budget,
-            self._policy,
-        )
+        loop, policy = self.loop, self._policy
+        subproblem, budget = search.subproblem, search.budget
 
         @cache
         def refuse() -> None:
@@ -149,8 +137,7 @@ class Router:
             refuse_empty(loop, budget.share(policy.empty_share))
 
         best = search.first = loop.solve(subproblem, budget.share(policy.loop_share), refuse)
-        is_prox = best and best.point.mu > 0 and best.verdict.error < 1
-        if not (best and (is_prox or best.verdict.is_near)):
+        if best is None or not _shows_a_solution(best):
             refuse()
         return best
 
@@ -184,6 +171,12 @@ class Router:
                 "radius."
             )
         return min(found, key=lambda each: each.verdict.rank)
+
+
+def _shows_a_solution(found: Attempt) -> bool:
+    """Whether the point is good enough that no certificate against a solution need be sought."""
+    is_prox = found.point.mu > 0 and found.verdict.error < 1
+    return is_prox or found.verdict.is_near
 
 
 def _has_drifted(program: Presolved, found: Attempt) -> bool:

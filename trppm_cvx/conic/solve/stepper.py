@@ -26,7 +26,7 @@ from trppm_cvx.conic.solve.rays import emptiness
 from trppm_cvx.conic.solve.route import Router
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.subproblem import Gauge, Subproblem
-from trppm_cvx.conic.verify.check import check_in_norm
+from trppm_cvx.conic.verify.check import check_in_norm, check_minimum
 from trppm_cvx.conic.verify.solution import Solution
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
 
@@ -162,8 +162,8 @@ class Stepper:
 
     def minimum(self) -> Solution:
         """The least value of f and a point that has it. It is accurate if that is a minimiser."""
-        solution = self._solve(Router.minimum, Subproblem(np.zeros(self.program.n), math.inf, 0.0))
-        return replace(solution, accurate=solution.stationary)
+        from_origin = Subproblem(np.zeros(self.program.n), math.inf, 0.0)
+        return check_minimum(self._solve(Router.minimum, from_origin))
 
     def certificate(self) -> Array | None:
         """A dual y with A'y = 0 and b'y = -1, if the domain can be shown to be empty."""

@@ -1,8 +1,13 @@
-"""The verdict on a point: how far it is from the step, and whether it is a minimiser."""
+"""The verdict: whether a point is the step (`accurate`), and whether a minimiser (`stationary`).
+
+No other file grants either. The code that solves hands in primal-dual points. The layers above it
+hand in further evidence on a solved step, or have its verdict `withdrawn`.
+"""
 
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +21,9 @@ from trppm_cvx.conic.verify.minimiser import MARGIN, optimality
 from trppm_cvx.conic.verify.prox import estimate
 from trppm_cvx.conic.verify.solution import Solution
 from trppm_cvx.conic.verify.width import MERE_ROUNDING, relative_width
+
+Claimed = TypeVar("Claimed", bound=Any)
+"""A `Solution`, or the `Step` that is made from one."""
 
 logger = logging.getLogger("trppm_cvx")
 
@@ -203,6 +211,16 @@ def check_value(kkt: KKT, subproblem: Subproblem, verdict: Verdict) -> Verdict:
     return confirmed(kkt, subproblem, claim) if width <= MERE_ROUNDING else verdict
 
 
+def check_projection(kkt: KKT, subproblem: Subproblem, projection: Verdict) -> Verdict | None:
+    """Check a projection as the nearest minimiser, where f has no cost and so is an indicator."""
+    point = replace(projection.point, y=0 * projection.point.y, mu=0.0)
+    if not projection.accurate:
+        return None
+    if relative_width(kkt.graph, subproblem.x, point, projection.scaling) > ACCURATE:
+        return None
+    return replace(projection, point=point, stationary=True, to_minimiser=0.0)
+
+
 def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verdict:
     """Check a point as a minimiser. It may be a prox, whose mu is then dropped."""
     found = optimality(kkt, subproblem.x, point)
@@ -233,6 +251,25 @@ def check_minimiser(kkt: KKT, subproblem: Subproblem, point: PrimalDual) -> Verd
     )
 
 
+def _rounding(kkt: KKT, subproblem: Subproblem, near_minimum: bool) -> float:
+    """Near a minimum the gradient's terms cancel, and the rounding of the data counts too."""
+    data = kkt.program.finest_length * (1.0 if near_minimum else EPS)
+    return ROUNDING * (max(norm(subproblem.x), data) + LEAST_LENGTH / EPS)
+
+
+def _mismatch(subproblem: Subproblem, point: PrimalDual) -> float:
+    """The conditions hold u, and the user gets z."""
+    return norm(point.z - subproblem.x - point.u)
+
+
+# Evidence on a step that has been solved.
+
+
+def check_minimum(found: Solution) -> Solution:
+    """Check a step as the minimum of f, for which any minimiser is the right answer."""
+    return replace(found, accurate=found.stationary)
+
+
 def check_lifted(found: Solution, lam: float, is_active: bool) -> Solution:
     """A minimiser of the program of a step in another norm, checked as that step.
 
@@ -259,15 +296,37 @@ def check_in_norm(
         # Where the ball is too small to change f's digits, x looks like a minimiser.
         is_stalled = gauge.length(found.primal_dual.u) < ACCURATE * min(subproblem.radius, reach)
         is_refuted = euclidean.accurate and (found.stationary or is_stalled)
-    return replace(found, accurate=False, stationary=False, error=math.inf) if is_refuted else found
+    return withdrawn(found, "the Euclidean prox contradicts it") if is_refuted else found
 
 
-def _rounding(kkt: KKT, subproblem: Subproblem, near_minimum: bool) -> float:
-    """Near a minimum the gradient's terms cancel, and the rounding of the data counts too."""
-    data = kkt.program.finest_length * (1.0 if near_minimum else EPS)
-    return ROUNDING * (max(norm(subproblem.x), data) + LEAST_LENGTH / EPS)
+def check_move(move: Claimed, *solves: Solution) -> Claimed:
+    """Check a baseline's move by the solves that it rests on. The last is its subgradient, if any.
+
+    The move claims to solve nothing itself, so only they can be wrong, or show a minimiser.
+    """
+    accurate = all(found.accurate or found.stationary for found in solves)
+    return replace(move, accurate=accurate, stationary=bool(solves) and solves[-1].stationary)
 
 
-def _mismatch(subproblem: Subproblem, point: PrimalDual) -> float:
-    """The conditions hold u, and the user gets z."""
-    return norm(point.z - subproblem.x - point.u)
+def check_by_minimum(step: Claimed, least: Solution | None) -> Claimed:
+    """Check a step by its value, against a minimum that is verified and is seen to be attained.
+
+    On the domain's edge, a step from a minimiser may be a projection of its rounding. That has a
+    subgradient, and only its value can tell.
+    """
+    is_lowest = least is not None and least.accurate and least.located and step.value <= least.value
+    return replace(step, stationary=True) if step.accurate and is_lowest else step
+
+
+def check_by_next(step: Claimed, staying: Claimed) -> Claimed:
+    """Check a step by the next one, which stays where it is. With lam > 0, only that can tell."""
+    return replace(step, stationary=staying.stationary)
+
+
+def withdrawn(
+    found: Solution, reason: str, *, error: float = math.inf, may_be_minimiser: bool = False
+) -> Solution:
+    """The solution without its verdict, for a reason that goes to the log."""
+    logger.debug("A verdict is withdrawn: %s.", reason)
+    stationary = found.stationary and may_be_minimiser
+    return replace(found, accurate=False, stationary=stationary, error=error)

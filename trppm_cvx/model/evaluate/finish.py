@@ -7,6 +7,7 @@ import numpy as np
 
 from trppm_cvx.conic import ACCURATE, Array, Solution
 from trppm_cvx.conic.floats import ROUNDING, norm
+from trppm_cvx.conic.verify.check import withdrawn
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT, cross_check
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
@@ -55,9 +56,8 @@ def _by_formula(model: Snapshot, formula: Formula, solution: Solution) -> Soluti
             value = formula.value(point)
         if value < math.inf:
             return _moved(solution, point, value)
-    # No float near the step is in the domain, so the point cannot be vouched for.
-    is_minimiser = solution.stationary and point is not None
-    return replace(solution, accurate=False, stationary=is_minimiser, error=math.inf)
+    reason = "f is finite at no float near the point"
+    return withdrawn(solution, reason, may_be_minimiser=point is not None)
 
 
 def _moved(solution: Solution, point: Array, value: float) -> Solution:
@@ -66,7 +66,8 @@ def _moved(solution: Solution, point: Array, value: float) -> Solution:
         # The true step is in the domain, so a longer way there disproves the estimated error.
         way = norm(move) - POINT_ROUNDING * norm(point / solution.program.unit)
         if solution.accurate and way > max(solution.error, ACCURATE) * length:
-            solution = replace(solution, accurate=False, error=way / length if length else math.inf)
+            error, reason = way / length if length else math.inf, "the domain is too far away"
+            solution = withdrawn(solution, reason, error=error, may_be_minimiser=True)
         length = norm(solution.primal_dual.u + move)
     return replace(solution, point=point, value=value, length=length)
 

@@ -8,6 +8,7 @@ import numpy as np
 from trppm_cvx.conic import ACCURATE, Array, Solution
 from trppm_cvx.conic.floats import EPS, TINY, norm
 from trppm_cvx.conic.scaling.units import LEAST_LENGTH
+from trppm_cvx.conic.verify.check import withdrawn
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
 
 
@@ -48,7 +49,7 @@ class Lowest:
         if not excess or excess <= value_doubt(found) or excess <= _sensitivity(found, formula):
             return found
         residual = max(found.residual, excess / (abs(found.value) + excess))
-        return replace(found, accurate=False, stationary=False, error=math.inf, residual=residual)
+        return withdrawn(replace(found, residual=residual), "f is not at its least value there")
 
 
 def value_doubt(found: Solution) -> float:
