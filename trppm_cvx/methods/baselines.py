@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.conic import Array, Solution
+from trppm_cvx.conic.verify.check import check_by_minimum, check_move
 from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.family import spelt
 from trppm_cvx.methods.state import Choice, State, ask
@@ -100,8 +101,7 @@ def subgradient_step(method: Subgradient, work: Workspace, state: State) -> Step
     oracle = oracle_of(state.objective, work)
     taken = move_to(oracle, state, oracle.project(x))
     # With no gap left, Polyak's step would stay where it is.
-    arrived = method.step_size is None and taken.value <= oracle.quiet_minimum().value
-    return replace(taken, stationary=taken.stationary or arrived)
+    return check_by_minimum(taken, oracle.known_minimum()) if method.step_size is None else taken
 
 
 def _step_size(method: Subgradient, oracle: Oracle, state: State, g: Array) -> float:
@@ -132,21 +132,21 @@ class BaselineRun:
         for point in self._points:
             with work.uncharged():
                 oracle = oracle_of(f, work)
-                return _moved(oracle, state, _checked(oracle.space, point, state.k))
+                return check_move(_moved(oracle, state, _checked(oracle.space, point, state.k)))
         return None
 
 
-def move_to(oracle: Oracle, state: State, x: Array) -> Step:
-    """The move to x, with the subgradient there, which is kept for the run's next step."""
+def move_to(oracle: Oracle, state: State, x: Array, *solves: Solution) -> Step:
+    """The move to x that these solves gave, with the subgradient there for the next step."""
     state.memory[Subgradient] = there = _subgradient(oracle, x)
-    return replace(
+    move = replace(
         _moved(oracle, state, oracle.space.unflatten(x)),
         subgradient=read_only(oracle.space.unflatten(there.subgradient)),
-        stationary=there.stationary,
         solver=there.solver,
         solver_calls=there.solver_calls,
         factorizations=there.factorizations,
     )
+    return check_move(move, *solves, there)
 
 
 def subgradient_here(oracle: Oracle, state: State, x: Array) -> Solution:
@@ -172,7 +172,7 @@ def _checked(space: Space, point: Any, k: int) -> Point:
 
 
 def _moved(oracle: Oracle, state: State, point: Point) -> Step:
-    """A step that is nothing but a move to the point."""
+    """A step that is nothing but a move to the point. It has yet to be checked."""
     space, norm = oracle.space, read_norm(state.norm).at(oracle.model)
     return Step(
         x=read_only(point),
@@ -184,7 +184,7 @@ def _moved(oracle: Oracle, state: State, point: Point) -> Step:
         multiplier=math.nan,
         subgradient=read_only(space.unflatten(np.full(space.size, np.nan))),
         residual=math.nan,
-        accurate=True,
+        accurate=False,
         solver="",
         seconds=0.0,
         stationary=False,

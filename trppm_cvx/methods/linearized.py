@@ -13,7 +13,7 @@ from trppm_cvx.methods.family import Chooser
 from trppm_cvx.methods.state import Choice, State
 from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
-from trppm_cvx.model.norms import Norm, NormChoice, read_norm
+from trppm_cvx.model.norms import NormChoice, read_norm
 from trppm_cvx.model.norms.named import TIE
 from trppm_cvx.operators import ACTIVE_TOLERANCE, Step
 from trppm_cvx.operators.growth.minimisers import ERROR_MARGIN
@@ -64,25 +64,26 @@ def linearized_step(work: Workspace, state: State) -> Step:
     if state.value == math.inf:
         return move_to(oracle, state, oracle.project(x))
     here = subgradient_here(oracle, state, x)
-    if not here.stationary:
-        x = _lowest_in_ball(oracle, read_norm(state.norm), x, here, radius)
-    taken = move_to(oracle, state, x)
+    if here.stationary:
+        taken = move_to(oracle, state, x)
+    else:
+        taken = _lowest_in_ball(oracle, state, x, here, radius)
     return replace(taken, radius=radius, active=taken.length >= radius * (1 - ACTIVE_TOLERANCE))
 
 
-def _lowest_in_ball(oracle: Oracle, norm: Norm, x: Array, here: Solution, radius: float) -> Array:
-    model = oracle.model
+def _lowest_in_ball(oracle: Oracle, state: State, x: Array, here: Solution, radius: float) -> Step:
+    model, norm = oracle.model, read_norm(state.norm)
     # Sign descent moves as far for the least entry as for the largest, so noise must not count.
     error = 0.0 if norm.has_inner_product else _error_of_subgradient(oracle, x, here)
     g = np.where(np.abs(here.subgradient) > error, here.subgradient, 0.0)
     free = x - radius * steepest(model, norm, g, error)
     if not model.domain.is_restricted or oracle.value(free) < math.inf:
-        return free
+        return move_to(oracle, state, free)
     oracle.work.meter.count()
     found = on_domain(model, g).step(x, radius, 0.0, gauge=norm.ball(model))
     if not found.stationary:
         warned_of(oracle.work, "A step", found)
-    return oracle.project(found.point)
+    return move_to(oracle, state, oracle.project(found.point), found)
 
 
 def _error_of_subgradient(oracle: Oracle, x: Array, here: Solution) -> Array:

@@ -16,8 +16,8 @@ class Step:
     """One step, with the evidence for it. Its arrays are read-only.
 
     A step of `Subgradient` or `Baseline` solves no proximal subproblem. Its `lam`, `multiplier`
-    and `residual` are NaN, its radius is infinite, and it has nothing that could be inaccurate.
-    A step of `Linearized` is like them, but has a radius.
+    and `residual` are NaN, and its radius is infinite. It is `accurate` unless a solve that it
+    rests on, such as its subgradient, is not. `Linearized` is alike, but has a radius.
 
     Attributes:
         x: The new point.
