@@ -15,7 +15,7 @@ from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_doubt
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number, check_time_limit
-from trppm_cvx.operators.record import subgradient_norm
+from trppm_cvx.operators.record import is_proximal, subgradient_norm
 from trppm_cvx.runtime.progress import check_progress
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
@@ -165,7 +165,7 @@ class Stopping:
         """Whether steps of one full radius each will reach the minimiser within `max_iter`."""
         last = steps[-1]
         way = np.linalg.norm(oracle.space.flatten(last.x) - least.point)
-        keeps_pace = last.active and last.radius >= steps[0].radius and last.centre is None
+        keeps_pace = is_proximal(last) and last.active and last.radius >= steps[0].radius
         return bool(keeps_pace and way < last.radius * (self.max_iter - len(steps)) / 2)
 
 
