@@ -1,6 +1,7 @@
 """Run a method until something stops it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from trppm_cvx.methods.family import TRPPM
 from trppm_cvx.methods.iteration import Iteration, Method, check_method
 from trppm_cvx.methods.outlook import foresee
 from trppm_cvx.methods.result import Result
-from trppm_cvx.methods.stopping import AT_MINIMISER, Ending, Stopping
+from trppm_cvx.methods.stopping import AT_MINIMISER, UNVERIFIED_LANDINGS, Ending, Stopping, is_stuck
 from trppm_cvx.model import Model, Point, objective_and_start
 from trppm_cvx.operators import Step
 from trppm_cvx.runtime.interrupts import checkpoint
@@ -48,7 +49,8 @@ def minimize(
         gap_tol: The run also converges once f - f_inf is at most this.
         time_limit: The run ends after the step in which this many seconds pass. A rule that is
             still measuring f stops at once, and takes that step with what it has.
-        callback: It is given each `Step`, and stops the run by returning true.
+        callback: It is given each `Step`, and stops the run by returning true. Its work is not the
+            run's. If it changes a Parameter, the run goes on with the new f.
         progress: Whether to show progress. By default it shows once the work is long, in a terminal
             or a notebook.
 
@@ -100,6 +102,10 @@ class _Log:
         self._run, self._meter = iteration, iteration.work.meter
         self.steps: list[Step] = []
         self._costs = [(0.0, 0)]
+        self._model = iteration.oracle.model
+        self._recent: list[Step] = []
+        """The steps since a Parameter last changed."""
+        self._recent_start = iteration.first_value
 
     def until(self, stopping: Stopping, shown: Task) -> Ending:
         run, steps, meter, coming = self._run, self.steps, self._meter, self._run.steps()
@@ -115,12 +121,33 @@ class _Log:
                 return self._out_of_steps()
             self._costs.append((meter.seconds(), meter.subproblems))
             steps.append(taken)
+            if run.oracle.model is not self._model:
+                self._model, self._recent, self._recent_start = (
+                    run.oracle.model,
+                    [],
+                    run.value_before,
+                )
+            self._recent.append(taken)
             if len(steps) == 1:
                 foresee(run.method, run.oracle, run.x0, taken, stopping.max_iter)
             shown.text = f"step {len(steps)}, f = {taken.value:.8g}"
             checkpoint()
-            ending = stopping.after_step(run.oracle, steps, run.first_value)
+            ending = self._after_step(stopping)
         return ending
+
+    def _after_step(self, stopping: Stopping) -> Ending | None:
+        """Show the last step to the callback, and say whether the run ends with it."""
+        run, recent, stopped = self._run, self._recent, None
+        if stopping.callback is not None:
+            with run.work.uncharged():
+                if stopping.callback(recent[-1]):
+                    stopped = Ending("stopped", "The callback stopped the run.")
+        if run.has_changed:
+            return stopped
+        if earlier := len(self.steps) - len(recent):
+            stopping = replace(stopping, max_iter=stopping.max_iter - earlier)
+        ending = stopping.after_step(run.oracle, recent, self._recent_start) or stopped
+        return ending or (Ending("failed", UNVERIFIED_LANDINGS) if is_stuck(recent) else None)
 
     def _out_of_steps(self) -> Ending:
         if self._run.landing is None:

@@ -19,6 +19,7 @@ from trppm_cvx.methods.linearized import Linearized, linearized_step
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import Norm, read_norm
+from trppm_cvx.model.objective import is_current
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.gaps import SAME_POINT
 from trppm_cvx.operators.record import is_move, read_only
@@ -39,7 +40,8 @@ def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
         method: Any method that `minimize` takes.
 
     Returns:
-        An iterator of `Step`s. It ends only at a verified minimiser, or with a `Baseline`'s points.
+        An iterator of `Step`s. It ends with a `Baseline`'s points, or else only at a verified
+        minimiser, if no Parameter has changed since that step.
 
     Raises:
         TypeError: `method` is not a method. Each step may raise what `step` does.
@@ -74,30 +76,40 @@ class Iteration:
         # What comes before the first step is the caller's work, which all methods share.
         oracle = oracle_of(f)
         self.f, self.x0 = f, read_only(oracle.space.read(x0))
-        self.method = _completed(method, oracle, self.x0)
+        self._norm = norm_of(method)
+        self.method = _completed(method, oracle, self.x0, self._norm)
         self.first_value = oracle(self.x0)
         oracle.model.cold.prepare()
         self.work = oracle.work.for_run()
         self.work.notes += own_notes(self.method)
         self.oracle = oracle_of(f, self.work, oracle.model)
         """f at the Parameters' values of the last step."""
+        self.value_before = self.first_value
+        """f at the point from which that step was taken."""
         self.landing: Step | None = None
-        """The last step again, once a further solve has shown that it reached a minimiser."""
+        """That step again, once a further solve has shown that it reached a minimiser."""
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether a Parameter has changed since the last step, which then says nothing of f."""
+        return not is_current(self.f, self.oracle.model)
 
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""
-        advance, norm = _advance_of(self.method), norm_of(self.method).text
+        advance, norm = _advance_of(self.method), self._norm.text
         inner = getattr(self.method, "method", self.method)
         choices = {"radius": getattr(inner, "radius", math.inf), "lam": getattr(inner, "lam", 0.0)}
         x, value, previous, memory = self.x0, self.first_value, None, dict[Any, Any]()
+        model = self.oracle.model
         for k in count():
-            if (now := oracle_of(self.f, self.work)).model is not self.oracle.model:
-                self.oracle, value, memory = now, now(x), {}
+            if not is_current(self.f, model):
+                now = oracle_of(self.f, self.work)
+                model, value, memory = now.model, now(x), {}
             state = State(k, x, self.x0, value, self.f, previous, memory, {**choices}, norm=norm)
             if (previous := self._step(advance, state)) is None:
                 return
             yield previous
-            if previous.stationary:
+            if previous.stationary and not self.has_changed:
                 return
             x, value = previous.x, previous.value
 
@@ -107,10 +119,13 @@ class Iteration:
         with self.work.entered():
             if (taken := advance(self.work, state)) is None:
                 return None
+        self.value_before = state.value
+        if has_changed := self.has_changed:
+            self.oracle = oracle_of(self.f, self.work)
         if _stays(self.oracle, state, taken):
             if not taken.stationary:
                 taken = check_by_minimum(taken, self.oracle.known_minimum())
-            if taken.stationary and state.previous is not None:
+            if taken.stationary and state.previous is not None and not has_changed:
                 self.landing = check_by_next(state.previous, taken)
                 return None
         costs: dict[str, Any] = {"seconds": meter.seconds() - started}
@@ -120,14 +135,14 @@ class Iteration:
         return replace(taken, **costs)
 
 
-def _completed(method: Method, oracle: Oracle, x0: Point) -> Method:
+def _completed(method: Method, oracle: Oracle, x0: Point, norm: Norm) -> Method:
     """The method, with whatever it leaves out picked for this problem."""
     if isinstance(method, Accelerated):
-        return Accelerated(_completed(method.method, oracle, x0))  # type: ignore[arg-type]
+        return Accelerated(_completed(method.method, oracle, x0, norm))  # type: ignore[arg-type]
     if not isinstance(method, Proximal | Linearized) or None not in (method.radius, method.lam):
         return method
     with task("Picking t and λ"), oracle.work.uncharged():
-        return Picker(oracle, x0, norm=norm_of(method)).completed(method)
+        return Picker(oracle, x0, norm=norm).completed(method)
 
 
 def _stays(oracle: Oracle, state: State, taken: Step) -> bool:

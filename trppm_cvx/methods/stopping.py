@@ -95,20 +95,13 @@ class Stopping:
     def after_step(
         self, oracle: Oracle, steps: Sequence[Step], first_value: float
     ) -> Ending | None:
-        """Show the last step to the callback, and say whether the run ends with it."""
+        """The ending that f itself gives, after these steps on it from a point with this value."""
         last = steps[-1]
-        asked_to_stop = self.callback is not None and self.callback(last)
         if last.stationary:
             return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
-        if ending := self.at_value(oracle, last.value):
-            return ending
-        if ending := self._small_subgradient(oracle, steps, first_value):
-            return ending
-        if asked_to_stop:
-            return Ending("stopped", "The callback stopped the run.")
-        if len(steps) >= PATIENCE and _is_stuck(steps):
-            return Ending("failed", UNVERIFIED_LANDINGS)
-        return None
+        return self.at_value(oracle, last.value) or self._small_subgradient(
+            oracle, steps, first_value
+        )
 
     def _small_subgradient(
         self, oracle: Oracle, steps: Sequence[Step], first_value: float
@@ -184,10 +177,10 @@ def _is_subgradient_at_x(oracle: Oracle, taken: Step) -> bool:
     return bool(apart <= 1e-9 * taken.length + 1e-14 * np.linalg.norm(x))
 
 
-def _is_stuck(steps: Sequence[Step]) -> bool:
+def is_stuck(steps: Sequence[Step]) -> bool:
     """Whether the last steps are unverified, and either seem to land or no longer lower f."""
     last = steps[-PATIENCE:]
-    if any(taken.accurate for taken in last):
+    if len(last) < PATIENCE or any(taken.accurate for taken in last):
         return False
     fall = last[0].value - last[-1].value
     is_level = fall <= ACCURATE * max(

@@ -214,6 +214,11 @@ def snapshot_of(f: Objective, assignment: Assignment | None = None) -> Snapshot:
     return model
 
 
+def is_current(f: Objective, model: Snapshot) -> bool:
+    """Whether the Parameters still have the values of this snapshot."""
+    return current_assignment(f._source.parameters).fingerprint == model.assignment.fingerprint
+
+
 def oracle_of(
     f: ObjectiveLike, work: Workspace | None = None, model: Snapshot | None = None
 ) -> Oracle:
