@@ -1,19 +1,20 @@
 """Run a method until something stops it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from trppm_cvx.conic import Array
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.methods.family import TRPPM
 from trppm_cvx.methods.iteration import Iteration, Method, check_method
 from trppm_cvx.methods.outlook import foresee
-from trppm_cvx.methods.result import Result
+from trppm_cvx.methods.result import Basis, Result
 from trppm_cvx.methods.stopping import AT_MINIMISER, UNVERIFIED_LANDINGS, Ending, Stopping, is_stuck
 from trppm_cvx.model import Model, Point, objective_and_start
+from trppm_cvx.model.objective import Frozen
 from trppm_cvx.operators import Step
+from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import checkpoint
 from trppm_cvx.runtime.progress import Task, task
 
@@ -103,6 +104,7 @@ class _Log:
         self.steps: list[Step] = []
         self._costs = [(0.0, 0)]
         self._model = iteration.oracle.model
+        self._basis = Basis(iteration.f, Frozen(iteration.f, self._model))
         self._recent: list[Step] = []
         """The steps since a Parameter last changed."""
         self._recent_start = iteration.first_value
@@ -122,11 +124,8 @@ class _Log:
             self._costs.append((meter.seconds(), meter.subproblems))
             steps.append(taken)
             if run.oracle.model is not self._model:
-                self._model, self._recent, self._recent_start = (
-                    run.oracle.model,
-                    [],
-                    run.value_before,
-                )
+                self._model, self._basis.frozen = run.oracle.model, None
+                self._recent, self._recent_start = [], run.value_before
             self._recent.append(taken)
             if len(steps) == 1:
                 foresee(run.method, run.oracle, run.x0, taken, stopping.max_iter)
@@ -158,24 +157,20 @@ class _Log:
         return Ending("converged", AT_MINIMISER)
 
     def result(self, ending: Ending) -> Result:
-        run, (times, subproblems) = self._run, zip(*self._costs[: len(self.steps) + 1], strict=True)
+        run, costs = self._run, np.array(self._costs[: len(self.steps) + 1])
+        times, subproblems = read_only(costs.T.copy())
         return Result(
             steps=tuple(self.steps),
             iterates=(run.x0, *(step.x for step in self.steps)),
-            values=_locked([run.first_value, *(step.value for step in self.steps)]),
+            values=read_only(np.array([run.first_value, *(step.value for step in self.steps)])),
             status=ending.status,
             message=ending.message,
             seconds=self._meter.seconds(),
             method=repr(run.method),
             objective=run.f,
-            times=_locked(times),
-            subproblems=_locked(subproblems),
+            times=times,
+            subproblems=subproblems,
             notes=tuple(run.work.notes),
             _family=type(run.method).__name__,
+            _basis=self._basis,
         )
-
-
-def _locked(numbers: Sequence[float]) -> Array:
-    array = np.array(numbers, dtype=float)
-    array.flags.writeable = False
-    return array

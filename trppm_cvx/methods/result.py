@@ -1,8 +1,9 @@
 """The record of a run."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods.shown import Shown
 from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.about import About
-from trppm_cvx.model.objective import about
+from trppm_cvx.model.objective import Frozen, about, snapshot_of
 from trppm_cvx.model.space import Parts
 from trppm_cvx.operators import Step
+from trppm_cvx.operators.record import read_only
 
 Status = Literal["converged", "max_iter", "time_limit", "stopped", "failed"]
 
@@ -21,9 +23,22 @@ Status = Literal["converged", "max_iter", "time_limit", "stopped", "failed"]
 SAME_VALUE = 1e-6
 
 
+@dataclass(eq=False)
+class Basis:
+    """The function that a run was taken on, whatever its Parameters have done since."""
+
+    objective: Objective
+    frozen: Frozen | None
+    """None if they changed during the run, so that its values are not those of one function."""
+    minimum: float | None = None
+    """f_inf as it was first read. An unverified one could still fall, and the gaps must not."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Shown):
     """A run of one method, with the names of SciPy's `OptimizeResult`. It prints as a table.
+
+    It never changes: its gaps and plots are those of f as it was, even after a Parameter changes.
 
     Attributes:
         steps: Each `Step`.
@@ -31,7 +46,8 @@ class Result(Shown):
         values: f at each iterate. The first is infinite if x0 is outside the domain.
         status: "converged", "max_iter", "time_limit", "stopped" or "failed".
         message: Why the run ended, and what to do about it.
-        seconds: The time of the whole run. It includes the rules, but not the solve for f_inf.
+        seconds: The time of the whole run. It includes the rules and their measuring, but not the
+            solve for f_inf or the callback.
         method: The method, as text.
         objective: f, or None for a run that was loaded without it.
         saved_f_inf: For a loaded run, the minimum that its file recorded.
@@ -59,6 +75,7 @@ class Result(Shown):
     notes: tuple[str, ...] = ()
     _family: str = ""
     """The name of the method's class."""
+    _basis: Basis | None = None
 
     def __post_init__(self) -> None:
         if not self._family:
@@ -67,6 +84,13 @@ class Result(Shown):
         for name in ("times", "subproblems"):
             if getattr(self, name) is None:
                 object.__setattr__(self, name, np.full(len(self.iterates), np.nan))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+        # The copy of an array can be written to.
+        for part in (self.values, self.times, self.subproblems, *self.iterates):
+            read_only(part)
 
     @property
     def x(self) -> Point:
@@ -93,34 +117,41 @@ class Result(Shown):
 
     @property
     def gaps(self) -> Array:
-        """f - f_inf at each iterate, or NaN if there is no minimum to be had."""
+        """f - f_inf at each iterate, or NaN if f has no minimum or changed during the run."""
         minimum = minimum_of(self)
         return self.values - (math.nan if minimum is None else minimum)
 
 
 def oracle_of_run(result: Result) -> Oracle | None:
-    """The run's objective, unless a changed Parameter has since made it another function."""
-    f = result.objective
-    if f is None:
+    """f at the values that its Parameters had in the run, if there is such a function."""
+    if (f := result.objective) is None:
         return None
+    if (basis := result._basis) is None or basis.objective is not f:
+        # A run from a file or a worker belongs to the first snapshot that gives its values.
+        if not _gives_values(f, result):
+            return None
+        object.__setattr__(result, "_basis", basis := Basis(f, Frozen(f, snapshot_of(f))))
+    return basis.frozen.oracle() if basis.frozen else None
+
+
+def _gives_values(f: Objective, result: Result) -> bool:
     ends = [k for k in (0, -1) if math.isfinite(result.values[k])]
     slack = SAME_VALUE * max((abs(result.values[k]) for k in ends), default=0.0)
     try:
-        same = all(abs(f(result.iterates[k]) - result.values[k]) <= slack for k in ends)
+        oracle = oracle_of(f)
+        return all(abs(oracle(result.iterates[k]) - result.values[k]) <= slack for k in ends)
     except TRPPMError:
-        return None
-    return oracle_of(f) if same else None
+        return False
 
 
 def minimum_of(result: Result) -> float | None:
     """The minimum from which the run's gaps are measured, or None if there is none to be had."""
-    f = oracle_of_run(result)
-    if f is None:
+    if (oracle := oracle_of_run(result)) is None or (basis := result._basis) is None:
         return result.saved_f_inf
-    try:
-        return f.f_inf
-    except TRPPMError:
-        return None
+    with suppress(TRPPMError):
+        minimum = oracle.f_inf
+        basis.minimum = minimum if basis.minimum is None else basis.minimum
+    return basis.minimum
 
 
 def centre_of(result: Result, k: int) -> Point:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +74,13 @@ class Step:
             # A file, like a step that is made by hand, shows it only by lam.
             object.__setattr__(self, "_is_move", math.isnan(self.lam))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+        # The copy of an array can be written to.
+        for point in (self.x, self.subgradient, self.centre):
+            read_only(point)
+
 
 def is_move(taken: Step) -> bool:
     """Whether the step is a baseline's, and so solves no proximal subproblem."""
@@ -99,7 +107,8 @@ def subgradient_norm(taken: Step) -> float:
 def read_only(point: Point) -> Point:
     """The same point, with its arrays locked against writing."""
     for array in _arrays(point):
-        array.flags.writeable = False
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
     return point
 
 

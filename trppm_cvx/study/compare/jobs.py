@@ -12,7 +12,10 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.methods import Method, Result, minimize
+from trppm_cvx.methods.result import Basis
 from trppm_cvx.model import Objective, Point, snapshot_of
+from trppm_cvx.model.objective import Frozen
+from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import cancellable, is_from_signal
 from trppm_cvx.study.compare.relay import RECORDER, Notice
 from trppm_cvx.study.storage.records import Record, to_record
@@ -67,18 +70,19 @@ class Job:
         """A failed run, with the steps of `so_far` if that is a Result."""
         if isinstance(so_far, Result):
             return replace(so_far, status="failed", message=reason)
-        x0 = self.x0
+        x0, no_cost = read_only(self.x0), read_only(np.zeros(1))
         return Result(
             steps=(),
             iterates=(x0,),
-            values=np.array([self.f(x0)]),
+            values=read_only(np.array([self.f(x0)])),
             status="failed",
             message=reason,
             seconds=0.0,
             method=repr(self.method),
             objective=self.f,
-            times=np.zeros(1),
-            subproblems=np.zeros(1),
+            times=no_cost,
+            subproblems=no_cost,
+            _basis=Basis(self.f, Frozen(self.f, snapshot_of(self.f))),
         )
 
     def submit(self, executor: Executor) -> Future[Outcome]:

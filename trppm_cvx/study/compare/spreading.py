@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.iteration import norm_of
+from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import snapshot_of
 from trppm_cvx.runtime.interrupts import POLL_SECONDS, checkpoint
 from trppm_cvx.runtime.progress import Task
@@ -78,6 +79,7 @@ def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | Non
     for notice in outcome.notices:
         warnings.warn(f"{label}: {notice.message}", notice.category, stacklevel=5)
     result = from_record(outcome.record, job.f.variables, job.f)
+    oracle_of_run(result)  # This ties the run to the Parameters' present values.
     if not result.steps:
         return result
     # A record keeps only the name of a norm that is a function.

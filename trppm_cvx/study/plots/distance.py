@@ -25,8 +25,9 @@ def draw_distance(
     """Draw each run's distances on a log scale."""
     if any(oracle_of_run(result) is None for result in runs.values()):
         raise ValueError(
-            'The "distance" plot needs the objective that the runs were made with. Read them with '
-            "tr.load(path, objective=f), and give each Parameter the value that it had."
+            'The "distance" plot needs the objective that the runs were made with, and Parameters '
+            "that stood still during them. Give each Parameter the value that it had, and read the "
+            "runs with tr.load(path, objective=f)."
         )
     costs, end = cost_axis(ax, runs, against, horizon)
     with task("Finding the nearest minimisers"):
