@@ -13,6 +13,7 @@ PACKAGE = Path(__file__).parents[2] / "trppm_cvx"
 # From the bottom to the top. Each may import only itself and those before it.
 LAYERS = ["cvxpy_version", "errors", "extras", "spelling", "runtime", "conic", "alerts", "model"]
 LAYERS += ["operators", "methods", "theory", "study", "interop", "__init__", "cli"]
+COPY = r"False|(bool\()?\w+\.{}\)?"
 HEAVY = {"matplotlib", "jinja2", "pandas", "typer", "tqdm", "pyproximal", "marimo", "dask"}
 
 
@@ -114,3 +115,21 @@ def test_importing_the_package_adds_no_heavy_library_to_those_of_cvxpy():
     added = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "trppm_cvx" in added
     assert not added & HEAVY
+
+
+def verdicts_made(source):
+    """The lines that give `accurate` or `stationary` a value, other than a copy or False."""
+    for node in ast.walk(ast.parse(source)):
+        is_verdict = isinstance(node, ast.keyword) and node.arg in ("accurate", "stationary")
+        if is_verdict and not re.fullmatch(COPY.format(node.arg), ast.unparse(node.value)):
+            yield node.lineno
+
+
+def test_only_the_checker_grants_a_verdict():
+    granting = [name for name, source in modules() if any(verdicts_made(source))]
+    assert granting == ["trppm_cvx.conic.verify.check"]
+
+
+def test_only_the_workspace_travels_in_a_context_variable():
+    users = [name for name, source in modules() if "contextvars" in source]
+    assert users == ["trppm_cvx.runtime.workspace"]
