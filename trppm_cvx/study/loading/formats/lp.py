@@ -74,14 +74,14 @@ def _problem(path: Path, model: Any) -> cp.Problem:
     limits.check_count(path, max(m, n), "rows or variables")
     if any(kind.name != "kContinuous" for kind in lp.integrality_):
         raise ModelError(f"{path} has discrete variables. {CONTINUOUS_ONLY} their section.")
-    A = sp.vstack([_matrix(lp.a_matrix_, m, n), sp.eye_array(n)], format="csr")
+    A = _matrix(lp.a_matrix_, m, n)
     lower, upper = np.r_[lp.row_lower_, lp.col_lower_], np.r_[lp.row_upper_, lp.col_upper_]
     P = None
     if hessian.dim_:
         triangle = _matrix(hessian, n, n)
         P = sp.csr_array(triangle + sp.tril(triangle, -1).T)
     cost, maximise = np.array(lp.col_cost_), lp.sense_.name == "kMaximize"
-    return quadratic_program(P, cost, lp.offset_, lower, A, upper, maximise=maximise)
+    return quadratic_program(P, cost, lp.offset_, A, lower, upper, maximise=maximise)
 
 
 def _matrix(entries: Any, *shape: int) -> sp.csc_array:

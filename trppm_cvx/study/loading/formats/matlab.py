@@ -61,8 +61,7 @@ def read_matlab(path: Path) -> cp.Problem:
         raise ModelError(f"{path}: P is not symmetric. Save the whole matrix, not one triangle.")
     if unread:
         warn(f"{path}: its model is read without {', '.join(unread)}. {LAYOUT} Save only those.")
-    A = sp.vstack([A, sp.eye_array(n)], format="csr")
-    return quadratic_program(P, q, r[0], np.r_[lower, lb], A, np.r_[upper, ub])
+    return quadratic_program(P, q, r[0], A, np.r_[lower, lb], np.r_[upper, ub])
 
 
 def _arrays(path: Path, data: bytes) -> tuple[dict[str, Any], list[str]]:

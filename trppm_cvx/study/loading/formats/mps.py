@@ -35,10 +35,9 @@ def read_mps(path: Path) -> cp.Problem:
     kept = [row for row, kind in enumerate(file.types) if kind != "N"]
     spans = [_row_span(file, row) for row in kept] + [_span(file, name) for name in file.columns]
     lower, upper = np.array(spans).reshape(-1, 2).T
-    A = sp.vstack([rows[kept], sp.eye_array(n)], format="csr")
     sense = file.arguments.get("OBJSENSE", "MAX" if PULP_MAXIMISES.search(text) else "MIN")
     problem = quadratic_program(
-        _hessian(file), cost, constant, lower, A, upper, maximise=sense == "MAX"
+        _hessian(file), cost, constant, rows[kept], lower, upper, maximise=sense == "MAX"
     )
     file.lines.warn()
     return problem

@@ -12,13 +12,13 @@ def quadratic_program(
     P: sp.csr_array | None,
     q: np.ndarray,
     r: float,
+    A: sp.sparray,
     lower: np.ndarray,
-    A: sp.csr_array,
     upper: np.ndarray,
     *,
     maximise: bool = False,
 ) -> cp.Problem:
-    """Minimise or maximise z'Pz / 2 + q'z + r with lower <= Az <= upper."""
+    """Minimise or maximise z'Pz / 2 + q'z + r with lower <= (Az, z) <= upper."""
     z = cp.Variable(q.size, name="x")
     objective = q @ z
     # The Objective checks that P is semidefinite, in a way that suits large sparse matrices.
@@ -26,6 +26,7 @@ def quadratic_program(
         objective = objective - cp.quad_form(z, cp.psd_wrap(-P)) / 2
     elif P is not None:
         objective = cp.quad_form(z, cp.psd_wrap(P)) / 2 + objective
+    A = sp.vstack([A, sp.eye_array(q.size)], format="csr")
     equal = lower == upper
     above, below = ~equal & (lower > -INFINITE_BOUND), ~equal & (upper < INFINITE_BOUND)
     constraints = [A[equal] @ z == upper[equal]] if equal.any() else []
