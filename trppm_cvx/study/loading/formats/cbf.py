@@ -10,8 +10,7 @@ import scipy.sparse as sp
 from trppm_cvx.errors import ModelError
 from trppm_cvx.study.loading.formats.cbf_cones import cone_constraints
 from trppm_cvx.study.loading.formats.cbf_sections import Sections, read_sections
-
-Table = dict[tuple[int, ...], float]
+from trppm_cvx.study.loading.formats.lines import Table, as_array
 
 
 def read_cbf(path: Path) -> cp.Problem:
@@ -19,10 +18,10 @@ def read_cbf(path: Path) -> cp.Problem:
     file = read_sections(path)
     scalars, m = file.counts.get("VAR", 0), file.counts.get("CON", 0)
     *starts, n = np.cumsum([scalars, *(_entry(side, 0) for side in file.sides["PSDVAR"])]).tolist()
-    cost = _array(_linear(file, "OBJACOORD", "OBJFCOORD", starts), n).toarray()
-    rows = _array(_linear(file, "ACOORD", "FCOORD", starts), m, n)
+    cost = as_array(_linear(file, "OBJACOORD", "OBJFCOORD", starts), n).toarray()
+    rows = as_array(_linear(file, "ACOORD", "FCOORD", starts), m, n)
     A = sp.vstack([sp.eye_array(scalars, n), rows], format="csr")
-    b = np.r_[np.zeros(scalars), _array(file.tables.get("BCOORD", {}), m).toarray()]
+    b = np.r_[np.zeros(scalars), as_array(file.tables.get("BCOORD", {}), m).toarray()]
     z = cp.Variable(n, name="x")
     cones = file.cones["VAR"] + file.cones["CON"]
     try:
@@ -41,11 +40,6 @@ def _entry(i: int, j: int) -> int:
     return i * (i + 1) // 2 + j
 
 
-def _array(table: Table, *shape: int) -> sp.coo_array:
-    at = np.array(list(table), int).reshape(-1, len(shape)).T
-    return sp.coo_array((np.array(list(table.values())), tuple(at)), shape)
-
-
 def _linear(file: Sections, of_scalars: str, of_matrices: str, starts: list[int]) -> Table:
     """Coefficients by column. An entry off the diagonal counts twice in an inner product."""
     return file.tables.get(of_scalars, {}) | {
@@ -59,8 +53,8 @@ def _matrix_inequalities(file: Sections, z: cp.Variable) -> Iterator[cp.Constrai
     sides = file.sides["PSDCON"]
     *starts, size = np.cumsum([0, *(_entry(side, 0) for side in sides)]).tolist()
     slopes, constants = (file.tables.get(name, {}).items() for name in ("HCOORD", "DCOORD"))
-    H = _array({(starts[k] + _entry(i, j), c): v for (k, c, i, j), v in slopes}, size, z.size)
-    D = _array({(starts[k] + _entry(i, j),): v for (k, i, j), v in constants}, size).toarray()
+    H = as_array({(starts[k] + _entry(i, j), c): v for (k, c, i, j), v in slopes}, size, z.size)
+    D = as_array({(starts[k] + _entry(i, j),): v for (k, i, j), v in constants}, size).toarray()
     H = H.tocsr()
     for start, side in zip(starts, sides, strict=True):
         rows = slice(start, start + _entry(side, 0))

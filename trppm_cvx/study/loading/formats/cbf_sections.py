@@ -7,7 +7,7 @@ from pathlib import Path
 
 from trppm_cvx.study.loading.formats import limits
 from trppm_cvx.study.loading.formats.contents import read_text
-from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines, quoted
+from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines, Table, quoted
 
 NEWEST_VERSION = 4
 # The least and the greatest size of each cone that has no parameters.
@@ -45,7 +45,7 @@ class Sections:
     cones: dict[str, list[Cone]] = field(default_factory=lambda: {"VAR": [], "CON": []})
     sides: dict[str, list[int]] = field(default_factory=lambda: {"PSDVAR": [], "PSDCON": []})
     weights: dict[str, list[tuple[float, ...]]] = field(default_factory=dict)
-    tables: dict[str, dict[tuple[int, ...], float]] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
 
 
 def read_sections(path: Path) -> Sections:
@@ -162,10 +162,10 @@ def _cone(lines: Lines, file: Sections) -> Cone:
     return Cone(power[2], lines.integer(size, f"the size of {kind}", len(weights)), weights)
 
 
-def _table(lines: Lines, keyword: str, file: Sections) -> dict[tuple[int, ...], float]:
+def _table(lines: Lines, keyword: str, file: Sections) -> Table:
     axes, count = TABLES[keyword], _count(lines, keyword)
     matrix = next((axis for axis in axes if axis in file.sides), None)
-    table: dict[tuple[int, ...], float] = {}
+    table: Table = {}
     for k in range(count):
         width = len(axes) + (3 if matrix else 1)
         *texts, value = lines.fields(f"entry {k + 1} of the {count} in {keyword}", width)

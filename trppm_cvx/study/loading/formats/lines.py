@@ -7,6 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import scipy.sparse as sp
+
 from trppm_cvx.alerts import level_of_user
 from trppm_cvx.errors import ModelError
 
@@ -14,11 +17,18 @@ from trppm_cvx.errors import ModelError
 NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 SHOWN = 40
 CONTINUOUS_ONLY = "The methods need continuous variables. For the relaxation, remove"
+# The entries of an array that a file gives, by their indices.
+Table = dict[tuple[int, ...], float]
 
 
 def quoted(text: str) -> str:
     """A piece of a file, short enough for a message."""
     return repr(text if len(text) <= SHOWN else text[:SHOWN] + "...")
+
+
+def as_array(table: Table, *shape: int) -> sp.coo_array:
+    at = np.array(list(table), int).reshape(-1, len(shape)).T
+    return sp.coo_array((np.array(list(table.values())), tuple(at)), shape)
 
 
 def warn(message: str) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.study.loading.formats.contents import read_text
-from trppm_cvx.study.loading.formats.lines import Lines, quoted
+from trppm_cvx.study.loading.formats.lines import Lines, as_array, quoted
 from trppm_cvx.study.loading.formats.mps_sections import LOWER, UPPER, Given, Sections
 from trppm_cvx.study.loading.formats.quadratic import quadratic_program
 
@@ -27,7 +27,8 @@ def read_mps(path: Path) -> cp.Problem:
     text = read_text(path)
     file = Sections(Lines(path, text))
     n = len(file.columns)
-    rows = _sparse(file.matrix, len(file.rows), n)
+    rows = as_array(file.matrix, len(file.rows), n).tocsr()
+    rows.eliminate_zeros()
     cost, constant = np.zeros(n), 0.0
     if (objective := _objective(file)) is not None:
         cost = rows[[objective]].toarray().ravel()
@@ -86,16 +87,9 @@ def _hessian(file: Sections) -> sp.csr_array | None:
             )
     n = len(file.columns)
     whole, triangle = (
-        _sparse({at: given.value for at, given in table.items()}, n, n)
+        as_array({at: given.value for at, given in table.items()}, n, n)
         for table in (file.whole, file.triangle)
     )
     mirrored = sp.tril(triangle, -1).T + sp.triu(triangle, 1).T
     P = sp.csr_array((whole + whole.T) / 2 + triangle + mirrored)
     return P if P.nnz else None
-
-
-def _sparse(entries: dict[tuple[int, int], float], *shape: int) -> sp.csr_array:
-    at = np.array(list(entries), int).reshape(-1, 2).T
-    matrix = sp.csr_array((list(entries.values()), tuple(at)), shape, dtype=float)
-    matrix.eliminate_zeros()
-    return matrix

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from trppm_cvx.errors import ModelError
 from trppm_cvx.study.loading.formats import limits
-from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines, quoted
+from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, Lines, Table, quoted
 from trppm_cvx.study.loading.formats.mps_text import INFINITY, QUADRATIC, WITH_ARGUMENT, Entries
 from trppm_cvx.study.loading.formats.quadratic import INFINITE_BOUND
 
@@ -43,7 +43,7 @@ class Sections:
         """The line of each row of type N."""
         self.arguments: dict[str, str] = {}
         self.argument_lines: dict[str, int] = {}
-        self.matrix: dict[tuple[int, int], float] = {}
+        self.matrix: Table = {}
         self.sides: dict[str, dict[int, Given]] = {"RHS": {}, "RANGES": {}}
         self.bounds: dict[int, dict[int, Given]] = {LOWER: {}, UPPER: {}}
         self.whole: dict[tuple[int, int], Given] = {}
@@ -156,10 +156,8 @@ class Sections:
             )
         self._last_column = self._column(name)
         for row, text in zip(fields[::2], fields[1::2], strict=True):
-            at, value = (
-                (self._known_row(row), self._last_column),
-                self.lines.number(text, "a value"),
-            )
+            at = self._known_row(row), self._last_column
+            value = self.lines.number(text, "a value")
             if at in self.matrix:
                 if self.matrix[at] != value:
                     raise self._twice(row, "in this column")
