@@ -11,7 +11,9 @@ import cvxpy as cp
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model import Objective
 from trppm_cvx.model.check.limits import solver_for
-from trppm_cvx.study.loading.scripts import Script
+from trppm_cvx.model.cvxpy_internals import PartialProblem
+from trppm_cvx.model.tree import walk
+from trppm_cvx.study.loading.scripts import Script, assigning_lines
 
 Whole: TypeAlias = cp.Problem | Objective
 Formula: TypeAlias = cp.Expression | cp.Minimize | cp.Maximize
@@ -79,7 +81,7 @@ def _beside_objective(script: Script, models: dict[str, Whole]) -> tuple[str, An
     """`objective` is a formula, which may be the model or only a part of one."""
     objective = script.names["objective"]
     formula = objective if isinstance(objective, cp.Expression) else objective.args[0]
-    users = {name: m for name, m in models.items() if id(formula) in _parts(_formula(m))}
+    users = {name: m for name, m in models.items() if _contains(_formula(m), formula)}
     listed = _ids(_within(script.names.get("constraints"), cp.Constraint))
     # A file with a start was written for this toolkit, and may solve a problem to find that start.
     has_start = "x0" in script.names
@@ -121,19 +123,19 @@ def _models(script: Script) -> dict[str, Whole]:
 
 def _competes(model: Whole, formula: cp.Expression) -> bool:
     """Whether the model minimises something else over the formula's variables."""
-    is_inner = any(isinstance(part, cp.Problem) for part in _parts(formula).values())
+    is_inner = any(type(part) is PartialProblem for part in walk([formula]))
     return not is_inner and bool(_ids(_formula(model).variables()) & _ids(formula.variables()))
 
 
 def _constrains_more(model: Whole, f: Objective) -> bool:
     """Whether the model is a CVXPY problem with f's formula and further constraints."""
-    same = isinstance(model, cp.Problem) and id(_formula(model)) in _parts(f.expression)
+    same = isinstance(model, cp.Problem) and _contains(f.expression, _formula(model))
     return same and not _ids(model.constraints) <= _ids(f.constraints)
 
 
 def _check_constraints_are_used(script: Script, f: Objective, is_whole: bool) -> None:
     # An indicator or a partial minimisation holds constraints inside the formula.
-    parts = _parts(f.expression, *f.constraints).values()
+    parts = walk([f.expression, *f.constraints])
     used = _ids(part for part in parts if isinstance(part, cp.Constraint))
     variables = _ids(part for part in parts if isinstance(part, cp.Variable))
     unused = [
@@ -173,12 +175,7 @@ def _check_no_problem_is_hidden(script: Script) -> None:
 def _has_own_objective(script: Script, call: ast.Call) -> bool:
     """Whether the call stands in a function that assigns to a local `objective`."""
     functions = (node for node in ast.walk(script.tree) if isinstance(node, ast.FunctionDef))
-    inside = [nodes for function in functions if call in (nodes := list(ast.walk(function)))]
-    return any(
-        isinstance(node, ast.Name) and node.id == "objective" and isinstance(node.ctx, ast.Store)
-        for nodes in inside
-        for node in nodes
-    )
+    return any(call in ast.walk(f) and assigning_lines(f, "objective") for f in functions)
 
 
 def _ambiguous(
@@ -209,12 +206,5 @@ def _within(value: object, kind: Any, depth: int = NESTING) -> Iterator[Any]:
             yield from _within(item, kind, depth - 1)
 
 
-def _parts(*roots: Any) -> dict[int, Any]:
-    """Everything that the roots are built from, by its `id`."""
-    parts, stack = {}, list(roots)
-    while stack:
-        if id(part := stack.pop()) not in parts:
-            parts[id(part)] = part
-            is_problem = isinstance(part, cp.Problem)
-            stack += [part.objective, *part.constraints] if is_problem else part.args
-    return parts
+def _contains(whole: cp.Expression, part: cp.Expression) -> bool:
+    return any(node is part for node in walk([whole]))

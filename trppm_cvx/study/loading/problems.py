@@ -3,12 +3,10 @@
 import difflib
 import numbers
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from trppm_cvx.alerts import level_of_user
 from trppm_cvx.errors import InfeasibleError, ModelError, SolverError
 from trppm_cvx.model import Objective, Problem, snapshot_of
 from trppm_cvx.model.check.limits import solver_for
@@ -24,6 +22,7 @@ from trppm_cvx.study.loading.formats import (
     read_standard_file,
 )
 from trppm_cvx.study.loading.formats.contents import PACKED_ENDINGS
+from trppm_cvx.study.loading.formats.lines import warn
 from trppm_cvx.study.loading.scripts import Script, run_script
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -131,10 +130,9 @@ def _start(script: Script, f: Objective) -> Point:
         except (TypeError, ValueError) as error:
             raise ModelError(f"{script.place('x0')}: `x0` cannot be used. {error}") from error
     if any(script.solves.set_last(v) for v in f.variables):
-        warnings.warn(
+        warn(
             f"{script.path} solves its problem, so the start ignores the values that the solve "
-            "set. Define `x0` in the file to choose a start.",
-            stacklevel=level_of_user(),
+            "set. Define `x0` in the file to choose a start."
         )
     values = {v: script.solves.own_value(v) for v in f.variables}
     return f.project({v: 0.0 if value is None else value for v, value in values.items()})

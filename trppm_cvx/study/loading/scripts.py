@@ -33,12 +33,14 @@ class Script:
 
     def place(self, name: str) -> str:
         """The file, and the last line of it that assigns to the name."""
-        lines = [
-            node.lineno
-            for node in ast.walk(self.tree)
-            if isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Store)
-        ]
+        lines = assigning_lines(self.tree, name)
         return f"{self.path}, line {max(lines)}" if lines else str(self.path)
+
+
+def assigning_lines(tree: ast.AST, name: str) -> list[int]:
+    """The lines of this code that assign to the name."""
+    names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return [node.lineno for node in names if node.id == name and isinstance(node.ctx, ast.Store)]
 
 
 def run_script(path: Path) -> Script:
