@@ -17,11 +17,11 @@ def basis(variable: cp.Variable) -> sp.csr_array | None:
     mirrored = has["symmetric"] or has["PSD"] or has["NSD"] or has["hermitian"]
     if not (mirrored or has["diag"] or variable.sparse_idx is not None or variable.is_complex()):
         return None
-    real = _mirrored(variable.shape, 1.0) if mirrored else _free_entries(variable)
+    real = mirrored_basis(variable.shape, 1.0) if mirrored else _free_entries(variable)
     if not variable.is_complex():
         return real
     conjugated = mirrored and not has["symmetric"]
-    imaginary = 1j * (_mirrored(variable.shape, -1.0) if conjugated else real)
+    imaginary = 1j * (mirrored_basis(variable.shape, -1.0) if conjugated else real)
     return imaginary if has["imag"] else sp.hstack([real, imaginary], format="csr")
 
 
@@ -35,7 +35,7 @@ def _free_entries(variable: cp.Variable) -> sp.csr_array:
     return _units(entries.ravel(), variable.size)
 
 
-def _mirrored(shape: tuple[int, ...], sign: float) -> sp.csr_array:
+def mirrored_basis(shape: tuple[int, ...], sign: float) -> sp.csr_array:
     """A basis of the symmetric (sign 1) or skew (sign -1) matrices in the last two axes."""
     size = math.prod(shape)
     entries = np.arange(size).reshape(shape)

@@ -4,15 +4,14 @@ CVXPY would compile that model by itself, with its approximations. Here it passe
 stages as any other, and its cone data come back as constraints.
 """
 
-import math
 from collections.abc import Sequence
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 
 from trppm_cvx.conic import ConeProgram, Cones, Solver, Stepper
 from trppm_cvx.errors import InfeasibleError, ModelError, UnboundedError
+from trppm_cvx.model.coordinates import mirrored_basis
 
 
 def perspective(
@@ -66,8 +65,10 @@ def _in_cones(v: cp.Expression, cones: Cones, dual: bool) -> list[cp.Constraint]
         constraints.append(cp.SOC(v[start], v[start + 1 : start + size]))
         start += size
     for side in cones.semidefinite:
-        entries = _from_triangle(side) @ v[start : (start := start + side * (side + 1) // 2)]
+        stop = start + side * (side + 1) // 2
+        entries = mirrored_basis((side, side), 1.0) @ v[start:stop]
         constraints.append(cp.PSD(cp.reshape(entries, (side, side), order="C")))
+        start = stop
     if cones.exponential:
         stop = start + 3 * cones.exponential
         a, b, c = (v[start + k : stop : 3] for k in range(3))
@@ -77,11 +78,3 @@ def _in_cones(v: cp.Expression, cones: Cones, dual: bool) -> list[cp.Constraint]
         p, (a, b, c) = np.array(cones.power), (v[start + k :: 3] for k in range(3))
         constraints.append(cp.PowCone3D(*((a / p, b / (1 - p)) if dual else (a, b)), c, p))
     return constraints
-
-
-def _from_triangle(side: int) -> sp.csr_array:
-    """The map from a scaled triangle to the entries of its symmetric matrix."""
-    i, j = np.triu_indices(side)
-    weights, each = np.where(i == j, 0.5, math.sqrt(0.5)), np.arange(i.size)
-    at = (np.r_[i * side + j, j * side + i], np.r_[each, each])
-    return sp.csr_array((np.r_[weights, weights], at))
