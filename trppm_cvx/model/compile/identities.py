@@ -16,23 +16,12 @@ import scipy.sparse as sp
 from trppm_cvx.model.cvxpy_internals import Equality
 from trppm_cvx.model.tree import walk
 
-# Sides that agree to this share of their size differ only by the rounding of their sums.
+# Sides that agree to this relative tolerance differ only by the rounding of their sums.
 IDENTITY_ROUNDING = 1e-13
 # At a point this far out, the constant terms are lost and only the coefficients count.
 FAR = 1e50
 # An entry's size is its largest at this many random points, as it may be small at one by chance.
 FAR_POINTS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """An equality on the real or the imaginary parts of some entries of a matrix."""
-
-    constraint: cp.Constraint
-    entries: np.ndarray
-    """A mask in the shape of the matrix."""
-    unit: complex
-    """1 or 1j."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +47,16 @@ def split(constraint: cp.Constraint) -> Split | None:
     binding = _binding(gaps, np.concatenate([sizes[:1], sizes[1:].max(axis=0, keepdims=True)]))
     if all(part.all() for part in binding):
         return None
-    parts = _equalities(left - right, binding)
+    parts = [(unit, mask) for unit, mask in zip((1, 1j), binding, strict=False) if mask.any()]
 
     def dual(duals: list[Any]) -> Any:
         # An entry that is an identity needs no multiplier.
         whole = np.zeros(constraint.shape, complex if constraint.is_complex() else float)
-        for part, entries in zip(parts, duals, strict=True):
-            whole[part.entries] += part.unit * np.ravel(entries)
+        for (unit, mask), entries in zip(parts, duals, strict=True):
+            whole[mask] += unit * np.ravel(entries)
         return whole
 
-    return Split([part.constraint for part in parts], dual)
+    return Split(_equalities(left - right, binding), dual)
 
 
 def _in_real_terms(matrix: cp.Expression) -> Split:
@@ -86,8 +75,7 @@ def symmetrised(matrix: cp.Expression, constraints: list[cp.Constraint]) -> cp.E
     mirror = matrix.H
     gaps, sizes = _sampled(matrix, mirror)
     largest = np.array([sizes[0].max(), sizes[1:].max()]).reshape(2, 1, 1)
-    parts = _equalities(matrix - mirror, [np.triu(p) for p in _binding(gaps, largest)])
-    constraints += [part.constraint for part in parts]
+    constraints += _equalities(matrix - mirror, [np.triu(p) for p in _binding(gaps, largest)])
     wrap = cp.hermitian_wrap if matrix.is_complex() else cp.symmetric_wrap
     return wrap((matrix + mirror) / 2)
 
@@ -121,11 +109,12 @@ def _binding(gaps: np.ndarray, sizes: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def _equalities(difference: cp.Expression, binding: list[np.ndarray]) -> list[Part]:
+def _equalities(difference: cp.Expression, binding: list[np.ndarray]) -> list[cp.Constraint]:
+    """One equality for the real parts that bind, and one for the imaginary parts, if any do."""
     entries = cp.vec(difference, order="C")
     parts = [cp.real(entries), cp.imag(entries)] if len(binding) == 2 else [entries]
     return [
-        Part(cp.Zero(part[np.flatnonzero(chosen)]), chosen, unit)
-        for part, chosen, unit in zip(parts, binding, (1, 1j), strict=False)
-        if chosen.any()
+        cp.Zero(part[np.flatnonzero(mask)])
+        for part, mask in zip(parts, binding, strict=True)
+        if mask.any()
     ]
