@@ -72,12 +72,8 @@ class Compiler:
     def form(self) -> ConeForm:
         """A matrix that has not changed since the last call is the same object as then."""
         data, chain, inverse = self._problem.get_problem_data(cp.SCS)
-        b, dims, offset, width = (
-            data["b"],
-            data["dims"],
-            float(inverse[-1]["offset"]),
-            data["c"].size,
-        )
+        b, dims, width = data["b"], data["dims"], data["c"].size
+        offset = float(inverse[-1]["offset"])
         if self._layout is None:
             self._layout = _column_order(self._point, data["param_prob"].var_id_to_col, width)
             _check_cones(dims, b.size)
@@ -86,13 +82,10 @@ class Compiler:
         P = self._keep(
             "P", _arrays(data.get("P")), lambda: _symmetric(data.get("P", (0, 0)), order)
         )
-        whole = self._keep("A", _arrays(data["A"]), lambda: _widened(data["A"], b.size, order))
-        rows = _meaningful_rows(whole, b, dims.zero, dims.nonneg)
-        A = (
-            whole
-            if rows.all()
-            else self._keep("rows", [rows, *_arrays(whole)], lambda: whole[rows])
-        )
+        A = self._keep("A", _arrays(data["A"]), lambda: _widened(data["A"], b.size, order))
+        rows = _meaningful_rows(A, b, dims.zero, dims.nonneg)
+        if not rows.all():
+            A = self._keep("rows", [rows, *_arrays(A)], lambda: A[rows])
         if not all(np.isfinite(part).all() for part in (P.data, q, offset, A.data, b[rows])):
             raise ModelError(
                 "The data of the model hold NaN or infinity, or overflow when they are multiplied. "
@@ -106,9 +99,8 @@ class Compiler:
             exponential=int(dims.exp),
             power=tuple(map(float, dims.p3d)),
         )
-        return ConeForm(
-            ConeProgram(P, q, offset, A, b[rows], cones, n), rows, chain, inverse, order
-        )
+        program = ConeProgram(P, q, offset, A, b[rows], cones, n)
+        return ConeForm(program, rows, chain, inverse, order)
 
     def _keep(self, name: str, source: list[Any], build: Callable[[], Any]) -> Any:
         before, built = self._kept.get(name, ([], None))
