@@ -213,7 +213,7 @@ def test_ctrl_c_prints_and_keeps_the_steps_so_far(monkeypatch):
 
     methods = {"BPM": tr.BPM(2.0), "TRPPM": tr.BPM(second_step_is_interrupted)}
     monkeypatch.setattr(commands, "pick_methods", lambda *_, **__: Picked(methods))
-    monkeypatch.setattr(commands, "TRPPM", lambda *_, **__: methods["TRPPM"])
+    monkeypatch.setattr(tr, "TRPPM", lambda *_, **__: methods["TRPPM"])
     line = "run model.py --radius 2 --lam 0.1 --json --save out"
     printed = strict(trppm(line, exit_code=130).stdout)
     assert (printed["status"], printed["nit"]) == ("stopped", 1)

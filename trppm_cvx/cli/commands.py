@@ -4,7 +4,6 @@ import math
 import shlex
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
 from itertools import pairwise
 from json import dumps
 from typing import Annotated, Any
@@ -12,18 +11,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-import trppm_cvx
+import trppm_cvx as tr
+from trppm_cvx.cli import spelling
 from trppm_cvx.cli.outputs import WRITERS, Outputs
-from trppm_cvx.cli.spelling import (
-    MEASURED,
-    examples,
-    read_choice,
-    read_list,
-    read_norm_option,
-    read_point,
-    read_solver,
-    spelt_rule,
-)
 from trppm_cvx.cli.terminal import (
     FAILED,
     INTERRUPTED,
@@ -32,31 +22,14 @@ from trppm_cvx.cli.terminal import (
     stdout_reserved,
     tell,
 )
-from trppm_cvx.methods import (
-    BPM,
-    PPM,
-    TRPPM,
-    Accelerated,
-    Linearized,
-    Result,
-    Stopping,
-    Subgradient,
-    minimize,
-)
+from trppm_cvx.methods import Stopping
 from trppm_cvx.methods.defaults import pick_methods
 from trppm_cvx.methods.family import Proximal, annotated, own_notes
-from trppm_cvx.model import Problem
-from trppm_cvx.model.objective import with_solver
 from trppm_cvx.study.analysis import analyse
-from trppm_cvx.study.compare.comparison import Comparison
-from trppm_cvx.study.compare.grid import sweep
-from trppm_cvx.study.compare.running import compare
-from trppm_cvx.study.loading.problems import list_problems, load_problem
 from trppm_cvx.study.tables.display import picked_and_measured
 from trppm_cvx.study.text import printable
 
 app = typer.Typer(
-    help="Run and compare PPM, BPM and TRPPM on a CVXPY model.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -69,8 +42,10 @@ PROBLEM = typer.Argument(
     metavar="PROBLEM",
     help="A name from `trppm list`, a Python file, or an MPS, QPS, LP, SDPA, CBF or MAT file.",
 )
-RADIUS = typer.Option(metavar="T", help=f"A number, inf for no ball, or {examples('radius')}.")
-LAM = typer.Option(metavar="L", help=f"A number, or {examples('lam')}.")
+RADIUS = typer.Option(
+    metavar="T", help=f"A number, inf for no ball, or {spelling.examples('radius')}."
+)
+LAM = typer.Option(metavar="L", help=f"A number, or {spelling.examples('lam')}.")
 RADII = typer.Option(metavar="T,T,...", help="The radii, which may include inf.")
 LAMS = typer.Option(metavar="L,L,...", help="The values of lam, which may include 0.")
 SOLVER = typer.Option(metavar="S", help="CLARABEL or SCS, in place of the problem's own.")
@@ -127,7 +102,7 @@ class BareReportCommand(TyperCommand):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"trppm {trppm_cvx.__version__}")
+        print(f"trppm {tr.__version__}")
         raise typer.Exit
 
 
@@ -145,10 +120,10 @@ def options(version: Annotated[bool, VERSION] = False) -> None:
 def list_command() -> None:
     """List the bundled problems."""
     with plain_messages():
-        names = list_problems()
+        names = tr.list_problems()
         width = max(map(len, names))
         for name in names:
-            print(f"{name:{width}}  {load_problem(name).description}")
+            print(f"{name:{width}}  {tr.load_problem(name).description}")
 
 
 @app.command("analyze")
@@ -164,17 +139,15 @@ def analyze_command(
     with plain_messages():
         outputs = Outputs(problem, "analyze", figure=figure)
         with stdout_reserved() if json else nullcontext():
-            loaded = _load(problem, solver, x0)
+            loaded = spelling.read_problem(problem, solver, x0)
             found = analyse(loaded.objective, loaded.x0, proven=proven)
         if json:
             print(dumps(found.fields()), flush=True)
         else:
             given = {"--x0": x0, "--solver": solver}
             words = [problem, *(f"{key}={text}" for key, text in given.items() if text is not None)]
-            flags = ["proven"] * proven
-            sharp = spelt_rule("sharp", [f"alpha={MEASURED}"] * (loaded.alpha is not None) + flags)
             print(found, "", "To run each rule with these constants:", sep="\n")
-            for rule in (f"--lam {sharp}", f"--radius {spelt_rule('mf', flags)}"):
+            for rule in spelling.measured_rules(loaded, proven=proven):
                 print(f"    trppm run {printable(shlex.join(words))} {rule}", flush=True)
         outputs.write(loaded, proven=proven)
 
@@ -197,16 +170,16 @@ def run_command(
 ) -> None:
     """Run one method: --radius inf is PPM, and --lam 0 is BPM. What you leave out is picked."""
 
-    def work() -> Result:
-        p, loaded = read_norm_option(norm), _load(problem, solver, x0)
-        t, weight, source = _choices(loaded, radius, lam)
+    def work() -> tr.Result:
+        p, loaded = spelling.read_norm_option(norm), spelling.read_problem(problem, solver, x0)
+        t, weight, source = spelling.read_choices(loaded, radius, lam)
         # TRPPM refuses a rule for lam beside an infinite radius, and says why.
-        method: Proximal = TRPPM(t, weight, norm=p)
+        method: Proximal = tr.TRPPM(t, weight, norm=p)
         if t == math.inf:
-            method = PPM(weight, norm=p)
+            method = tr.PPM(weight, norm=p)
         elif weight == 0:
-            method = BPM(t, norm=p)
-        return minimize(loaded, method=annotated(method, source), max_iter=max_iter, tol=tol)
+            method = tr.BPM(t, norm=p)
+        return tr.minimize(loaded, method=annotated(method, source), max_iter=max_iter, tol=tol)
 
     _carry_out(work, json, problem, "run", save=save, csv=csv, report=report, figure=figure)
 
@@ -231,22 +204,22 @@ def compare_command(
 ) -> None:
     """Run PPM, BPM and TRPPM. A radius or lam that you leave out is picked from the problem."""
 
-    def work() -> Comparison:
-        p, loaded = read_norm_option(norm), _load(problem, solver, x0)
-        t, weight, source = _choices(loaded, radius, lam)
+    def work() -> tr.Comparison:
+        p, loaded = spelling.read_norm_option(norm), spelling.read_problem(problem, solver, x0)
+        t, weight, source = spelling.read_choices(loaded, radius, lam)
         methods = pick_methods(loaded.objective, loaded.x0, t, weight, rules=rules, norm=p)
         if source:
             methods["TRPPM"] = annotated(methods["TRPPM"], *own_notes(methods["TRPPM"]), source)
         if baselines:
-            methods["Subgradient"] = Subgradient()
+            methods["Subgradient"] = tr.Subgradient()
         if baselines and p != 2:
             t = methods["BPM"].radius
-            methods["Linearized"] = Linearized(t if t < math.inf else None, norm=p)
+            methods["Linearized"] = tr.Linearized(t if t < math.inf else None, norm=p)
         elif baselines:
             methods |= {
-                f"Accelerated {name}": Accelerated(methods[name]) for name in ("PPM", "BPM")
+                f"Accelerated {name}": tr.Accelerated(methods[name]) for name in ("PPM", "BPM")
             }
-        return compare(loaded, methods=methods, max_iter=max_iter, tol=tol)
+        return tr.compare(loaded, methods=methods, max_iter=max_iter, tol=tol)
 
     _carry_out(work, json, problem, "compare", save=save, csv=csv, report=report, figure=figure)
 
@@ -268,32 +241,16 @@ def sweep_command(
 ) -> None:
     """Run TRPPM on a grid of radii and lams. A list that you leave out is picked."""
 
-    def work() -> Comparison:
-        radii, lams = read_list("radius", radius), read_list("lam", lam)
-        p, loaded = read_norm_option(norm), _load(problem, solver, x0)
-        return sweep(loaded, radius=radii, lam=lams, norm=p, max_iter=max_iter, tol=tol)
+    def work() -> tr.Comparison:
+        radii, lams = spelling.read_list("radius", radius), spelling.read_list("lam", lam)
+        p, loaded = spelling.read_norm_option(norm), spelling.read_problem(problem, solver, x0)
+        return tr.sweep(loaded, radius=radii, lam=lams, norm=p, max_iter=max_iter, tol=tol)
 
     _carry_out(work, json, problem, "sweep", save=save, csv=csv, figure=figure)
 
 
-def _load(problem: str, solver: str | None, x0: str | None) -> Problem:
-    """The problem, with the solver and the start of the command line."""
-    name = None if solver is None else read_solver(solver)
-    loaded = load_problem(problem)
-    f = loaded.objective
-    f = f if name is None or name == f.solver else with_solver(f, name)
-    return replace(loaded, objective=f, x0=loaded.x0 if x0 is None else read_point(x0, f))
-
-
-def _choices(problem: Problem, radius: str | None, lam: str | None) -> tuple[Any, Any, str]:
-    """The radius and lam, with None for one that is left out, and where alpha came from."""
-    t, _ = (None, "") if radius is None else read_choice("radius", radius, problem)
-    weight, source = (None, "") if lam is None else read_choice("lam", lam, problem)
-    return t, weight, source
-
-
 def _carry_out(
-    work: Callable[[], Result | Comparison],
+    work: Callable[[], tr.Result | tr.Comparison],
     json: bool,
     problem: str,
     command: str,
@@ -319,6 +276,6 @@ def _carry_out(
     if interrupted:
         tell("Interrupted.")
         raise typer.Exit(INTERRUPTED)
-    runs = outcome.values() if isinstance(outcome, Comparison) else [outcome]
+    runs = outcome.values() if isinstance(outcome, tr.Comparison) else [outcome]
     if any(run.status == "failed" for run in runs):
         raise typer.Exit(FAILED)

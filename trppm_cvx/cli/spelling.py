@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from trppm_cvx.methods import CriticalLambda, MinDisplacement, SharpMinima
 from trppm_cvx.methods.state import CHECKS
 from trppm_cvx.model import Objective, Point, Problem, snapshot_of
 from trppm_cvx.model.norms import MATRIX_NORMS, NormChoice, known_norm
+from trppm_cvx.model.objective import with_solver
 from trppm_cvx.model.space import names
 from trppm_cvx.spelling import suggestion
+from trppm_cvx.study.loading.problems import load_problem
 
 RULES: dict[str, dict[str, Callable[..., Any]]] = {
     "radius": {"mf": MinDisplacement},
@@ -35,18 +38,25 @@ def _example(name: str) -> str:
     return name + EXAMPLES.get(name, "")
 
 
-def spelt_rule(name: str, arguments: list[str]) -> str:
-    """A rule with these arguments, as it is typed."""
-    return f"{name}:{','.join(arguments)}" if arguments else name
+def measured_rules(problem: Problem, *, proven: bool) -> list[str]:
+    """The option for each of the paper's rules, spelt so that it measures its constant."""
+    flags = ["proven"] * proven
+    alpha = [f"alpha={MEASURED}"] * (problem.alpha is not None)
+    rules = {"--lam sharp": alpha + flags, "--radius mf": flags}
+    return [f"{rule}:{','.join(given)}" if given else rule for rule, given in rules.items()]
 
 
-def read_solver(text: str) -> str:
-    """The solver's name, in any letter case."""
-    if text.upper() not in SOLVERS:
+def read_problem(name: str, solver: str | None, x0: str | None) -> Problem:
+    """The problem, with the start and the solver of the command line, in any letter case."""
+    if solver is not None and solver.upper() not in SOLVERS:
         raise ValueError(
-            f"--solver {text}: give {' or '.join(SOLVERS)}.{suggestion(text, SOLVERS)}"
+            f"--solver {solver}: give {' or '.join(SOLVERS)}.{suggestion(solver, SOLVERS)}"
         )
-    return text.upper()
+    problem = load_problem(name)
+    f = problem.objective
+    if solver is not None and solver.upper() != f.solver:
+        f = with_solver(f, solver.upper())
+    return replace(problem, objective=f, x0=problem.x0 if x0 is None else _point(x0, f))
 
 
 def read_norm_option(text: str) -> NormChoice:
@@ -59,7 +69,28 @@ def read_norm_option(text: str) -> NormChoice:
     return norm.given
 
 
-def read_choice(option: str, text: str, problem: Problem) -> tuple[Any, str]:
+def read_choices(problem: Problem, radius: str | None, lam: str | None) -> tuple[Any, Any, str]:
+    """The radius and lam, with None for one that is left out, and where alpha came from."""
+    t, _ = (None, "") if radius is None else _choice("radius", radius, problem)
+    weight, source = (None, "") if lam is None else _choice("lam", lam, problem)
+    return t, weight, source
+
+
+def read_list(option: str, text: str | None) -> list[float] | None:
+    """The numbers given for "radius" or "lam" in a sweep, if any."""
+    if text is None:
+        return None
+    try:
+        numbers = [float(word) for word in text.split(",") if word.strip()]
+    except ValueError:
+        raise ValueError(f"--{option} {text}: give numbers and commas, as in 0.5,1,2.") from None
+    try:
+        return list(map(CHECKS[option], numbers))
+    except ValueError as error:
+        raise ValueError(f"--{option} {text}: {error}".replace("math.inf", "inf")) from None
+
+
+def _choice(option: str, text: str, problem: Problem) -> tuple[Any, str]:
     """The number or rule given for "radius" or "lam", and a note if it took the file's alpha."""
     try:
         try:
@@ -71,7 +102,7 @@ def read_choice(option: str, text: str, problem: Problem) -> tuple[Any, str]:
         raise ValueError(f"--{option} {text}: {error}".replace("math.inf", "inf")) from None
 
 
-def read_point(text: str, f: Objective) -> Point:
+def _point(text: str, f: Objective) -> Point:
     """The start given as one number for all entries, or as a number for each in turn."""
     sizes = [variable.size for variable in f.variables]
     try:
@@ -89,20 +120,6 @@ def read_point(text: str, f: Objective) -> Point:
         return snapshot_of(f).space.read(point)
     except ValueError as error:
         raise ValueError(f"--x0 {text}: {error}") from None
-
-
-def read_list(option: str, text: str | None) -> list[float] | None:
-    """The numbers given for "radius" or "lam" in a sweep, if any."""
-    if text is None:
-        return None
-    try:
-        numbers = [float(word) for word in text.split(",") if word.strip()]
-    except ValueError:
-        raise ValueError(f"--{option} {text}: give numbers and commas, as in 0.5,1,2.") from None
-    try:
-        return list(map(CHECKS[option], numbers))
-    except ValueError as error:
-        raise ValueError(f"--{option} {text}: {error}".replace("math.inf", "inf")) from None
 
 
 def _rule(option: str, text: str, problem: Problem) -> tuple[Any, str]:
