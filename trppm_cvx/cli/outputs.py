@@ -48,14 +48,10 @@ class Outputs:
                 outcome.to_csv(path)
             elif option == "--report":
                 outcome.to_html(path)
-            elif self._command == "analyze":
-                from trppm_cvx.study.plots.figure_file import write_growth
-
-                write_growth(outcome.objective, outcome.x0, path, proven=proven)
             else:
-                from trppm_cvx.study.plots.figure_file import write_figure
+                from trppm_cvx.cli.figure import write_figure
 
-                write_figure(outcome, path, is_sweep=self._command == "sweep")
+                write_figure(self._command, outcome, path, proven=proven)
             tell(f"{'Saved' if option == '--save' else 'Wrote'} {self._names[option]}")
 
 
