@@ -10,12 +10,11 @@ import numpy as np
 
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.check.limits import check_depth
-from trppm_cvx.model.check.twins import without_twins
 from trppm_cvx.model.cvxpy_internals import PartialProblem
 from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import reserve_ids
 from trppm_cvx.model.space import names
-from trppm_cvx.model.tree import Node, children, walk
+from trppm_cvx.model.tree import Node, children, rebuild, walk, with_args
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ def read_source(expression: Any, constraints: Any, variables: Any) -> Source:
     roots = [_expression(expression), *_constraints(constraints)]
     check_depth(walk(roots))
     listed = [] if variables is None else _variables(variables)
-    roots, count = without_twins([*roots, *listed]), len(roots)
+    roots, count = _without_twins([*roots, *listed]), len(roots)
     expression, constraints, nodes = roots[0], tuple(roots[1:count]), walk(roots[:count])
     parameters = {id(p): p for node in nodes for p in own_parameters(node)}
     point = _point(nodes, None if variables is None else roots[count:])
@@ -141,3 +140,33 @@ def _variables(given: Any) -> list[cp.Variable]:
                 f"variables= must list whole cp.Variable objects, not a {type(item).__name__}."
             )
     return listed
+
+
+def _without_twins(roots: Sequence[Node]) -> list[Node]:
+    """The roots, with the first object of each id in place of its copies.
+
+    CVXPY knows a variable by its id, so a copy of one is the same variable. We go by the object.
+    Two that the user has named differently are no copies. They came from different processes.
+    """
+    leaves = [node for node in walk(roots) if isinstance(node, cp.Variable | cp.Parameter)]
+    if len({leaf.id for leaf in leaves}) == len(leaves):
+        return list(roots)
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if not isinstance(node, cp.Variable | cp.Parameter):
+            return with_args(node, args)
+        twin = next(leaf for leaf in leaves if _is_copy(leaf, node))
+        if twin.shape != node.shape:
+            raise ModelError(
+                f"{twin.name()} and {node.name()} have the same id, {node.id}, and different "
+                "shapes. One of them came from another process, so make it anew in this one."
+            )
+        return twin
+
+    return rebuild(roots, visit)
+
+
+def _is_copy(one: Node, other: Node) -> bool:
+    if one.id != other.id or type(one) is not type(other):
+        return False
+    return len({one.name(), other.name()} - {f"var{one.id}", f"param{one.id}"}) <= 1

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 
-from trppm_cvx.model.compile.corrections import corrected
+from trppm_cvx.model.compile.exact_atoms import corrected
 from trppm_cvx.model.cvxpy_internals import PartialProblem, indicator
 from trppm_cvx.model.tree import Node, children, rebuild, walk
 

@@ -2,24 +2,47 @@
 
 import ast
 import codecs
+import copy
+import functools
 import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import cvxpy as cp
+import numpy as np
+
 from trppm_cvx.errors import ModelError
+from trppm_cvx.model.problem import current_value
 from trppm_cvx.runtime.forks import fork_safe_lock
 from trppm_cvx.runtime.interrupts import is_from_signal
-from trppm_cvx.study.loading.solves import Solves, watched_solves
 
 MODULE_NAME = "__trppm_problem__"
 # The import path belongs to the whole process. One file may load another, hence re-entrant.
 _IMPORTS = fork_safe_lock()
+
+
+@dataclass(eq=False)
+class Solves:
+    """The problems that were solved, and each variable's value before and after, by its id."""
+
+    problems: list[cp.Problem] = field(default_factory=list)
+    before: dict[int, Any] = field(default_factory=dict)
+    after: dict[int, Any] = field(default_factory=dict)
+
+    def set_last(self, variable: cp.Variable) -> bool:
+        """Whether the variable's present value came from a solve."""
+        value, solved = current_value(variable), self.after.get(variable.id)
+        return value is not None and solved is not None and not np.abs(value - solved).sum()
+
+    def own_value(self, variable: cp.Variable) -> Any:
+        """The last value that the file itself gave to the variable, or None."""
+        return self.before[variable.id] if self.set_last(variable) else current_value(variable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +72,7 @@ def run_script(path: Path) -> Script:
     module = ModuleType(MODULE_NAME)
     module.__file__ = str(file)
     try:
-        with _IMPORTS, _importable(module, file.parent), watched_solves() as solves:
+        with _IMPORTS, _importable(module, file.parent), _watched_solves() as solves:
             tree = ast.parse(source, file)
             exec(compile(tree, file, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
@@ -130,3 +153,26 @@ def _explain(error: BaseException, path: Path, file: Path) -> str:
         if inner[-1].filename != str(file):
             cause += f" (in {Path(inner[-1].filename).name}, line {inner[-1].lineno})"
     return f"{path}, line {lines[-1]}: {cause}" if lines and lines[-1] else f"{path}: {cause}"
+
+
+@contextmanager
+def _watched_solves() -> Iterator[Solves]:
+    """Record each call of `Problem.solve`, since it leaves its answer in the variables.
+
+    The caller keeps other threads from doing the same.
+    """
+    solves, solve = Solves(), cp.Problem.solve
+
+    @functools.wraps(solve)
+    def watched(problem: cp.Problem, *args: Any, **keywords: Any) -> Any:
+        solves.before |= {v.id: solves.own_value(v) for v in problem.variables()}
+        value = solve(problem, *args, **keywords)
+        solves.after |= {v.id: copy.copy(current_value(v)) for v in problem.variables()}
+        solves.problems.append(problem)
+        return value
+
+    cp.Problem.solve = watched
+    try:
+        yield solves
+    finally:
+        cp.Problem.solve = solve
