@@ -15,7 +15,7 @@ from scipy.sparse.linalg import lobpcg
 
 from trppm_cvx.errors import ModelError
 
-# Negative eigenvalues up to this share of the largest entry are the rounding of forming a matrix.
+# Negative eigenvalues this small, relative to the largest entry, come from forming the matrix.
 EIGENVALUE_ROUNDING = 1e-10
 # A matrix that the user vouches for with psd_wrap may come from a file with five digits.
 VOUCHED_ROUNDING = 1e-4

@@ -12,9 +12,9 @@ from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.operators.growth.least_squares import AugmentedSystem
 from trppm_cvx.runtime.interrupts import checkpoint
 
-# A direction is flat if changing each entry of the data by this share would make it exactly so.
+# A direction is flat if this relative change in each entry of the data would make it exactly so.
 FLAT = 1e-13
-# In balanced units, a null vector's entry below this share of its largest is rounding.
+# In balanced units, a null vector's entry this small, relative to its largest, is rounding.
 NOISE = 1e-11
 # Of a random vector, this much is left in a null direction, and far less in any other.
 RANK_TOLERANCE = 1e-7

@@ -76,7 +76,7 @@ class AugmentedSystem:
         return found
 
     def terms(self, found: Solved) -> tuple[Array, Array]:
-        """The sizes of the terms in the two equations, to a share of which their data are right."""
+        """The sizes of the terms in the two equations, which scale the error of their data."""
         v, m = np.abs(found.v), np.abs(found.m)
         return self.abs_P @ v + self.abs_C.T @ m, self.abs_C @ v + m * self.is_weighted[:, None]
 

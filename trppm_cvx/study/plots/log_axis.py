@@ -22,10 +22,10 @@ STRIP = 0.13
 # Floats end at 1e308 and 1e-308, and Matplotlib places ticks beyond the limits that it is given.
 DECADES = 250.0
 
-# A step is right to this share of its length, so what it leaves of anything below this is noise.
+# The relative tolerance of a step's length. What a step leaves of anything below this is noise.
 STEP_ERROR = 1e-9
 
-# A minimum that was solved for is right to this share of its size.
+# The relative tolerance of a minimum that was solved for.
 VALUE_ERROR = 1e-12
 
 

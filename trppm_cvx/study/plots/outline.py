@@ -7,7 +7,7 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 
-# A side is split until the set bulges past it by less than this share of its size.
+# A side is split until the set bulges past it by less than this, relative to its size.
 BULGE = 1e-3
 MOST_CORNERS = 200
 
