@@ -61,14 +61,6 @@ def test_a_variable_that_is_fixed_twice():
     assert step.solver_calls == 1
 
 
-@pytest.mark.parametrize("mismatch", [1e-6, 1e-3, 1])
-def test_equalities_that_disagree_by_more_are_infeasible(mismatch):
-    f = tr.Objective(cp.norm1(z), [cp.sum(z) == 0.1, cp.sum(z) == 0.1 * (1 + mismatch)])
-    for call in (lambda: f.f_inf, lambda: f.project(0), lambda: tr.prox(f, 0, lam=1)):
-        with pytest.raises(tr.InfeasibleError, match="empty"):
-            call()
-
-
 @pytest.mark.parametrize("earlier", [None, 0.1, 0.5, 0.7])
 def test_the_nearest_completion_does_not_depend_on_earlier_calls(earlier):
     X, x = cp.Variable((2, 2)), np.array([[1.0, 1.0], [0.0, 2.0]])

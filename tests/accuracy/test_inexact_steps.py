@@ -48,12 +48,3 @@ def test_it_saves_work_and_leaves_the_minimum_exact():
     for check in (tr.certify, tr.check_equivalence):
         assert "inexact" in str(verdict := check(rough, runs[1])) and verdict.holds
         assert "inexact" not in str(check(exact, runs[0]))
-
-
-@pytest.mark.parametrize(
-    ("accuracy", "error"),
-    [(0, ValueError), (1, ValueError), (math.nan, ValueError), ("1", TypeError)],
-)
-def test_a_wrong_accuracy_is_refused(accuracy, error):
-    with pytest.raises(error, match="accuracy"):
-        tr.Objective(cp.norm1(z), accuracy=accuracy)

@@ -206,20 +206,3 @@ def test_the_sweep_covers_every_atom_that_cvxpy_compiles():
     missing = {atom.__name__ for atom in CANON_METHODS.keys() - swept}
     # The logic atoms need boolean variables, and `Pnorm` is what each swept p-norm becomes.
     assert missing <= {"quantum_rel_entr", "And", "Or", "Xor", "Not", "Pnorm"}
-
-
-@pytest.mark.parametrize(
-    ("expression", "constraints", "name"),
-    [
-        (cp.quantum_rel_entr(S, P), [], "quantum_rel_entr"),
-        (-cp.quantum_cond_entr(cp.Variable((4, 4), PSD=True), (2, 2)), [], "quantum_cond_entr"),
-        (cp.trace(S), [cp.OpRelEntrConeQuad(S, S, S, 2, 2)], "OpRelEntrConeQuad"),
-        (cp.sum(x), [cp.FiniteSet(x, [1, 2])], "FiniteSet"),
-        (cp.sum(cp.ceil(x)), [], "ceil"),
-        (cp.prod(x), [], "Prod"),
-        (cp.condition_number(S), [], "condition_number"),
-    ],
-)
-def test_an_atom_that_cannot_work_is_refused_by_name(expression, constraints, name):
-    with pytest.raises(tr.ModelError, match=name):
-        tr.Objective(expression, constraints)

@@ -11,6 +11,8 @@ from pytest import approx
 import trppm_cvx as tr
 
 z = cp.Variable(2, name="z")
+S = cp.Variable((3, 3), symmetric=True)
+a, b = cp.Variable(pos=True), cp.Variable(pos=True)
 norm = cp.norm1(z)
 
 
@@ -41,6 +43,14 @@ norm = cp.norm1(z)
         (norm + cp.log(-1), [], "NaN"),
         (cp.quad_over_lin(z, -1), [], "denominator"),
         (3, [], "no variables"),
+        (a * b + 1 / (a * b), [a / b <= 2], "geometric program.*logarithms"),
+        (cp.quantum_rel_entr(S, np.eye(3)), [], "quantum_rel_entr"),
+        (-cp.quantum_cond_entr(cp.Variable((4, 4), PSD=True), (2, 2)), [], "quantum_cond_entr"),
+        (cp.trace(S), [cp.OpRelEntrConeQuad(S, S, S, 2, 2)], "OpRelEntrConeQuad"),
+        (cp.sum(z), [cp.FiniteSet(z, [1, 2])], "FiniteSet"),
+        (cp.sum(cp.ceil(z)), [], "ceil"),
+        (cp.prod(z), [], "Prod"),
+        (cp.condition_number(S), [], "condition_number"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -63,6 +73,10 @@ def test_a_bad_model_is_a_model_error(expression, constraints, message):
         ({"f_inf": math.nan}, ValueError, "f_inf"),
         ({"f_inf": "0"}, TypeError, "f_inf"),
         ({"minimizer": [0, 0, 0]}, ValueError, r"\(3,\)"),
+        ({"accuracy": 0}, ValueError, "accuracy"),
+        ({"accuracy": 1}, ValueError, "accuracy"),
+        ({"accuracy": math.nan}, ValueError, "accuracy"),
+        ({"accuracy": "1"}, TypeError, "accuracy"),
         ({"solver": "MOSEK"}, ValueError, "CLARABEL"),
         ({"solver_options": {"iterations": 3}}, ValueError, "iterations"),
         ({"solver_options": 3}, TypeError, "dict"),
@@ -88,11 +102,21 @@ def test_a_start_beyond_the_radius_gets_the_distance_and_the_cure():
     assert tr.brox(f, -2, radius=3) == approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("constraints", [[z >= 1, z <= 0], [False], [cp.norm(z) <= 1, z[0] >= 2]])
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        [z >= 1, z <= 0],
+        [False],
+        [cp.norm(z) <= 1, z[0] >= 2],
+        # These disagree by more than rounded data would.
+        *([cp.sum(z) == 0.1, cp.sum(z) == 0.1 * (1 + mismatch)] for mismatch in (1e-6, 1e-3, 1)),
+    ],
+)
 def test_an_empty_domain_is_called_empty(constraints):
     f = tr.Objective(norm, constraints)
     assert f(0) == math.inf
-    for call in (lambda: f.f_inf, lambda: f.project(0), lambda: tr.brox(f, 0, radius=1)):
+    steps = (lambda: tr.prox(f, 0, lam=1), lambda: tr.brox(f, 0, radius=1))
+    for call in (lambda: f.f_inf, lambda: f.project(0), *steps):
         with pytest.raises(tr.InfeasibleError, match="domain of f is empty:"):
             call()
 

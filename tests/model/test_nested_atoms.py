@@ -105,12 +105,6 @@ def test_f_is_a_function_of_the_point_alone():
     assert f(0) == math.inf
 
 
-def test_a_geometric_program_is_named():
-    a, b = cp.Variable(pos=True), cp.Variable(pos=True)
-    with pytest.raises(tr.ModelError, match=r"geometric program.*logarithms"):
-        tr.Objective(a * b + 1 / (a * b), [a / b <= 2])
-
-
 @pytest.mark.parametrize(
     ("name", "text"), [("data.csv", "a,b\n1,2\n"), ("lp.txt", "NAME LP\nROWS\n")]
 )
