@@ -103,12 +103,3 @@ def test_f_is_a_function_of_the_point_alone():
     step = tr.step(f, -1, radius=math.inf, lam=1e20)
     assert step.x > 0 and step.value == approx(-math.log(step.x), rel=1e-12)
     assert f(0) == math.inf
-
-
-@pytest.mark.parametrize(
-    ("name", "text"), [("data.csv", "a,b\n1,2\n"), ("lp.txt", "NAME LP\nROWS\n")]
-)
-def test_a_data_file_is_no_problem_file(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
-    with pytest.raises(tr.ModelError, match="problem file is Python"):
-        tr.load_problem(tmp_path / name)

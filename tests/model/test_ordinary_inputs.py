@@ -31,6 +31,7 @@ CASES = {
     "edge of a power": (cp.sum(z2**1.5) + 5 * cp.sum(z2), [1, 1], INF, 1, [0, 0]),
     "Frobenius ball": (-cp.trace(cp.Variable((2, 2))), 0, 1, 0, np.eye(2) / math.sqrt(2)),
     "start just outside": (cp.sum(cp.Variable(2, nonneg=True)), [1, -1e-9], INF, 1, [0, 0]),
+    "ignored entries": (cp.abs(z3[1]), [5, 5, 5], INF, 1, [5, 4, 5]),
     "shape (1,)": (cp.abs(z2[:1]), [3, 1], INF, 1, [2, 1]),
     "shape (1, 1)": (cp.reshape(cp.norm1(z2), (1, 1), order="F"), [3, 1], INF, 1, [2, 0]),
     "Minimize": (cp.Minimize(cp.norm1(z2)), [3, 1], INF, 1, [2, 0]),

@@ -114,12 +114,6 @@ def test_a_variable_may_appear_in_the_constraints_alone():
     assert [point[u], point[v]] == approx([-0.5, -0.5], abs=1e-9)
 
 
-def test_entries_that_f_ignores_stay_where_they_are():
-    z = cp.Variable(3)
-    point = tr.prox(tr.Objective(cp.abs(z[1])), [5, 5, 5], lam=1)
-    assert point == approx(np.array([5, 4, 5]), abs=1e-9)
-
-
 def test_slack_variables_are_minimised_out():
     z, t = cp.Variable(2), cp.Variable(2)
     f = tr.Objective(cp.sum(t), [z <= t, -z <= t, t <= 5], variables=[z])

@@ -41,15 +41,6 @@ def test_a_file_loads_however_it_was_saved(load, text, name, encoding):
     assert (problem.alpha, problem.q, problem.mu, problem.known_minimum) == (None,) * 4
 
 
-def test_a_problem_keeps_its_constraints_beside_a_name_objective(load):
-    text = "objective = cp.Maximize(-cp.norm1(x))\nproblem = cp.Problem(objective, [x >= 1])\n"
-    assert load(HEADER + text + "x0 = 2").objective.f_inf == approx(2)
-
-
-def test_constraints_beside_an_expression_are_not_dropped(load):
-    assert load(MODEL + "constraints = [x >= 1]").objective.f_inf == approx(2)
-
-
 def test_an_objective_keeps_its_options(load):
     text = "import trppm_cvx as tr\nobjective = tr.Objective(cp.norm1(x), solver='scs')\nx0 = 1"
     assert load(HEADER + text).objective.solver == "SCS"
@@ -138,6 +129,7 @@ PAIR = "objective = loss\nconstraints = [x <= 1]\n"
         GOAL + "constraints = [x >= 0]\nprob = cp.Problem(objective, constraints + [x <= 1])",
         GOAL + "cp.Problem(objective, [x <= 1]).solve()\nx0 = 0",
         GOAL + "models = {'a': cp.Problem(objective, [x <= 1])}",
+        "objective = cp.Maximize(-loss)\nproblem = cp.Problem(objective, [x <= 1])\nx0 = 0",
         "objective = -loss\nprob = cp.Problem(cp.Maximize(objective), [x <= 1])",
         "objective = loss / 2\nprob = cp.Problem(cp.Minimize(2 * objective), [x <= 1])",
         "objective = loss\nf = tr.Objective(objective, x <= 1)",
@@ -147,6 +139,7 @@ PAIR = "objective = loss\nconstraints = [x <= 1]\n"
         PROB + "problem = 'least squares'",
         PROB + "problem = prob\nother = cp.Problem(cp.Minimize(loss))\nspare = [x <= 0]",
         PROB + "objective = tr.Objective.from_problem(prob)",
+        PAIR + "x0 = [3, 4]",
         PAIR + "for each in constraints: pass\n_spare = [x <= 0]\nother = cp.Variable() >= 0",
         PAIR + "near = cp.Problem(cp.Minimize(cp.norm(x)), constraints)\nx0 = 0",
         PAIR + "find = cp.Problem(cp.Minimize(0), constraints)",
@@ -221,13 +214,14 @@ def test_a_start_that_is_chosen_after_a_solve_is_kept(load, line):
         ("heart.txt", b"\xef\xbb\xbf+1 1:0.7 2:-1\r\n", "data in the LIBSVM format"),
         ("a1a.bz2", bz2.compress(b"1.5 qid:2 3:1\n"), "data in the LIBSVM format"),
         ("table", b"1,2\n3,4\n5,6\n", "data"),
+        ("data.csv", b"a,b\n1,2\n", "data"),
         ("table.dat", b"a b\n1 2\n3 4\n", "data"),
         ("arrays.npy", b"\x93NUMPY\1\0", "data"),
     ],
 )
 def test_a_data_file_is_called_one(tmp_path, name, data, kind):
     (tmp_path / name).write_bytes(data)
-    with pytest.raises(tr.ModelError, match=f"holds {kind} and no model"):
+    with pytest.raises(tr.ModelError, match=f"holds {kind} and no model: a problem file is Python"):
         tr.load_problem(tmp_path / name)
 
 

@@ -83,10 +83,10 @@ def test_a_packed_file_that_is_damaged_says_so(write, pack):
             tr.load_problem(write("mps", damaged))
 
 
-@pytest.mark.parametrize("ending", ["mps.zip", "nl", "bz2"])
+@pytest.mark.parametrize("ending", ["mps.zip", "nl", "bz2", "txt"])
 def test_an_unknown_ending_gets_the_known_ones(write, ending):
-    with pytest.raises(tr.ModelError, match=r"\.mps, .*\.sdpa, .*\.bz2"):
-        tr.load_problem(write(ending, bz2.compress(MPS.encode())))
+    with pytest.raises(tr.ModelError, match=r"problem file is Python.*\.mps, .*\.sdpa, .*\.bz2"):
+        tr.load_problem(write(ending, MPS if ending == "txt" else bz2.compress(MPS.encode())))
 
 
 @quietly
