@@ -3,19 +3,12 @@
 import math
 
 import cvxpy as cp
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from pytest import approx
 
 import trppm_cvx as tr
 from tests.study.pictures import HOSTILE, START, cone, cone_runs, hostile_runs, legend, line
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def test_a_sweep_is_labelled_by_floats_and_holds_both_ends():

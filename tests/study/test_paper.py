@@ -6,7 +6,6 @@ import pickle
 from dataclasses import replace
 
 import cvxpy as cp
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
@@ -15,12 +14,6 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.study.pictures import START, cone, drawn, legend, line
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -11,12 +11,6 @@ import trppm_cvx as tr
 from tests.study.pictures import START, cone, cone_runs, legend, line
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def balls(ax):
     return [(*patch.center, patch.width / 2) for patch in ax.patches if patch.get_visible()]
 
