@@ -54,21 +54,21 @@ class Text:
 
     def _read_exponents(self) -> None:
         """Write e for Fortran's d, if the file shows that it is no variable."""
-        names, doubtful = set(), []
+        names, ambiguous = set(), []
         for token in TOKEN.finditer(self.text):
             names.add(token["name"])
             if token["d"]:
-                doubtful.append(token)
+                ambiguous.append(token)
             elif token["comma"]:
                 cause = f"{quoted(token[0])} has a decimal comma. Write a point."
                 raise self.lines.error(cause, line=self._line(token.start()))
-        if not doubtful:
+        if not ambiguous:
             return
-        is_variable = any(token["d"] in names for token in doubtful)
+        is_variable = any(token["d"] in names for token in ambiguous)
         # No coefficient is written as +02, and no variable follows a comparison's number.
-        is_exponent = any(t["side"] or re.match(r".0\d", t["power"]) for t in doubtful)
+        is_exponent = any(t["side"] or re.match(r".0\d", t["power"]) for t in ambiguous)
         if is_variable == is_exponent:
-            token = doubtful[0]
+            token = ambiguous[0]
             raise self.lines.error(
                 f"in {quoted(token[0])}, {token['d']} may be a variable or an exponent. Put a "
                 "space before a variable, or write the exponent with e.",
@@ -76,7 +76,7 @@ class Text:
             )
         if is_exponent:
             letters = list(self.text)
-            for token in doubtful:
+            for token in ambiguous:
                 letters[token.start("d")] = "e"
             self.text = "".join(letters)
 
