@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from trppm_cvx.conic.floats import EPS, ROUNDING, Array, norm
+from trppm_cvx.conic.floats import ROUNDING, Array, norm
+from trppm_cvx.conic.tolerances import HELD_STEP_RTOL
 
 # The multiplier falls by at most this factor at once, since the active set may change too.
 MOST_FALL = 30.0
@@ -28,7 +29,7 @@ def fit_ball(step: Array, derivative: Array, radius: float, mu: float, lam: floa
     if min(free_length, mu * speed) <= math.sqrt(ROUNDING) * length:
         # The constraints hold the step. Only a new active set can change its length, so move mu
         # until one comes.
-        if abs(length - radius) <= 512 * EPS * radius:
+        if abs(length - radius) <= HELD_STEP_RTOL * radius:
             return Fit(0.0, 0.0)
         change = mu if length > radius else (lam or mu / 2) - mu
         return Fit(change, change)

@@ -21,12 +21,11 @@ from trppm_cvx.conic.policy import FINE, Precision
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, natural_gradient, natural_lengths, newton_scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.tolerances import MOST_BALL_ROUNDING, ULPS
 from trppm_cvx.runtime.interrupts import checkpoint
 
 # A change of mu is too large to be linear once its two estimates differ by this share.
 NONLINEAR = 1e-3
-# The length may miss the radius by the rounding of x, but never by enough to blur `active`.
-MOST_BALL_ROUNDING = 1e-10
 
 
 @dataclass
@@ -129,7 +128,7 @@ class KKT:
         terms = (terms + program.abs_At @ y) * per_objective
         failures = (
             (np.abs(own) - ROUNDING * terms).max() / relative_mu,
-            (np.abs(primal) - 4 * rounding).max(initial=0.0),
+            (np.abs(primal) - ULPS * rounding).max(initial=0.0),
             ball_residual(subproblem, point),
         )
         worst = float(max(failures)) if math.isfinite(sum(failures)) else math.inf
@@ -194,5 +193,5 @@ def ball_residual(subproblem: Subproblem, point: PrimalDual) -> float:
     if subproblem.radius == math.inf or point.mu == 0:
         return 0.0
     excess = norm(point.u) / subproblem.radius - 1
-    rounding = min(4 * EPS * norm(subproblem.x) / subproblem.radius, MOST_BALL_ROUNDING)
+    rounding = min(ULPS * EPS * norm(subproblem.x) / subproblem.radius, MOST_BALL_ROUNDING)
     return max((abs(excess) if point.mu > subproblem.lam else excess) - rounding, 0.0)

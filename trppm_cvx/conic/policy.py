@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-# What `accurate` promises, as a fraction of the step.
-ACCURATE = 1e-6
+from trppm_cvx.conic.tolerances import ACCURATE
+
 # With fewer rows than this, a whole solve costs about as much as a few iterations in NumPy.
 MANY_ROWS = 100
 # Among more curved cones than this, as in an image, some are always close to their vertex.

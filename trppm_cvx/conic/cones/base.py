@@ -18,9 +18,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.conic.floats import TINY, Array, Indices, Mask
+from trppm_cvx.conic.tolerances import DUAL_BOUNDARY_RTOL
 
-# A dual that is this near to its cone's boundary, relatively, is taken to be on it.
-ON_BOUNDARY = 1e-9
 # The diagonal of a free column, which is empty unless its slack is on the boundary.
 FREE_COLUMN_SHIFT = 1e-12
 
@@ -138,7 +137,7 @@ class Curved(Cone):
         """The face of cones whose slack is on those of these unit rays that are orthogonal to y."""
         size, columns = np.bincount(self.owner, np.abs(y)), []
         for ray in rays:
-            kept = np.abs(np.bincount(self.owner, ray * y)) < ON_BOUNDARY * size
+            kept = np.abs(np.bincount(self.owner, ray * y)) < DUAL_BOUNDARY_RTOL * size
             kept &= np.bincount(self.owner, ray * ray) > 0
             columns.append(sp.csc_array((ray, (np.arange(y.size), self.owner)))[:, kept])
         return Face((size > 0)[self.owner], sp.hstack(columns), sp.csr_array((y.size, 0)))

@@ -6,16 +6,10 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.cones.base import (
-    ON_BOUNDARY,
-    Face,
-    Jacobian,
-    Regularisation,
-    balance,
-    dual_slope,
-)
+from trppm_cvx.conic.cones.base import Face, Jacobian, Regularisation, balance, dual_slope
 from trppm_cvx.conic.cones.symmetric import Symmetric
 from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask
+from trppm_cvx.conic.tolerances import DUAL_BOUNDARY_RTOL
 
 
 class Semidefinite(Symmetric):
@@ -61,7 +55,7 @@ class Semidefinite(Symmetric):
         slack = s / np.maximum(np.abs(s).max(axis=1, keepdims=True), 1.0)
         values, vectors = np.linalg.eigh(self._matrices(y / (size + TINY) - slack))
         # The eigenvalues ascend, so the first eigenvectors span the null space of the dual.
-        sides = (values < ON_BOUNDARY).sum(axis=1) * (size[:, 0] > 0)
+        sides = (values < DUAL_BOUNDARY_RTOL).sum(axis=1) * (size[:, 0] > 0)
         spans = [
             turn[self._j < k].T for turn, k in zip(self._rotation(vectors), sides, strict=True)
         ]

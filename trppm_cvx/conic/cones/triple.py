@@ -8,21 +8,12 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from trppm_cvx.conic.cones.base import (
-    ON_BOUNDARY,
-    Curved,
-    Face,
-    Jacobian,
-    Regularisation,
-    balance,
-    dual_slope,
-)
+from trppm_cvx.conic.cones.base import Curved, Face, Jacobian, Regularisation, balance, dual_slope
 from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask
+from trppm_cvx.conic.tolerances import DUAL_BOUNDARY_RTOL, ROOT_RTOL
 
 Entry = TypeVar("Entry", bound=np.generic)
 
-# Newton's error is about the square of its last move, which is then far below rounding.
-ROOT_MOVE = 1e-9
 # After this many rounds every second one bisects, which ends on any bracket within MOST_ROUNDS.
 NEWTON_ROUNDS = 8
 MOST_ROUNDS = 140
@@ -77,7 +68,8 @@ class Triple(Curved):
             return self._ray_face(y, ray.T.ravel())
         ray[0] += shear * ray[1]
         # Only the exponential cone has a flat face. It is b = 0, and two rays span it.
-        flat, second = np.hypot(dual[0], dual[2]) < ON_BOUNDARY * dual[1], np.zeros_like(ray)
+        flat = np.hypot(dual[0], dual[2]) < DUAL_BOUNDARY_RTOL * dual[1]
+        second = np.zeros_like(ray)
         ray[:, flat], second[2, flat] = [[-1.0], [0.0], [0.0]], 1.0
         ray /= np.linalg.norm(ray, axis=0) + TINY
         return self._ray_face(y, ray.T.ravel(), second.T.ravel())
@@ -150,9 +142,9 @@ def increasing_root(
         value, slope = function(root)
         low, high = np.where(value < 0, root, low), np.where(value > 0, root, high)
         newton = root - value / slope
-        small = ROOT_MOVE * (1 + np.abs(root))
+        small = ROOT_RTOL * (1 + np.abs(root))
         converged = (np.abs(newton - root) <= small) & (slope > 0)
-        done = converged | (high - low <= ROOT_MOVE * 1e-6 * (1 + np.abs(root)))
+        done = converged | (high - low <= ROOT_RTOL * 1e-6 * (1 + np.abs(root)))
         if done.all():
             break
         trusted = (newton > low) & (newton < high) & (k < NEWTON_ROUNDS or k % 2 == 1)

@@ -16,9 +16,8 @@ from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.linalg.system import Factors, Pattern
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling
+from trppm_cvx.conic.tolerances import MINRES_RTOL
 
-# Each Newton iteration then gains about this factor, in at most so many products.
-SOLVE_TOLERANCE = 1e-9
 MOST_PRODUCTS = 1000
 
 
@@ -73,10 +72,8 @@ class MatrixFree:
             if primal_rhs is not None:
                 right[primal:] = G @ turned(primal_rhs.copy(), back=False)
             scale = norm(right) or 1.0
-            answer = (
-                scale
-                * minres(matrix, right / scale, rtol=SOLVE_TOLERANCE, maxiter=MOST_PRODUCTS)[0]
-            )
+            answer, _ = minres(matrix, right / scale, rtol=MINRES_RTOL, maxiter=MOST_PRODUCTS)
+            answer = scale * answer
             return answer[:columns], turned(G.T @ answer[primal:], back=True)
 
         return factors

@@ -13,15 +13,13 @@ from scipy.sparse.linalg import cg
 
 from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.tolerances import BALANCE_RTOL, MERE_ROUNDING
 
-# An entry this far below the largest of both its row and its column is rounding, and has no say.
-NOISE = 1e-12
 # A far bound or a small cost says little of a unit. They mainly tie together what A leaves apart.
 WEAK = 1 / 64
 # The data tell a unit only roughly. So a variable within this factor of the median has that unit.
 ALIKE = 256.0
-# Units need no more than their order of magnitude.
-TOLERANCE, MOST_ITERATIONS = 1e-5, 100
+MOST_ITERATIONS = 100
 
 
 def balance(program: ConeProgram) -> tuple[Array, Array]:
@@ -39,7 +37,8 @@ def balance(program: ConeProgram) -> tuple[Array, Array]:
     across = sp.csr_array((weight * power * root[one] * root[other], (one, other)), (size, size))
     right = root * (np.bincount(one, power * logs, size) + np.bincount(other, logs, size))
     normal = across + across.T + sp.eye_array(size)
-    units = np.exp2(np.round(root * cg(normal, right, rtol=TOLERANCE, maxiter=MOST_ITERATIONS)[0]))
+    solution, _ = cg(normal, right, rtol=BALANCE_RTOL, maxiter=MOST_ITERATIONS)
+    units = np.exp2(np.round(root * solution))
     return units[:columns], 1 / units[columns + group]
 
 
@@ -69,7 +68,7 @@ def congruence(program: ConeProgram) -> Array:
     normal += sp.diags_array(WEAK**2 * (np.arange(design.shape[1]) < sides.sum()))
     jacobi = sp.diags_array(1 / np.maximum(normal.diagonal(), WEAK))
     right = design.T @ (-weight * logs)
-    d = cg(normal, right, rtol=TOLERANCE, maxiter=MOST_ITERATIONS, M=jacobi)[0][: sides.sum()]
+    d = cg(normal, right, rtol=BALANCE_RTOL, maxiter=MOST_ITERATIONS, M=jacobi)[0][: sides.sum()]
     spread = np.maximum.reduceat(d, first) - np.minimum.reduceat(d, first)
     is_uneven = np.repeat(spread > np.log2(ALIKE), sides)
     return np.exp2(of_diagonal @ (np.round(d) * is_uneven))[:rows]
@@ -84,7 +83,8 @@ def _equations(program: ConeProgram) -> tuple[Indices, Array, Indices, Array, Ar
     in_row, in_column = np.zeros(program.b.size), np.zeros(columns)
     np.maximum.at(in_row, A.row, A.data)
     np.maximum.at(in_column, A.col, A.data)
-    real = A.data > NOISE * np.minimum(in_row[A.row], in_column[A.col])
+    # An entry far below the largest of both its row and its column is rounding, and has no say.
+    real = A.data > MERE_ROUNDING * np.minimum(in_row[A.row], in_column[A.col])
     b, q, P = np.abs(program.b), np.abs(program.q), program.P.diagonal()
     rows, linear, square = (np.flatnonzero(v > 0) for v in (b, q, P))
     counts = [real.sum(), rows.size, linear.size, square.size]

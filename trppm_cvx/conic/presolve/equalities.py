@@ -9,10 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from trppm_cvx.conic.floats import ROUNDING, Array
 from trppm_cvx.conic.linalg.factor import Pivoted
 from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.tolerances import ROUNDED_DATA
 from trppm_cvx.errors import InfeasibleError
-
-# Data that have passed through single precision are right to this share.
-ROUNDED_DATA = 1e-7
 
 
 def reconcile(program: ConeProgram) -> ConeProgram:

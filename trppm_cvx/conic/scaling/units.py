@@ -14,11 +14,7 @@ from trppm_cvx.conic.floats import EPS, TINY, Array, norm
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-
-# No unit is below this fraction of what it measures, so that rounding stays 1e-7 of a unit.
-LEAST_UNIT = 1e-9
-# A step of zero from the origin, on a model without constants, has no scale of its own.
-LEAST_LENGTH = 1e-100
+from trppm_cvx.conic.tolerances import LEAST_LENGTH, LEAST_UNIT
 
 
 @dataclass(frozen=True, slots=True, eq=False)

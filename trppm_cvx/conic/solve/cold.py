@@ -16,10 +16,7 @@ from trppm_cvx.conic.solve.interior import follow_path
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.solve.start import Iterate, Start
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-
-# A solver's answer is good to about this fraction of its scaling, and resolves a step of the next.
-SOLVER_ACCURACY = 1e-4
-RESOLVED = 10 * SOLVER_ACCURACY
+from trppm_cvx.conic.tolerances import SOLVER_ACCURACY, SOLVER_RESOLUTION
 
 
 class Cold:
@@ -45,9 +42,9 @@ class Cold:
             if answer is None:
                 failed()
                 continue
-            if not self._subproblem.x.any() and norm(answer.u / before) < RESOLVED:
+            if not self._subproblem.x.any() and norm(answer.u / before) < SOLVER_RESOLUTION:
                 # A step of zero from the origin has no scale in which its noise would be rounding.
-                w = np.where(np.abs(answer.w) < RESOLVED * before.max(), 0.0, answer.w)
+                w = np.where(np.abs(answer.w) < SOLVER_RESOLUTION * before.max(), 0.0, answer.w)
                 still = Iterate(
                     zero := PrimalDual(w, 0 * answer.u, answer.y, 0.0), kkt.scaling(zero)
                 )
@@ -61,7 +58,7 @@ class Cold:
                 self._direct, self._may_be_direct = True, False
                 continue
             yield Start(start, solver.name, route, is_answer=True)
-            if (self._lengths > RESOLVED * before).all() or answer.mu == 0:
+            if (self._lengths > SOLVER_RESOLUTION * before).all() or answer.mu == 0:
                 yield from self._paths(start, route)
             self._lengths = np.minimum(self._lengths, self._subproblem.radius)
 

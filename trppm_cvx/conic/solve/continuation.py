@@ -14,13 +14,8 @@ from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.start import Iterate
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.check import (
-    OPTIMAL,
-    Verdict,
-    check_beside,
-    check_minimiser,
-    check_nearest,
-)
+from trppm_cvx.conic.tolerances import OPTIMAL
+from trppm_cvx.conic.verify.check import Verdict, check_beside, check_minimiser, check_nearest
 
 # Each stage has this share of the lam before. z^8, whose prox then shrinks by 0.37, takes 26.
 SHRINK = 1e-3

@@ -12,9 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.conic.floats import ROUNDING
-from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.program import ConeProgram, Cones
 from trppm_cvx.conic.subproblem import Gauge, Subproblem
+from trppm_cvx.conic.tolerances import ACCURATE
 from trppm_cvx.conic.verify.check import check_lifted
 from trppm_cvx.conic.verify.solution import Solution
 

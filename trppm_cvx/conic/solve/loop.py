@@ -7,26 +7,20 @@ import numpy as np
 
 from trppm_cvx.conic.floats import EPS, Array, norm
 from trppm_cvx.conic.kkt import KKT, Work
-from trppm_cvx.conic.policy import ACCURATE, FAST, FINE
+from trppm_cvx.conic.policy import FAST, FINE
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.scaling.graph import scaling_graph
 from trppm_cvx.conic.scaling.units import Scaling
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.cold import Cold
-from trppm_cvx.conic.solve.newton import TOLERANCE, Newton
+from trppm_cvx.conic.solve.newton import Newton
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.solve.start import Iterate, Start
 from trppm_cvx.conic.solve.warm import Warm
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.check import (
-    EXACT,
-    Verdict,
-    check,
-    check_minimiser,
-    check_nearest,
-    confirmed,
-)
+from trppm_cvx.conic.tolerances import ACCURATE, CONVERGED, EXACT, ULPS
+from trppm_cvx.conic.verify.check import Verdict, check, check_minimiser, check_nearest, confirmed
 from trppm_cvx.conic.verify.correction import REFINEMENTS
 
 # Where less than an exact step suffices, it is checked early, and refined on if that was too early.
@@ -103,27 +97,27 @@ class Loop:
     ) -> tuple[Verdict | None, bool]:
         """The verdict on where Newton's method leads, if that is near, and whether it converged."""
         kkt, policy, end = self.kkt, self.kkt.policy, start.iterate
-        enough = max(self.enough(subproblem) / ERROR_PER_RESIDUAL, TOLERANCE)
+        enough = max(self.enough(subproblem) / ERROR_PER_RESIDUAL, CONVERGED)
         target = loose = (
             policy.allowed_residual(self.enough(subproblem)) if policy.enough else enough
         )
         for _ in range(EARLY_CHECKS):
             before, end = end.residual, Newton(kkt, subproblem, end, FAST, target).run(budget)
-            may_suffice = TOLERANCE < end.residual <= min(loose, before / 2)
+            may_suffice = CONVERGED < end.residual <= min(loose, before / 2)
             if not (may_suffice and (end.point.mu or policy.enough)):
                 break
             verdict = check(kkt, subproblem, self.tidied(end.point, end.scaling))
             if self._suffices(subproblem, verdict):
                 return verdict, False
-            target = max(end.residual / GAIN_BETWEEN_CHECKS, TOLERANCE)
+            target = max(end.residual / GAIN_BETWEEN_CHECKS, CONVERGED)
         may_pivot = policy.pivots_warm_starts or not start.is_warm
-        if end.point.mu and end.residual > TOLERANCE and not may_pivot:
+        if end.point.mu and end.residual > CONVERGED and not may_pivot:
             return None, False
-        if TOLERANCE < end.residual < max(ACCURATE, enough):
+        if CONVERGED < end.residual < max(ACCURATE, enough):
             end = Newton(kkt, subproblem, end, FINE).run(budget)
         if not _worth_checking(subproblem, start.iterate, end):
             return None, False
-        return self.polish(subproblem, end.point, end.scaling, budget), end.residual <= TOLERANCE
+        return self.polish(subproblem, end.point, end.scaling, budget), end.residual <= CONVERGED
 
     def enough(self, subproblem: Subproblem) -> float:
         """The error that suffices, or 0 if the step is to be exact."""
@@ -168,7 +162,7 @@ class Loop:
     def tidied(self, point: PrimalDual, scaling: Scaling) -> PrimalDual:
         """The point as it would be returned: within its bounds, and zero where it is rounding."""
         n, share = point.u.size, min(1.0, norm(point.u) / scaling.length) if point.mu else 1.0
-        w = np.where(np.abs(point.w) > (4 * EPS * share) * scaling.column, point.w, 0.0)
+        w = np.where(np.abs(point.w) > (ULPS * EPS * share) * scaling.column, point.w, 0.0)
         w[:n] = self.kkt.program.box.clip(w[:n])
         return PrimalDual(w, point.u + (w[:n] - point.z), point.y, point.mu)
 

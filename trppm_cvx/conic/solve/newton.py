@@ -8,13 +8,12 @@ from trppm_cvx.conic.floats import norm
 from trppm_cvx.conic.kkt import KKT, corrected
 from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.policy import FAST, FINE, Precision
-from trppm_cvx.conic.scaling.units import LEAST_UNIT, Scaling, natural_gradient, natural_lengths
+from trppm_cvx.conic.scaling.units import Scaling, natural_gradient, natural_lengths
 from trppm_cvx.conic.solve.budget import FACTORIZATIONS, Budget
 from trppm_cvx.conic.solve.start import Iterate
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.tolerances import CONVERGED, LEAST_UNIT
 
-# The iteration ends at this residual.
-TOLERANCE = 1e-13
 # An iteration races if it gains more than the first factor, and crawls below the second.
 RACING, CRAWLING = 100, 10
 # Lengths and gradients within this factor share one scaling.
@@ -32,7 +31,7 @@ class Newton:
         subproblem: Subproblem,
         start: Iterate,
         precision: Precision,
-        enough: float = TOLERANCE,
+        enough: float = CONVERGED,
     ) -> None:
         self._kkt, self._subproblem, self._precision = kkt, subproblem, precision
         self._enough, self._patience = enough, kkt.policy.patience
@@ -71,7 +70,7 @@ class Newton:
 
     def _has_converged(self, k: int) -> bool:
         is_content = self._point.mu and (self._subproblem.accuracy or not (self._is_racing and k))
-        return self._now.residual <= (self._enough if is_content else TOLERANCE)
+        return self._now.residual <= (self._enough if is_content else CONVERGED)
 
     def _rescale(self) -> bool:
         """Start again in the converged point's own scale, unless it is in that already."""
@@ -102,7 +101,7 @@ class Newton:
         size = max(now.residual, *(np.abs(part).max(initial=0.0) for part in move))
         expected = size * max(size, FAST.regularisation / now.relative_mu)
         is_quadratic = self._is_racing and point.mu and target.mu and self._precision is FAST
-        if is_quadratic and expected <= TOLERANCE and _rescaled(kkt, target, scaling) is scaling:
+        if is_quadratic and expected <= CONVERGED and _rescaled(kkt, target, scaling) is scaling:
             # The checker may as well be the next to measure.
             self._best = Iterate(target, scaling, expected)
             return False

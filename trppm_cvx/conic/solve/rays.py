@@ -17,8 +17,8 @@ from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.loop import Loop
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.subproblem import Subproblem
+from trppm_cvx.conic.tolerances import RAY_RTOL
 from trppm_cvx.conic.verify.certificates import (
-    CERTAIN,
     Recession,
     farkas_certificate,
     proves_not_attained,
@@ -48,7 +48,7 @@ def emptiness(program: ConeProgram, solver: Solver, budget: Budget) -> tuple[Arr
         return y / -(program.b @ y), False
     terms = abs(given.A) @ np.abs(found.point.z) + np.abs(given.b) / size
     terms = np.bincount(owner := given.cones.owners(), terms)[owner]
-    return None, bool((np.abs(violation) <= CERTAIN * terms + ROUNDING * terms.max()).all())
+    return None, bool((np.abs(violation) <= RAY_RTOL * terms + ROUNDING * terms.max()).all())
 
 
 def refuse_empty(loop: Loop, budget: Budget) -> bool:
@@ -125,7 +125,7 @@ def _direction(loop: Loop, recession: Recession, held: int, wish: Array, budget:
     # The second projection takes away the rounding of the wish, which may be far longer than d.
     for _ in range(2):
         found = d.any() and inner.solve(Subproblem(d / norm(d), math.inf, 1.0), budget)
-        d = np.where(np.abs(found.point.z) > CERTAIN, found.point.z, 0.0) if found else 0 * d
+        d = np.where(np.abs(found.point.z) > RAY_RTOL, found.point.z, 0.0) if found else 0 * d
     return d
 
 

@@ -15,7 +15,8 @@ from trppm_cvx.conic.solve.loop import Attempt, Loop
 from trppm_cvx.conic.solve.nearest import Minimisers
 from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unbounded
 from trppm_cvx.conic.subproblem import Subproblem
-from trppm_cvx.conic.verify.check import EXACT, check, check_projection, check_value
+from trppm_cvx.conic.tolerances import EXACT
+from trppm_cvx.conic.verify.check import check, check_projection, check_value
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.conic.verify.flat import per_cone
 from trppm_cvx.errors import SolverError

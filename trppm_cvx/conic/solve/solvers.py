@@ -12,6 +12,7 @@ import scs
 
 from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.program import ConeProgram, Cones
+from trppm_cvx.conic.tolerances import ACCURATE, CONVERGED, MERE_ROUNDING, SCS_TOL
 from trppm_cvx.runtime.interrupts import is_from_signal, stop_callback
 from trppm_cvx.runtime.scs_signals import solve_with_scs
 
@@ -20,21 +21,16 @@ SOLVERS = ("CLARABEL", "SCS")
 # Clarabel holds a dense matrix of side^4 / 4 entries for each semidefinite block.
 CLARABEL_SIDE = 120
 
-# SCS only has to come close enough for Newton; further digits cost it thousands of iterations.
-SCS_DEFAULTS = {"verbose": False, "eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 5000}
+SCS_DEFAULTS = {"verbose": False, "eps_abs": SCS_TOL, "eps_rel": SCS_TOL, "max_iters": 5000}
 # Clarabel's last digits cost a few iterations, and they decide the active set.
 CLARABEL_DEFAULTS = {
     "verbose": False,
-    "tol_gap_abs": 1e-13,
-    "tol_gap_rel": 1e-13,
-    "tol_feas": 1e-13,
+    "tol_gap_abs": CONVERGED,
+    "tol_gap_rel": CONVERGED,
+    "tol_feas": CONVERGED,
     # Its pool of threads does not survive a fork, and the child would wait for it for ever.
     "max_threads": 1,
 }
-# Clarabel's relative residuals fall to about this, before rounding holds them up.
-FEASIBLE = 1e-12
-# A larger gap may rise for an iteration, and then fall again.
-SMALL_GAP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +140,9 @@ def _stall_test() -> Callable[[Any], bool]:
     def has_stalled(info: Any) -> bool:
         nonlocal before
         has_fallen, before = info.gap_abs < before, info.gap_abs
-        is_solved = max(info.res_primal, info.res_dual) <= FEASIBLE and info.gap_rel <= SMALL_GAP
-        return is_solved and not has_fallen
+        is_feasible = max(info.res_primal, info.res_dual) <= MERE_ROUNDING
+        # A larger gap may rise for an iteration, and then fall again.
+        return is_feasible and info.gap_rel <= ACCURATE and not has_fallen
 
     return has_stalled
 

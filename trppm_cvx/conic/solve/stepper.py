@@ -14,7 +14,6 @@ import scipy.sparse as sp
 
 from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT, Work
-from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve import Presolved, are_independent, reconcile
 from trppm_cvx.conic.presolve.balance import congruence
 from trppm_cvx.conic.program import ConeProgram
@@ -26,6 +25,7 @@ from trppm_cvx.conic.solve.rays import emptiness
 from trppm_cvx.conic.solve.route import Router
 from trppm_cvx.conic.solve.solvers import Solver
 from trppm_cvx.conic.subproblem import Gauge, Subproblem
+from trppm_cvx.conic.tolerances import ACCURATE
 from trppm_cvx.conic.verify.check import check_in_norm, check_minimum
 from trppm_cvx.conic.verify.solution import Solution
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError

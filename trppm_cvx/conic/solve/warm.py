@@ -9,18 +9,19 @@ import numpy as np
 
 from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT
-from trppm_cvx.conic.policy import ACCURATE, FAST
+from trppm_cvx.conic.policy import FAST
 from trppm_cvx.conic.scaling.units import least_length, natural_lengths
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.interior import follow_path
 from trppm_cvx.conic.solve.start import Iterate, Start
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.tolerances import ACCURATE
 
 # A run's next step is extrapolated from at most this many differences of its last ones, each of
 # which must be at most this share of the one before.
 MOST_DIFFERENCES, SMOOTH = 6, 0.3
 # The last step is about this many steps from the next, and its scaling serves within this factor.
-WARM_ERROR, SAME_SCALE = 0.3, 4
+WARM_ERROR, WARM_SCALE = 0.3, 4
 # x continues a run if it is within this share of a step from where the last one ended.
 CONTINUES = 1e-3
 
@@ -92,7 +93,7 @@ class Warm:
             lengths = np.maximum(lengths, natural_lengths(program, point))
         lengths = np.minimum(lengths, max(radius, least := least_length(program, x)))
         lengths *= max(least / lengths.max(), 1.0)
-        if not (last.mu and scaling.is_within(SAME_SCALE, lengths)):
+        if not (last.mu and scaling.is_within(WARM_SCALE, lengths)):
             scaling = self._kkt.scaling(point, lengths)
         if len(self._differences) > 1 and _continues(last, x):
             # Newton's backward differences sum to the next term of a polynomial.

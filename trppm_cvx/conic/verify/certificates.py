@@ -6,22 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trppm_cvx.conic.floats import ROUNDING, Array, Mask
-from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.tolerances import ACCURATE, RAY_RTOL
 from trppm_cvx.conic.verify.flat import per_cone
-
-# An equation of a certificate must hold to this share of its own terms.
-CERTAIN = 64 * ROUNDING
 
 
 def farkas_certificate(program: Presolved, y: Array) -> Array | None:
     """y without its noise, if it is in the dual cone with A'y = 0 and b'y < 0."""
     y = y / (np.abs(y).max() or 1.0)
-    y = program.project_dual(np.where(np.abs(y) < CERTAIN, 0.0, y), np.ones(y.size))
+    y = program.project_dual(np.where(np.abs(y) < RAY_RTOL, 0.0, y), np.ones(y.size))
     y[np.abs(y) < ROUNDING] = 0.0
     # In balanced units, each entry of y that is not zero is known to a share of the largest.
-    balanced = (np.abs(program.At @ y) <= CERTAIN * (program.abs_At @ (1.0 * (y != 0)))).all()
-    return y if balanced and program.b @ y < -CERTAIN * (program.abs_b @ np.abs(y)) else None
+    balanced = (np.abs(program.At @ y) <= RAY_RTOL * (program.abs_At @ (1.0 * (y != 0)))).all()
+    return y if balanced and program.b @ y < -RAY_RTOL * (program.abs_b @ np.abs(y)) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +54,10 @@ class Recession:
     def allows(self, d: Array) -> bool:
         """Whether d is such a direction, and f does not rise along it."""
         program, move = self.program, self._move(d)
-        straight = (np.abs(program.P @ d) <= CERTAIN * (program.abs_P @ np.abs(d))).all()
+        straight = (np.abs(program.P @ d) <= RAY_RTOL * (program.abs_P @ np.abs(d))).all()
         signed = not ((self.sign * move < 0) | ((self.sign == 0) & (move != 0))).any()
-        inside = all(c.includes((move * self.curved)[c.rows], CERTAIN) for c in program.curved)
-        level = program.q @ d <= CERTAIN * (program.abs_q @ np.abs(d))
+        inside = all(c.includes((move * self.curved)[c.rows], RAY_RTOL) for c in program.curved)
+        level = program.q @ d <= RAY_RTOL * (program.abs_q @ np.abs(d))
         return bool(straight and signed and inside and level)
 
     def after(self, d: Array) -> "Recession":
@@ -73,7 +70,7 @@ class Recession:
 
     def _move(self, d: Array) -> Array:
         move = -(self.program.A @ d)
-        return np.where(np.abs(move) > CERTAIN * (self.program.abs_A @ np.abs(d)), move, 0.0)
+        return np.where(np.abs(move) > RAY_RTOL * (self.program.abs_A @ np.abs(d)), move, 0.0)
 
 
 def proves_unbounded(program: Presolved, chain: Sequence[Array]) -> bool:
@@ -83,7 +80,7 @@ def proves_unbounded(program: Presolved, chain: Sequence[Array]) -> bool:
         if not recession.allows(d):
             return False
         recession = recession.after(d)
-    return bool(program.q @ chain[-1] < -CERTAIN * (program.abs_q @ np.abs(chain[-1])))
+    return bool(program.q @ chain[-1] < -RAY_RTOL * (program.abs_q @ np.abs(chain[-1])))
 
 
 def proves_not_attained(program: Presolved, d: Array, y: Array) -> bool:

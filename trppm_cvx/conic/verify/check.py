@@ -13,26 +13,28 @@ import numpy as np
 
 from trppm_cvx.conic.floats import EPS, ROUNDING, Array, Mask, norm
 from trppm_cvx.conic.kkt import KKT, ball_residual
-from trppm_cvx.conic.policy import ACCURATE, FAST, Precision
-from trppm_cvx.conic.scaling.units import LEAST_LENGTH, Scaling
+from trppm_cvx.conic.policy import FAST, Precision
+from trppm_cvx.conic.scaling.units import Scaling
 from trppm_cvx.conic.second_check import Claim
 from trppm_cvx.conic.subproblem import Gauge, PrimalDual, Subproblem
-from trppm_cvx.conic.verify.minimiser import MARGIN, optimality
+from trppm_cvx.conic.tolerances import (
+    ACCURATE,
+    EXACT,
+    LEAST_LENGTH,
+    MARGIN,
+    MERE_ROUNDING,
+    OPTIMAL,
+    ROUNDINGS,
+)
+from trppm_cvx.conic.verify.minimiser import optimality
 from trppm_cvx.conic.verify.prox import estimate
 from trppm_cvx.conic.verify.solution import Solution
-from trppm_cvx.conic.verify.width import MERE_ROUNDING, relative_width
+from trppm_cvx.conic.verify.width import relative_width
 
 Claimed = TypeVar("Claimed", bound=Any)
 """A `Solution`, or the `Step` that is made from one."""
 
 logger = logging.getLogger("trppm_cvx")
-
-# A point whose error is this small is worth no more work.
-EXACT = 1e-11
-# A point is a minimiser if its relative duality gap and infeasibility are below this.
-OPTIMAL = 1e-7
-# This many roundings of x are not counted as error.
-ROUNDINGS = 16
 
 
 @dataclass(frozen=True, eq=False)

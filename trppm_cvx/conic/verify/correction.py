@@ -17,10 +17,8 @@ from trppm_cvx.conic.linalg.exact import exact_affine
 from trppm_cvx.conic.linalg.system import Factors
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.subproblem import PrimalDual
+from trppm_cvx.conic.tolerances import NEGLIGIBLE, RIGHT_SIDE_ATOL
 
-# A row whose terms are all zero has no rounding. A scaled residual this small hides an error of
-# 1e-6 only behind a singular value of 1e-14, which is rounding too.
-NEGLIGIBLE = 1e-20
 REFINEMENTS = 4
 
 
@@ -106,8 +104,7 @@ class LinearModel:
     def _hidden(self, left: Array) -> float:
         """The distance that a primal residual stands for, however nearly dependent its rows."""
         program, now, rows = self._program, self._now, self._program.linear.inequalities
-        # A right-hand side that is itself of the size of rounding may be nothing else.
-        noise = np.minimum(program.abs_b / now.scaling.row, 16 * ROUNDING)
+        noise = np.minimum(program.abs_b / now.scaling.row, RIGHT_SIDE_ATOL)
         rounding = ROUNDING / EPS * now.primal_rounding + noise
         if _unexplained(left, rounding) <= NEGLIGIBLE:
             return 0.0

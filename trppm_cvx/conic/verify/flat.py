@@ -9,6 +9,7 @@ import numpy as np
 from trppm_cvx.conic.floats import Array, Mask
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.graph import ScalingGraph
+from trppm_cvx.conic.tolerances import FLAT_TOL
 
 
 def distance_to_flat_minima(
@@ -24,9 +25,8 @@ def distance_to_flat_minima(
         argument[cones.rows] = cones.argument
     has_cost = (program.q != 0) & (np.arange(program.q.size) >= program.n)
     flat = per_cone(program, (binding + program.abs_A @ (1.0 * has_cost)) * graph.output) > 0
-    # Near its minimum, both the argument of a power and the slope that it causes are small.
-    flat &= argument & (per_cone(program, s * argument) < 0.01)
-    flat &= per_cone(program, y * argument) <= 0.01 * per_cone(program, y)
+    flat &= argument & (per_cone(program, s * argument) < FLAT_TOL)
+    flat &= per_cone(program, y * argument) <= FLAT_TOL * per_cone(program, y)
     if not flat.any():
         return 0.0
     for level in reversed(graph.levels):

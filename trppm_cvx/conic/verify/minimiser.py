@@ -13,11 +13,16 @@ from trppm_cvx.conic.policy import FINE
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling, natural_lengths
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.correction import NEGLIGIBLE, REFINEMENTS, LinearModel, random_vector
+from trppm_cvx.conic.tolerances import (
+    BINDING_MARGIN,
+    MARGIN,
+    NEGLIGIBLE,
+    NULL_ATOL,
+    SLACK_BOUNDARY_TOL,
+    ULPS,
+)
+from trppm_cvx.conic.verify.correction import REFINEMENTS, LinearModel, random_vector
 from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
-
-# Newton's correction is 1 / (p - 1) of the error at a minimum as flat as z^p.
-MARGIN = 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,26 +83,28 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
         shrinkage = per_cone(program, now.dual) / (dual + ROUNDING)
         distance *= max(shrinkage[program.linear.rows.stop :].max() / MARGIN, 1.0)
     binding = dual > change
-    binding[program.linear.rows] &= (dual > 1e3 * np.abs(dy))[program.linear.rows]
+    binding[program.linear.rows] &= (dual > BINDING_MARGIN * np.abs(dy))[program.linear.rows]
     across = _move_across_face(program, point, now, dw, model.row_change(dw) * dy * binding)
     uncertainty = across * scaling.entry * EPS / FINE.regularisation
     better = corrected(free, point, now, factors, fix.dw, fix.dy)
     s = (program.b - program.A @ point.w) / scaling.row
-    s[np.abs(s) * scaling.row <= 4 * EPS * (program.abs_A @ np.abs(point.w) + program.abs_b)] = 0.0
+    s[np.abs(s) * scaling.row <= ULPS * EPS * (program.abs_A @ np.abs(point.w) + program.abs_b)] = (
+        0.0
+    )
     # At a prox, the quadratic term may be all that holds z.
-    is_held = mu == 0 and norm(dw[: program.n]) <= math.sqrt(EPS)
+    is_held = mu == 0 and norm(dw[: program.n]) <= NULL_ATOL
     if program.curved and not is_held:
-        free_rows = (np.abs(model.row_change(dw)) > math.sqrt(EPS)) | (mu > 0)
+        free_rows = (np.abs(model.row_change(dw)) > NULL_ATOL) | (mu > 0)
         flat = distance_to_flat_minima(kkt.graph, s, now.dual, binding, free_rows)
         distance = max(distance, flat * scaling.entry)
     # A cone whose dual is only rounding may still hold z, through a column that must move.
-    edge = math.sqrt(EPS) * random_vector(s.size)
+    edge = SLACK_BOUNDARY_TOL * random_vector(s.size)
     outside = [np.abs(program.violation(s + move, scaling.row)) for move in (edge, -edge)]
     touched = per_cone(program, outside[0] + outside[1])
     weak = (touched > 0) & ~binding
     weak[program.linear.rows] = False
     doubtful = [c for c in program.curved if weak.any() or not isinstance(c, Symmetric)]
-    resolved = all(c.includes((s * scaling.row)[c.rows], math.sqrt(EPS)) for c in doubtful)
+    resolved = all(c.includes((s * scaling.row)[c.rows], SLACK_BOUNDARY_TOL) for c in doubtful)
     resolved &= bool((np.abs(model.row_change(fix.dw)[weak]) <= NEGLIGIBLE).all())
     face = binding if resolved and not (weak.any() or program.matrix_free) else None
 
@@ -126,7 +133,7 @@ def _sensitivity(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> floa
     except Singular:
         return math.inf
     move = norm(factors(shift * random_vector(shift.size))[0][: program.n])
-    return max(move / FINE.regularisation, 1.0) if move <= math.sqrt(EPS) else math.inf
+    return max(move / FINE.regularisation, 1.0) if move <= NULL_ATOL else math.inf
 
 
 def _relative_gap(program: Presolved, point: PrimalDual, scaling: Scaling) -> float:

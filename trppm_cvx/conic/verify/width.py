@@ -8,18 +8,12 @@ direction in which f is constant or the constraints are nearly met, can only do 
 import numpy as np
 
 from trppm_cvx.conic.floats import EPS, TINY, Array
-from trppm_cvx.conic.policy import ACCURATE
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, first_guess, solver_scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.tolerances import ACCURATE, MERE_ROUNDING, MIXED_ROUNDING
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.conic.verify.flat import per_cone
-
-# A norm or an eigenvalue mixes its entries. At T times the size of the data, a model that has no
-# solution misses by only 1 / T. With this share as the rounding, no T brings both below ACCURATE.
-MIXED_ROUNDING = 1e-11
-# Newton's method leaves up to this share of the terms.
-MERE_ROUNDING = 1e-12
 
 
 def relative_width(graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Scaling) -> float:
