@@ -13,7 +13,7 @@ from trppm_cvx.conic.verify.check import check_nearest
 from trppm_cvx.conic.verify.face import optimal_face
 
 
-class Minimisers:
+class OptimalFace:
     """The set of minimisers, from one of them whose duals mark it. It keeps its own warm loop."""
 
     def __init__(self, loop: Loop, minimiser: Attempt) -> None:

@@ -12,7 +12,7 @@ from trppm_cvx.conic.solve.ball_and_quadratic import solve_plain
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.continuation import lower_lam
 from trppm_cvx.conic.solve.loop import Attempt, Loop
-from trppm_cvx.conic.solve.nearest import Minimisers
+from trppm_cvx.conic.solve.nearest import OptimalFace
 from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unbounded
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.conic.tolerances import EXACT
@@ -55,8 +55,8 @@ class Router:
 
     def __init__(self, loop: Loop) -> None:
         self.loop, self._policy = loop, loop.kkt.policy
-        self._face: Minimisers | None = None
         self._was_at_minimiser = False
+        self._face: OptimalFace | None = None
 
     def step(self, subproblem: Subproblem) -> Attempt:
         """The step, or the best point that the budget gave."""
@@ -147,7 +147,7 @@ class Router:
         first, subproblem = search.first, search.subproblem
         if not (first and subproblem.lam == 0 and first.verdict.binding is not None):
             return None
-        self._face = Minimisers(self.loop, first)
+        self._face = OptimalFace(self.loop, first)
         return self._face.nearest(subproblem, search.budget.share(self._policy.face_share))
 
     def _continuation(self, search: _Search) -> Attempt | None:
