@@ -93,9 +93,9 @@ class KKT:
     ) -> Conditions:
         """Measure and linearise the conditions. A minimiser may be resolved as the prox at mu."""
         program, row, size = self.program, scaling.row, np.abs(point.w)
-        s = (program.b - program.A @ point.w) / row
-        noise = (program.abs_A @ size + program.abs_b) * EPS / row
-        dual_unit = scaling.objective / row
+        s = program.slack(point.w) / row
+        noise = program.slack_terms(size) * EPS / row
+        dual_unit = scaling.dual_unit
         y = point.y / dual_unit
         relative_mu = min(1.0, (point.mu or mu) / scaling.mu_unit) or 1.0
         smoothing = self.policy.smoothing if point.mu else 0.0
@@ -115,7 +115,7 @@ class KKT:
         per_objective = scaling.column / scaling.objective
         gradient, terms = program.q.copy(), program.abs_q
         if program.data.P.data.size:
-            gradient, terms = program.P @ point.w + gradient, program.abs_P @ size + terms
+            gradient, terms = program.P @ point.w + gradient, program.cost_terms(size)
         gradient[: program.n] += point.mu * point.u
         y = dual * dual_unit
         residual = own = (gradient + program.At @ y) * per_objective
@@ -184,7 +184,7 @@ def corrected(
         mu += fit.change * unit
         if mu < subproblem.lam + ROUNDING * point.mu:
             mu = subproblem.lam
-    y = (now.dual + dy) * (scaling.objective / scaling.row)
+    y = (now.dual + dy) * scaling.dual_unit
     return point.moved(subproblem.x, dw * scaling.column, y, mu)
 
 

@@ -101,10 +101,22 @@ class Presolved:
         """The objective at the columns w."""
         return float(w @ (0.5 * (self.P @ w) + self.q) + self.data.offset)
 
+    def slack(self, w: Array) -> Array:
+        """b - A w."""
+        return self.b - self.A @ w
+
+    def slack_terms(self, size: Array) -> Array:
+        """The size of the terms of each slack, where the columns have this size."""
+        return self.abs_A @ size + self.abs_b
+
+    def cost_terms(self, size: Array) -> Array:
+        """Likewise for the gradient of the objective, P w + q."""
+        return self.abs_P @ size + self.abs_q
+
     def violation(self, s: Array, unit: Array) -> Array:
-        """The slack s, in these units of the rows, less its projection onto the cones."""
+        """How far each entry of the slack s, in these units of the rows, is from its projection."""
         parts = (cones.project(s[cones.rows], unit[cones.rows]) for cones in self.blocks)
-        return s - np.concatenate([s[:0], *parts])
+        return np.abs(s - np.concatenate([s[:0], *parts]))
 
     def project_dual(self, y: Array, unit: Array) -> Array:
         """The projection of y onto the dual cones, for rows in these units."""

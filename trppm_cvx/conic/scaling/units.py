@@ -53,6 +53,16 @@ class Scaling:
         """The unit of lam and of the ball's multiplier."""
         return self.objective / self.entry / self.entry
 
+    @property
+    def dual_unit(self) -> Array:
+        """The unit of each row's dual."""
+        return self.objective / self.row
+
+    def project_dual(self, program: Presolved, y: Array) -> Array:
+        """The point of the dual cones that is nearest to y, as measured in these units."""
+        unit = self.dual_unit
+        return program.project_dual(y / unit, self.row) * unit
+
 
 def first_guess(program: Presolved, subproblem: Subproblem) -> tuple[PrimalDual, Array]:
     """The point that stays at x and knows nothing else, and the lengths to expect of the step."""
@@ -89,12 +99,12 @@ def least_length(program: Presolved, z: Array) -> float:
 def natural_gradient(graph: ScalingGraph, point: PrimalDual, lengths: Array) -> float:
     """The gradient scale at the point, which is never zero."""
     program, shape = graph.program, lengths / (length := float(lengths.max()))
-    terms = program.abs_P @ np.abs(point.w) + program.abs_q + program.abs_At @ np.abs(point.y)
+    terms = program.cost_terms(np.abs(point.w)) + program.abs_At @ np.abs(point.y)
     if gradient := norm(terms[: program.n] * shape) + point.mu * norm(point.u * shape):
         return gradient
     # No term reaches z, so the scale is that of the costs on the other columns.
     column = _spread(graph, point.w, 0 * point.y, lengths, 0 * point.y)[0]
-    change = column * (program.abs_P @ (np.abs(point.w) + column) + program.abs_q)
+    change = column * program.cost_terms(np.abs(point.w) + column)
     return float(change.max()) / length or point.mu * length or 1.0
 
 
@@ -106,7 +116,7 @@ def newton_scaling(
     objective = max(gradient * length / program.n, TINY)
     # Cones are resolved against the quadratic term, however small that is.
     weight = point.y / (objective * min(1.0, point.mu * length / gradient) or objective)
-    least_row = LEAST_UNIT * (program.abs_A @ np.abs(point.w) + program.abs_b)
+    least_row = LEAST_UNIT * program.slack_terms(np.abs(point.w))
     least_input = least_row.copy()
     linear = program.linear.rows
     least_input[linear] = 0.0
@@ -121,7 +131,7 @@ def newton_scaling(
 def solver_scaling(graph: ScalingGraph, point: PrimalDual, lengths: Array, rough: bool) -> Scaling:
     """The scaling for a solver. The auxiliary columns of a `rough` point are not yet known."""
     program, length = graph.program, float(lengths.max())
-    least_input = np.abs(program.b - program.A @ point.w)
+    least_input = np.abs(program.slack(point.w))
     if not rough:
         # A solver must resolve a curved cone's whole slack, so that is at most ten units.
         least_input /= 10
@@ -138,7 +148,7 @@ def _spread(
 ) -> tuple[Array, Array]:
     """Pass the point's move on, level by level, to the units of all columns and rows."""
     program = graph.program
-    s = program.b - program.A @ w
+    s = program.slack(w)
     column = LEAST_UNIT * np.abs(w)
     column[: program.n] = entries = lengths / math.sqrt(program.n)
     column[graph.orphans] = np.maximum(np.abs(w[graph.orphans]), entries.max())

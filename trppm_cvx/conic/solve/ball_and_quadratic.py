@@ -41,9 +41,9 @@ def solve_scaled(
 ) -> PrimalDual | None:
     """Solve for the move from the start, in the units of the scaling."""
     n, column, entry, lam = program.n, scaling.column, scaling.entry, subproblem.lam
-    s = program.b - program.A @ start.w
+    s = program.slack(start.w)
     # A violation that is only the rounding of the start would put it out of a tiny ball's reach.
-    s[np.abs(s) <= ROUNDING * (program.abs_A @ np.abs(start.w) + program.abs_b)] = 0.0
+    s[np.abs(s) <= ROUNDING * program.slack_terms(np.abs(start.w))] = 0.0
     row, linear = scaling.row.copy(), program.linear.rows
     row[linear] = np.maximum(row[linear], np.abs(s[linear]) / FAR)
     rows = sp.diags_array(1 / row, format="csr")

@@ -68,7 +68,7 @@ class _Path:
         program = kkt.program
         self._has_ball = bool(subproblem.radius < math.inf and point.mu > 0)
         self._radius = subproblem.radius / scaling.entry if self._has_ball else 1.0
-        self._dual_unit = np.append(scaling.objective / scaling.row, scaling.mu_unit / self._radius)
+        self._dual_unit = np.append(scaling.dual_unit, scaling.mu_unit / self._radius)
         rows = program.linear.inequalities
         self._linear = np.r_[rows, [program.b.size] * self._has_ball].astype(np.intp)
         self._cones = {
@@ -195,7 +195,7 @@ class _Path:
         program, point = self._kkt.program, self._point
         length = norm(point.u) / self._scaling.entry
         ball = (self._radius - length) * (1 + length / self._radius) / 2
-        return np.append((program.b - program.A @ point.w) / self._scaling.row, ball)
+        return np.append(program.slack(point.w) / self._scaling.row, ball)
 
     def _move(self, dw: Array) -> None:
         y, subproblem = self._y * self._dual_unit, self._subproblem

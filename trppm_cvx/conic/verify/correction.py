@@ -120,7 +120,7 @@ class LinearModel:
     def _exact_residuals(self) -> tuple[Array, Array]:
         """The dual residual and that of the linear rows, free of rounding."""
         program, point, scaling = self._program, self._point, self._now.scaling
-        y = self._now.dual * (scaling.objective / scaling.row)
+        y = self._now.dual * scaling.dual_unit
         dual = exact_affine(program.gradient_entries, np.concatenate([point.w, y]), program.q)
         dual[: program.n] += point.mu * point.u
         primal = exact_affine(program.entries, -point.w, program.b) / scaling.row

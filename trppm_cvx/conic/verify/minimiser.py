@@ -23,6 +23,7 @@ from trppm_cvx.conic.tolerances import (
 )
 from trppm_cvx.conic.verify.correction import REFINEMENTS, LinearModel, random_vector
 from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
+from trppm_cvx.conic.verify.residuals import Residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     lengths, is_prox = natural_lengths(program, replace(point, mu=0.0)), point.mu > 0
     mu, point = point.mu * norm(point.u * program.unit) / lengths.max(), replace(point, mu=0.0)
     scaling = kkt.scaling(replace(point, mu=mu), lengths)
-    residual = _relative_gap(program, point, scaling)
+    residual = Residuals(program, point, scaling).worst()
     now = kkt.conditions(free, point, scaling, FINE, mu)
     shift = kkt.shift(now, 0.0)
     try:
@@ -99,7 +100,7 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
         distance = max(distance, flat * scaling.entry)
     # A cone whose dual is only rounding may still hold z, through a column that must move.
     edge = SLACK_BOUNDARY_TOL * random_vector(s.size)
-    outside = [np.abs(program.violation(s + move, scaling.row)) for move in (edge, -edge)]
+    outside = [program.violation(s + move, scaling.row) for move in (edge, -edge)]
     touched = per_cone(program, outside[0] + outside[1])
     weak = (touched > 0) & ~binding
     weak[program.linear.rows] = False
@@ -134,27 +135,6 @@ def _sensitivity(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> floa
         return math.inf
     move = norm(factors(shift * random_vector(shift.size))[0][: program.n])
     return max(move / FINE.regularisation, 1.0) if move <= NULL_ATOL else math.inf
-
-
-def _relative_gap(program: Presolved, point: PrimalDual, scaling: Scaling) -> float:
-    """How far the point is from optimal, beyond rounding, without asking which rows are active."""
-    w, size, row = point.w, np.abs(point.w), scaling.row
-    s, terms = program.b - program.A @ w, program.abs_A @ size + program.abs_b
-    violation, dual_unit = program.violation(s / row, row) * row, scaling.objective / row
-    y = program.project_dual(point.y / dual_unit, row) * dual_unit
-    cost = program.abs_P @ size + program.abs_q
-    gradient = np.abs(program.P @ w + program.q + program.At @ y)
-    gradient = np.maximum(gradient - ROUNDING * (cost + program.abs_At @ np.abs(y)), 0.0)
-    # A kink is placed only to the rounding of the step, even where its own terms vanish.
-    rounding = ROUNDING * np.where(np.arange(s.size) < program.linear.rows.stop, terms + row, terms)
-    gap = abs(s @ y) + np.abs(y) @ (np.abs(violation) - rounding) + gradient @ size
-    gap += EPS * float((np.abs(y) * row)[program.linear.rows.stop :].sum())
-    failures = (
-        ((np.abs(violation) - ROUNDING * terms) / row).max(initial=0.0),
-        (gradient * scaling.column).max() / (((cost + gradient) * scaling.column).max() + TINY),
-        gap / (cost @ size + max(gap, 0.0) + TINY),
-    )
-    return float(max(failures)) if math.isfinite(sum(failures)) else math.inf
 
 
 def _move_across_face(

@@ -14,58 +14,55 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import ACCURATE, MERE_ROUNDING, MIXED_ROUNDING
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.conic.verify.flat import per_cone
+from trppm_cvx.conic.verify.residuals import Residuals
 
 
 def relative_width(graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Scaling) -> float:
     """How far the point may be from the least value or from the domain, between 0 and 1."""
     claim = _Claim(graph, x, point, scaling)
-    worst = np.max([claim.gap(), claim.unweighed_violation(), claim.hidden_violation()])
+    worst = np.max([claim.width(), claim.unweighed_violation(), claim.hidden_violation()])
     return float(worst / (1 + worst)) if worst < np.inf else 1.0
 
 
-class _Claim:
+class _Claim(Residuals):
     """That a point is a minimiser, in a search that began at x."""
 
     def __init__(self, graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Scaling) -> None:
-        self._graph, self._program = graph, (program := graph.program)
-        self._w, self._row = w, row = point.w, scaling.row
-        dual_unit = scaling.objective / row
-        self._y = y = program.project_dual(point.y / dual_unit, row) * dual_unit
-        self._s, self._terms = program.b - program.A @ w, program.abs_A @ np.abs(w) + program.abs_b
-
+        super().__init__(program := graph.program, point, scaling)
+        self._graph, self._row = graph, scaling.row
+        self._w = w = point.w
         self._data = _sizes_of_data(graph, x)
         self._size_of_row = np.maximum(self._data.row, program.abs_b.max(initial=TINY))
         # The terms of the dual value, -b'y - w'Pw / 2.
-        self._dual_scale = float(program.abs_b @ np.abs(y) + abs(w @ (program.P @ w)))
+        self._dual_scale = float(program.abs_b @ np.abs(self.y) + abs(w @ (program.P @ w)))
         self._scale = self._dual_scale + self._data.objective
 
-        self._mixing = np.zeros(row.size)
+        self._mixing = np.zeros(self.s.size)
         for cones in program.curved:
             self._mixing[cones.rows] = MIXED_ROUNDING * cones.mixes_entries
-        self._mixing *= self._norms(self._s / row) * row
+        self._mixing *= self._norms(self.s / self._row) * self._row
 
-    def gap(self) -> float:
+    def width(self) -> float:
         """The width, over the terms of the dual value.
 
         Those may all vanish at a minimum of zero, and the size of the data then stands in. A far
         bound makes that size far too large, so it serves only where the value is zero to rounding.
         """
-        program, w, y, size = self._program, self._w, self._y, np.abs(self._w)
-        residual = np.abs(program.P @ w + program.q + program.At @ y)
-        rounding = EPS * (size @ (program.abs_P @ size + program.abs_q) + np.abs(y) @ self._terms)
-        complementarity = abs(self._s @ y) + np.abs(y) @ self._violation(self._s, self._row)
-        width = complementarity + residual @ size + rounding
+        program, w, abs_y = self._program, self._w, np.abs(self.y)
+        rounding = EPS * (self.size @ self.cost_terms + abs_y @ self.slack_terms)
+        complementarity = abs(self.s @ self.y) + abs_y @ self.violation
+        width = complementarity + self.gradient @ self.size + rounding
 
         gap = width / (self._dual_scale + TINY)
         from_zero = abs(w @ (program.P @ w / 2 + program.q)) + complementarity
         if from_zero <= self._rounding_of_zero() + MERE_ROUNDING * rounding / EPS:
-            gap = min(gap, (width + np.abs(y) @ self._mixing) / self._scale)
+            gap = min(gap, (width + abs_y @ self._mixing) / self._scale)
         return float(gap)
 
     def unweighed_violation(self) -> float:
         """The width weighs a violation by its dual, so one with none is held against its data."""
-        weight = self._norms(self._y * self._row) * self._norms(self._terms / self._row)
-        missed = self._worst_violation(EPS * self._terms, self._data.row) / self._size_of_row
+        weight = self._norms(self.y * self._row) * self._norms(self.slack_terms / self._row)
+        missed = self._worst_violation(EPS * self.slack_terms, self._data.row) / self._size_of_row
         return float(missed[weight <= ACCURATE * self._scale].max(initial=0.0))
 
     def hidden_violation(self) -> float:
@@ -81,16 +78,15 @@ class _Claim:
 
     def _rounding_of_zero(self) -> float:
         """The objective, if each column is zero but for the rounding of the rows."""
-        cancellation = np.max(self._terms / self._size_of_row, initial=1.0)
+        cancellation = np.max(self.slack_terms / self._size_of_row, initial=1.0)
         noise = MERE_ROUNDING * cancellation * self._data.column
-        return float(noise @ (self._program.abs_q + self._program.abs_P @ noise))
+        return float(noise @ self._program.cost_terms(noise))
 
     def _worst_violation(self, rounding: Array, unit: Array) -> Array:
+        """The violation of each row, once the slack has moved either way by its rounding."""
         move = rounding * random_vector(rounding.size)
-        return np.maximum(*(self._violation(self._s + side, unit) for side in (move, -move)))
-
-    def _violation(self, s: Array, unit: Array) -> Array:
-        return np.abs(self._program.violation(s / unit, unit)) * unit
+        sides = (self._program.violation((self.s + side) / unit, unit) for side in (move, -move))
+        return np.maximum(*sides) * unit
 
     def _norms(self, rows: Array) -> Array:
         """For each row, the Euclidean norm over its constraint."""
