@@ -12,10 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, norm
-from trppm_cvx.conic.kkt import Conditions
+from trppm_cvx.conic.kkt import KKT, Conditions
 from trppm_cvx.conic.linalg.exact import exact_affine
-from trppm_cvx.conic.linalg.system import Factors
-from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.subproblem import PrimalDual
 from trppm_cvx.conic.tolerances import NEGLIGIBLE, RIGHT_SIDE_ATOL
 
@@ -37,15 +36,18 @@ class Correction:
 
 
 class LinearModel:
-    """The conditions linearised at a point, with their factorisation."""
+    """The conditions linearised at a point, and factorised with `shift`. It may raise Singular."""
 
-    def __init__(self, program: Presolved, point: PrimalDual, now: Conditions, factors: Factors):
-        self._program, self._point, self._now, self._factors = program, point, now, factors
-        self._active = now.jacobians[0].entries if program.linear.rows.stop else np.empty(0)
+    def __init__(self, kkt: KKT, point: PrimalDual, now: Conditions, shift: Array) -> None:
+        if now.residual == math.inf:
+            raise Singular
+        self.program, self.point, self.now, self.shift = kkt.program, point, now, shift
+        self.factors = kkt.factor(now, shift)
+        self._active = now.jacobians[0].entries if kkt.program.linear.rows.stop else np.empty(0)
 
     def correction(self) -> Correction:
         """Solve the linearised conditions, from exact residuals if the precision has them."""
-        now, linear = self._now, self._program.linear
+        now, linear = self.now, self.program.linear
         dual, primal = now.dual_residual, now.primal_residual.copy()
         violation = np.zeros(primal.size)
         violation[linear.rows], primal[linear.rows] = primal[linear.rows], 0.0
@@ -67,43 +69,42 @@ class LinearModel:
 
     def rounding_of_duals(self) -> Array:
         """The rounding that is in no exact residual: a curved cone's dual is a projection."""
-        scaling, size = self._now.scaling, np.abs(self._point.y)
-        size[self._program.linear.rows] = 0.0
-        return EPS * (self._program.abs_At @ size) * scaling.column / scaling.objective
+        scaling, size = self.now.scaling, np.abs(self.point.y)
+        size[self.program.linear.rows] = 0.0
+        return EPS * (self.program.abs_At @ size) * scaling.column / scaling.objective
 
     def row_change(self, dw: Array) -> Array:
         """A dw, in scaled units."""
-        return self._program.A @ (dw * self._now.scaling.column) / self._now.scaling.row
+        return self.program.A @ (dw * self.now.scaling.column) / self.now.scaling.row
 
     def _dual_change(self, dw: Array, dy: Array) -> Array:
-        program, scaling = self._program, self._now.scaling
+        program, scaling = self.program, self.now.scaling
         move = dw * (scaling.column / scaling.objective)
         change = program.P @ move + program.At @ (dy / scaling.row)
-        change[: program.n] += self._point.mu * move[: program.n]
+        change[: program.n] += self.point.mu * move[: program.n]
         return change * scaling.column
 
     def _refine(self, dual: Array, primal: Array) -> tuple[Array, Array, Array, Array, float]:
         """dw and dy, the drift in dy, the dual right-hand side left over, and feasibility."""
-        now, rows = self._now, self._program.linear.rows
+        now, rows = self.now, self.program.linear.rows
         dw, dy = np.zeros(dual.size), np.zeros(primal.size)
-        # With exact residuals the rounding of the terms is no reason to stop.
-        excuse = 0.0 if now.precision.exact_residuals else ROUNDING
         for k in range(REFINEMENTS):
-            step_w, step_y = self._factors(dual, primal)
+            step_w, step_y = self.factors(dual, primal)
             dw, dy, drift = dw + step_w, dy + step_y, (k + 1 if k else 0) * step_y
             dual = dual - self._dual_change(step_w, step_y)
             left = -now.precision.regularisation * step_y
             left[rows] = (primal[rows] - self.row_change(step_w)[rows]) * self._active
             primal = left
             hidden = self._hidden(primal)
-            is_feasible = excuse and hidden <= ROUNDING
-            if is_feasible and _unexplained(dual, excuse * now.dual_terms) <= NEGLIGIBLE:
+            # With exact residuals the rounding of the terms is no reason to stop.
+            may_stop = hidden <= ROUNDING and not now.precision.exact_residuals
+            if may_stop and _unexplained(dual, ROUNDING * now.dual_terms) <= NEGLIGIBLE:
                 break
         return dw, dy, drift, dual, hidden
 
     def _hidden(self, left: Array) -> float:
         """The distance that a primal residual stands for, however nearly dependent its rows."""
-        program, now, rows = self._program, self._now, self._program.linear.inequalities
+        program, now, rows = self.program, self.now, self.program.linear.inequalities
         noise = np.minimum(program.abs_b / now.scaling.row, RIGHT_SIDE_ATOL)
         rounding = ROUNDING / EPS * now.primal_rounding + noise
         if _unexplained(left, rounding) <= NEGLIGIBLE:
@@ -115,12 +116,12 @@ class LinearModel:
         away = _unexplained(violation, rounding) * norm(violation) / (slope + TINY)
         # A slack beside a dual is a duality gap, which bounds the distance by strong convexity.
         gap = np.maximum(left - rounding, 0.0)[rows] @ now.dual[rows]
-        return away + (math.sqrt(gap / now.relative_mu) if self._point.mu else 0.0)
+        return away + (math.sqrt(gap / now.relative_mu) if self.point.mu else 0.0)
 
     def _exact_residuals(self) -> tuple[Array, Array]:
         """The dual residual and that of the linear rows, free of rounding."""
-        program, point, scaling = self._program, self._point, self._now.scaling
-        y = self._now.dual * scaling.dual_unit
+        program, point, scaling = self.program, self.point, self.now.scaling
+        y = self.now.dual * scaling.dual_unit
         dual = exact_affine(program.gradient_entries, np.concatenate([point.w, y]), program.q)
         dual[: program.n] += point.mu * point.u
         primal = exact_affine(program.entries, -point.w, program.b) / scaling.row

@@ -1,4 +1,4 @@
-"""Whether a primal-dual point with mu = 0 is a minimiser of f."""
+"""Whether a primal-dual point with mu = 0 is a minimiser of f, and how far it is from one."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,8 +9,8 @@ from trppm_cvx.conic.cones import Symmetric
 from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask, norm
 from trppm_cvx.conic.kkt import KKT, Conditions, corrected
 from trppm_cvx.conic.linalg.factor import Singular
+from trppm_cvx.conic.linalg.system import Factors
 from trppm_cvx.conic.policy import FINE
-from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling, natural_lengths
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import (
@@ -21,7 +21,7 @@ from trppm_cvx.conic.tolerances import (
     SLACK_BOUNDARY_TOL,
     ULPS,
 )
-from trppm_cvx.conic.verify.correction import REFINEMENTS, LinearModel, random_vector
+from trppm_cvx.conic.verify.correction import REFINEMENTS, Correction, LinearModel, random_vector
 from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
 from trppm_cvx.conic.verify.residuals import Residuals
 
@@ -47,111 +47,156 @@ class Optimality:
 
 
 def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
-    """Measure the duality gap, and estimate the distance to a minimiser by Newton's correction.
+    """Make the tests of a minimiser, in the order of docs/accuracy.md.
 
     If the point is a prox, its quadratic term is dropped, but still tells how small a dual is real.
     """
     program, free = kkt.program, Subproblem(x, math.inf, 0.0)
-    lengths, is_prox = natural_lengths(program, replace(point, mu=0.0)), point.mu > 0
-    mu, point = point.mu * norm(point.u * program.unit) / lengths.max(), replace(point, mu=0.0)
+    prox_mu, point = point.mu, replace(point, mu=0.0)
+    lengths = natural_lengths(program, point)
+    mu = prox_mu * norm(point.u * program.unit) / lengths.max()
     scaling = kkt.scaling(replace(point, mu=mu), lengths)
+
     residual = Residuals(program, point, scaling).worst()
     now = kkt.conditions(free, point, scaling, FINE, mu)
-    shift = kkt.shift(now, 0.0)
     try:
-        if now.residual == math.inf:
-            raise Singular
-        factors = kkt.factor(now, shift)
+        tests = _Linearised(kkt, point, now)
     except Singular:
         return Optimality(residual, scaling)
-    model = LinearModel(program, point, now, factors)
-    fix = model.correction()
-    for _ in range(REFINEMENTS):
-        if norm(fix.dw) < EPS:
-            break
-        # Where f is flat, rounding over the regularisation makes w drift. This filter removes that.
-        fix.dw -= factors(shift * fix.dw)[0]
-    solved = fix.dual_unexplained <= NEGLIGIBLE
-    # Another column that must move may meet a constraint that takes z along, so it counts too.
-    distance = (norm(fix.dw) + fix.hidden) * scaling.entry if solved else math.inf
-
-    # A right-hand side as large as the regularisation moves w by a unit wherever f is flat.
-    dw, dy = factors(shift * random_vector(shift.size))
-    dual, change = per_cone(program, now.dual + fix.dy), per_cone(program, fix.dy)
-    if is_prox and program.curved:
-        # A cone's curvature grows with its dual. If that was mostly the prox's doing, as from
-        # outside the domain, the correction along the cone is too short by the same factor.
-        shrinkage = per_cone(program, now.dual) / (dual + ROUNDING)
-        distance *= max(shrinkage[program.linear.rows.stop :].max() / MARGIN, 1.0)
-    binding = dual > change
-    binding[program.linear.rows] &= (dual > BINDING_MARGIN * np.abs(dy))[program.linear.rows]
-    across = _move_across_face(program, point, now, dw, model.row_change(dw) * dy * binding)
-    uncertainty = across * scaling.entry * EPS / FINE.regularisation
-    better = corrected(free, point, now, factors, fix.dw, fix.dy)
-    s = (program.b - program.A @ point.w) / scaling.row
-    s[np.abs(s) * scaling.row <= ULPS * EPS * (program.abs_A @ np.abs(point.w) + program.abs_b)] = (
-        0.0
-    )
     # At a prox, the quadratic term may be all that holds z.
-    is_held = mu == 0 and norm(dw[: program.n]) <= NULL_ATOL
-    if program.curved and not is_held:
-        free_rows = (np.abs(model.row_change(dw)) > NULL_ATOL) | (mu > 0)
-        flat = distance_to_flat_minima(kkt.graph, s, now.dual, binding, free_rows)
-        distance = max(distance, flat * scaling.entry)
-    # A cone whose dual is only rounding may still hold z, through a column that must move.
-    edge = SLACK_BOUNDARY_TOL * random_vector(s.size)
-    outside = [program.violation(s + move, scaling.row) for move in (edge, -edge)]
-    touched = per_cone(program, outside[0] + outside[1])
-    weak = (touched > 0) & ~binding
-    weak[program.linear.rows] = False
-    doubtful = [c for c in program.curved if weak.any() or not isinstance(c, Symmetric)]
-    resolved = all(c.includes((s * scaling.row)[c.rows], SLACK_BOUNDARY_TOL) for c in doubtful)
-    resolved &= bool((np.abs(model.row_change(fix.dw)[weak]) <= NEGLIGIBLE).all())
-    face = binding if resolved and not (weak.any() or program.matrix_free) else None
+    is_held = mu == 0 and norm(tests.null_w[: program.n]) <= NULL_ATOL
 
-    to_only = math.inf
-    if is_held and (sensitivity := _sensitivity(kkt, now, shift, binding)) < math.inf:
-        # Whatever else is left to move adds no more than this to the dual residual.
-        left = max(now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
-        move = norm(fix.dw[: program.n]) + fix.hidden + sensitivity * (left + fix.dual_unexplained)
-        to_only = min(move * scaling.entry, distance + uncertainty)
+    distance = tests.newton_distance(is_prox=prox_mu > 0)
+    if program.curved and not is_held:
+        distance = max(distance, tests.flat_distance(all_free=mu > 0))
+    uncertainty = tests.rounding_of_face()
+    weak = tests.weakly_active()
+    resolved = tests.is_resolved(weak)
+    marks_face = resolved and not weak.any() and not program.matrix_free
+    face = tests.binding if marks_face else None
+    better = corrected(free, point, now, tests.factors, tests.fix.dw, tests.fix.dy)
+    # This comes last, since its factorisation takes the place of the first.
+    to_only = tests.distance_if_unique(distance + uncertainty) if is_held else math.inf
     return Optimality(residual, scaling, distance, uncertainty, face, better, resolved, to_only)
 
 
-def _sensitivity(kkt: KKT, now: Conditions, shift: Array, binding: Mask) -> float:
-    """The move of z per unit of dual residual, under P and the binding constraints alone.
+class _Linearised(LinearModel):
+    """The tests that need the linearised conditions. Vectors are scaled, and distances are not."""
 
-    Every minimiser has the same P w and complements their duals, so there is one if they hold z.
-    """
-    program, kept = kkt.program, binding.copy()
-    kept[: program.data.cones.zero] = True
-    jacobians = [
-        replace(jacobian, entries=jacobian.entries * kept[cones.rows][cones.pattern[1]])
-        for cones, jacobian in zip(program.blocks, now.jacobians, strict=True)
-    ]
-    try:
-        factors = kkt.factor(replace(now, jacobians=jacobians), shift)
-    except Singular:
-        return math.inf
-    move = norm(factors(shift * random_vector(shift.size))[0][: program.n])
-    return max(move / FINE.regularisation, 1.0) if move <= NULL_ATOL else math.inf
+    def __init__(self, kkt: KKT, point: PrimalDual, now: Conditions) -> None:
+        super().__init__(kkt, point, now, kkt.shift(now, 0.0))
+        self._kkt, program = kkt, kkt.program
+        self.fix = self._newton_correction()
+        self.null_w, self._null_y = self._null_direction(self.factors)
+        self._null_rows = self.row_change(self.null_w)
+        self._dual = per_cone(program, now.dual + self.fix.dy)
+        self.binding = self._binding()
+        self._slack = program.slack(point.w) / now.scaling.row
+        rounding = ULPS * EPS * program.slack_terms(np.abs(point.w))
+        is_zero = np.abs(self._slack) * now.scaling.row <= rounding
+        self._clean_slack = np.where(is_zero, 0.0, self._slack)
 
+    def _newton_correction(self) -> Correction:
+        fix = self.correction()
+        for _ in range(REFINEMENTS):
+            if norm(fix.dw) < EPS:
+                break
+            # Where f is flat, rounding over the regularisation makes w drift. This takes it out.
+            fix.dw -= self.factors(self.shift * fix.dw)[0]
+        return fix
 
-def _move_across_face(
-    program: Presolved, point: PrimalDual, now: Conditions, dw: Array, work: Array
-) -> float:
-    """How far dw leaves the optimal face, in directions where f has curvature, however little.
+    def _null_direction(self, factors: Factors) -> tuple[Array, Array]:
+        """A right-hand side as large as the regularisation moves w by a unit wherever f is flat."""
+        return factors(self.shift * random_vector(self.shift.size))
 
-    `work` is (A dw) dy by rows. Over a curved cone it sums to the square of the move along the
-    boundary, times the curvature |y| / |s|.
-    """
-    scaling = now.scaling
-    quadratic = np.abs(program.P @ (dw * scaling.column)) / (program.abs_P @ scaling.column + TINY)
-    s = per_cone(program, (program.b - program.A @ point.w) / scaling.row)
-    y, squares = per_cone(program, now.dual), 0.0
-    for cones in program.curved:
-        total = np.abs(np.bincount(cones.owner, work[cones.rows]))[cones.owner]
-        squares = max(
-            squares, (total * np.minimum(s, 1.0)[cones.rows] / (y[cones.rows] + TINY)).max()
-        )
-    return max(float(quadratic.max()), math.sqrt(squares))
+    def _binding(self) -> Mask:
+        """The rows whose dual exceeds its change by Newton's correction or the regularisation."""
+        linear = self.program.linear.rows
+        binding = self._dual > per_cone(self.program, self.fix.dy)
+        binding[linear] &= self._dual[linear] > BINDING_MARGIN * np.abs(self._null_y[linear])
+        return binding
+
+    def newton_distance(self, is_prox: bool) -> float:
+        """The length of Newton's correction, if it solves the linearised conditions."""
+        program, fix = self.program, self.fix
+        is_solved = fix.dual_unexplained <= NEGLIGIBLE
+        # Another column that must move may meet a constraint that takes z along, so it counts too.
+        distance = (norm(fix.dw) + fix.hidden) * self.now.scaling.entry if is_solved else math.inf
+        if is_prox and program.curved:
+            # A cone's curvature grows with its dual. If that was mostly the prox's doing, as from
+            # outside the domain, the correction along the cone is too short by the same factor.
+            shrinkage = per_cone(program, self.now.dual) / (self._dual + ROUNDING)
+            distance *= max(shrinkage[program.linear.rows.stop :].max() / MARGIN, 1.0)
+        return distance
+
+    def flat_distance(self, all_free: bool) -> float:
+        """The distance to the minima of terms that are too flat for Newton's correction to see."""
+        free = (np.abs(self._null_rows) > NULL_ATOL) | all_free
+        s, y = self._clean_slack, self.now.dual
+        move = distance_to_flat_minima(self._kkt.graph, s, y, self.binding, free)
+        return move * self.now.scaling.entry
+
+    def rounding_of_face(self) -> float:
+        """How far rounding may move the optimal face, where f has curvature, however little.
+
+        That follows from how far the null direction leaves the face: through P, or along a cone.
+        """
+        program, column = self.program, self.now.scaling.column
+        by_P = np.abs(program.P @ (self.null_w * column)) / (program.abs_P @ column + TINY)
+        # Over a curved cone, this sums to the square of the move along the boundary, times the
+        # curvature |y| / |s|.
+        work = self._null_rows * self._null_y * self.binding
+        s, y = np.minimum(per_cone(program, self._slack), 1.0), per_cone(program, self.now.dual)
+        squares = 0.0
+        for cones in program.curved:
+            total = np.abs(np.bincount(cones.owner, work[cones.rows]))[cones.owner]
+            squares = max(squares, (total * s[cones.rows] / (y[cones.rows] + TINY)).max())
+        across = max(float(by_P.max()), math.sqrt(squares))
+        return across * self.now.scaling.entry * EPS / FINE.regularisation
+
+    def weakly_active(self) -> Mask:
+        """The curved cones that fail strict complementarity: on the boundary, with no dual."""
+        program, s, row = self.program, self._clean_slack, self.now.scaling.row
+        move = SLACK_BOUNDARY_TOL * random_vector(s.size)
+        outside = program.violation(s + move, row) + program.violation(s - move, row)
+        weak = (per_cone(program, outside) > 0) & ~self.binding
+        weak[program.linear.rows] = False
+        return weak
+
+    def is_resolved(self, weak: Mask) -> bool:
+        """Whether the cones that could hide a violation are met, and no weak one must move."""
+        s = self._clean_slack * self.now.scaling.row
+        tested = [c for c in self.program.curved if weak.any() or not isinstance(c, Symmetric)]
+        if not all(cones.includes(s[cones.rows], SLACK_BOUNDARY_TOL) for cones in tested):
+            return False
+        # A cone whose dual is only rounding may still hold z, through a column that must move.
+        return bool((np.abs(self.row_change(self.fix.dw)[weak]) <= NEGLIGIBLE).all())
+
+    def distance_if_unique(self, to_any: float) -> float:
+        """The distance to the only minimiser, which is at most `to_any`. Else infinity."""
+        if not (sensitivity := self._sensitivity()) < math.inf:
+            return math.inf
+        fix, shift = self.fix, self.shift
+        # Whatever else is left to move adds no more than this to the dual residual.
+        left = max(self.now.residual, EPS) * shift.size**0.5 + norm(shift * fix.dw)
+        unseen = sensitivity * (left + fix.dual_unexplained)
+        move = norm(fix.dw[: self.program.n]) + fix.hidden + unseen
+        return min(move * self.now.scaling.entry, to_any)
+
+    def _sensitivity(self) -> float:
+        """The move of z per unit of dual residual, under P and the binding constraints alone.
+
+        All minimisers have one P w and complement those duals, so there is one if these hold z.
+        """
+        program, kept = self.program, self.binding.copy()
+        kept[: program.data.cones.zero] = True
+        jacobians = [
+            replace(jacobian, entries=jacobian.entries * kept[cones.rows][cones.pattern[1]])
+            for cones, jacobian in zip(program.blocks, self.now.jacobians, strict=True)
+        ]
+        try:
+            factors = self._kkt.factor(replace(self.now, jacobians=jacobians), self.shift)
+        except Singular:
+            return math.inf
+        move = norm(self._null_direction(factors)[0][: program.n])
+        return max(move / FINE.regularisation, 1.0) if move <= NULL_ATOL else math.inf

@@ -8,9 +8,7 @@ import numpy as np
 from trppm_cvx.conic.floats import EPS, Array, norm
 from trppm_cvx.conic.kkt import KKT, Conditions, corrected
 from trppm_cvx.conic.linalg.factor import Singular
-from trppm_cvx.conic.linalg.system import Factors
 from trppm_cvx.conic.policy import Precision
-from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.correction import LinearModel, random_vector
 
@@ -38,9 +36,7 @@ def estimate(kkt: KKT, subproblem: Subproblem, point: PrimalDual, precision: Pre
     if precision.exact_residuals:
         shift = np.maximum(EXACT_SHIFT * shift, np.minimum(shift, _pull(point, now)))
     try:
-        if now.residual == math.inf:
-            raise Singular
-        return _estimate(kkt.program, subproblem, point, now, kkt.factor(now, shift), shift)
+        return _estimate(subproblem, LinearModel(kkt, point, now, shift))
     except Singular:
         return Estimate(now)
 
@@ -52,16 +48,10 @@ def _pull(point: PrimalDual, now: Conditions) -> Array:
     return pull
 
 
-def _estimate(
-    program: Presolved,
-    subproblem: Subproblem,
-    point: PrimalDual,
-    now: Conditions,
-    factors: Factors,
-    shift: Array,
-) -> Estimate:
+def _estimate(subproblem: Subproblem, model: LinearModel) -> Estimate:
+    program, point, now = model.program, model.point, model.now
+    factors, shift = model.factors, model.shift
     n, mu, shape = program.n, _pull(point, now), now.scaling.shape
-    model = LinearModel(program, point, now, factors)
     fix = model.correction()
     better = corrected(subproblem, point, now, factors, fix.dw, fix.dy)
 
