@@ -73,12 +73,12 @@ class Policy:
             patience=cls.patience * (2 if curved_cones else 1),
             # Among many cones the last digits come one bit at a time, a solver's call costs less
             # than a few pivoted factorisations, and a tie-break costs dozens of solves.
-            enough=ACCURATE * has_many_cones,
+            enough=ACCURATE if has_many_cones else 0.0,
             paths=(FAST, FINE) if has_many_cones else (FINE,),
             pivots_warm_starts=not has_many_cones,
             always_breaks_ties=not has_many_cones,
             # On images, Newton's correction matches the true error from a smoothing of 10 on.
-            smoothing=20.0 * has_many_cones,
+            smoothing=20.0 if has_many_cones else 0.0,
             # Without inequalities, the smoothed Newton's method has done all that the path could.
             warm_path=is_large and (inequalities > 0 or not has_many_cones),
             rests_failed_starts=is_large,

@@ -64,9 +64,8 @@ def solve_scaled(
     if found is None:
         return None
     dw, y, multiplier = found
-    return start.moved(
-        subproblem.x, dw * column, unit * (rows.T @ y), lam + multiplier * unit / entry / entry
-    )
+    mu = lam + multiplier * unit / entry / entry
+    return start.moved(subproblem.x, dw * column, unit * (rows.T @ y), mu)
 
 
 def _solve(
@@ -79,9 +78,9 @@ def _solve(
     if radius == math.inf:
         return answer.primal, answer.dual, 0.0
     first = step.cones.zero + step.cones.nonneg
-    active = norm(start + shape * answer.primal[: step.n]) > INSIDE * radius
+    is_active = norm(start + shape * answer.primal[: step.n]) > INSIDE * radius
     dual = np.delete(answer.dual, slice(first, first + step.n + 1))
-    return answer.primal, dual, active * max(answer.dual[first], 0.0) / radius
+    return answer.primal, dual, max(answer.dual[first], 0.0) / radius if is_active else 0.0
 
 
 def _scale_columns(matrix: sp.csc_array, scale: Array) -> sp.csc_array:
@@ -100,6 +99,5 @@ def _with_ball(program: ConeProgram, start: Array, shape: Array, radius: float) 
         shape=(program.b.size + n + 1, program.q.size),
     )
     b = np.r_[program.b[:cut], radius, start, program.b[cut:]]
-    return replace(
-        program, A=A, b=b, cones=replace(cones, second_order=(n + 1, *cones.second_order))
-    )
+    cones = replace(cones, second_order=(n + 1, *cones.second_order))
+    return replace(program, A=A, b=b, cones=cones)

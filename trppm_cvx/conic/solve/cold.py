@@ -30,7 +30,8 @@ class Cold:
         self._errors = [SOLVER_ACCURACY, 1.0]
         # The minimum has no step that could set a scale, so it is first solved for as it stands.
         self._direct = subproblem.lam == 0 and subproblem.radius == math.inf
-        self._may_be_direct = subproblem.lam == 0 and not (subproblem.nearest or self._direct)
+        takes_any_minimiser = subproblem.lam == 0 and not subproblem.nearest
+        self._may_be_direct = takes_any_minimiser and not self._direct
 
     def starts(self, failed: Callable[[], None]) -> Iterator[Start]:
         """Ask for more if one fails. `failed` is called whenever the solver has no answer."""
@@ -45,46 +46,39 @@ class Cold:
             if not self._subproblem.x.any() and norm(answer.u / before) < SOLVER_RESOLUTION:
                 # A step of zero from the origin has no scale in which its noise would be rounding.
                 w = np.where(np.abs(answer.w) < SOLVER_RESOLUTION * before.max(), 0.0, answer.w)
-                still = Iterate(
-                    zero := PrimalDual(w, 0 * answer.u, answer.y, 0.0), kkt.scaling(zero)
-                )
+                zero = PrimalDual(w, 0 * answer.u, answer.y, 0.0)
+                still = Iterate(zero, kkt.scaling(zero))
                 yield Start(still, solver.name, f"{route}, zero step", is_guess=True)
-            self._lengths = np.maximum(
-                natural_lengths(kkt.program, answer), SOLVER_ACCURACY * before
-            )
+            least = SOLVER_ACCURACY * before
+            self._lengths = np.maximum(natural_lengths(kkt.program, answer), least)
             start = Iterate(answer, kkt.scaling(answer, self._lengths))
             if self._may_be_direct and answer.mu < FAST.regularisation * start.scaling.mu_unit:
                 # The ball is slack and any minimiser will do. Solvers find one best without it.
                 self._direct, self._may_be_direct = True, False
                 continue
             yield Start(start, solver.name, route, is_answer=True)
-            if (self._lengths > SOLVER_RESOLUTION * before).all() or answer.mu == 0:
+            is_resolved = (self._lengths > SOLVER_RESOLUTION * before).all()
+            if is_resolved or answer.mu == 0:
                 yield from self._paths(start, route)
             self._lengths = np.minimum(self._lengths, self._subproblem.radius)
 
     def _paths(self, start: Iterate, route: str) -> Iterator[Start]:
-        kkt, subproblem, name, error = (
-            self._kkt,
-            self._subproblem,
-            self._solver.name,
-            self._errors.pop(0),
-        )
+        kkt, error = self._kkt, self._errors.pop(0)
         for precision in kkt.policy.paths:
-            for each in follow_path(kkt, subproblem, start, error, precision, self._budget):
-                yield Start(each, name, f"{route}, interior")
+            for each in follow_path(kkt, self._subproblem, start, error, precision, self._budget):
+                yield Start(each, self._solver.name, f"{route}, interior")
 
     def _ask(self) -> PrimalDual | None:
         self._kkt.work.solver_calls += 1
-        subproblem, radius = self._subproblem, self._subproblem.radius
+        radius = self._subproblem.radius
         if self._direct:
-            self._direct = False
-            return solve_plain(
-                self._kkt.program, self._solver, replace(subproblem, radius=math.inf)
-            )
+            self._direct, free = False, replace(self._subproblem, radius=math.inf)
+            return solve_plain(self._kkt.program, self._solver, free)
         answer = self._scaled_answer()
         if answer is None and self._point is self._origin:
             # The domain may be farther than this scale lets the solver see.
-            self._errors = self._errors if self._lengths.min() < radius else []
+            if not self._lengths.min() < radius:
+                self._errors.clear()
             self._lengths = np.minimum(radius, self._lengths / SOLVER_ACCURACY)
         return answer
 

@@ -17,11 +17,11 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import OPTIMAL
 from trppm_cvx.conic.verify.check import Verdict, check_beside, check_minimiser, check_nearest
 
-# Each stage has this share of the lam before. z^8, whose prox then shrinks by 0.37, takes 26.
+# Each stage has this fraction of the lam before. z^8, whose prox then shrinks by 0.37, takes 26.
 SHRINK = 1e-3
 # The first stage would move this many times the expected length, if f did not level off.
 FIRST_REACH = 100
-# A first stage that is too low is raised until its pull is this share of the gradient's terms.
+# A first stage that is too low is raised until its pull is this fraction of the gradient's terms.
 CLEAR_PULL = 0.01
 
 
@@ -51,8 +51,8 @@ def _raising(prox: Verdict) -> float:
     """Too low a start would hide which of several minimisers is the nearest. This mends it."""
     length = norm(prox.point.u)
     pull = prox.point.mu * length / prox.scaling.gradient
-    is_blurred = not prox.exact and OPTIMAL * length > prox.rounding
-    return min(CLEAR_PULL / pull, SHRINK**-4) if is_blurred and 0 < pull < SHRINK else 1.0
+    has_lost_digits = not prox.exact and OPTIMAL * length > prox.rounding
+    return min(CLEAR_PULL / pull, SHRINK**-4) if has_lost_digits and 0 < pull < SHRINK else 1.0
 
 
 class _Stages:
@@ -60,7 +60,8 @@ class _Stages:
 
     def __init__(self, loop: Loop, subproblem: Subproblem, budget: Budget) -> None:
         self._loop, self._subproblem, self._budget = loop, subproblem, budget
-        self._points, self._trail, self._exact = list[PrimalDual](), list[PrimalDual](), 0
+        self._points, self._trail = list[PrimalDual](), list[PrimalDual]()
+        self._exact_in_a_row = 0
         self._best: Attempt | None = None
 
     def add(self, prox: Attempt) -> bool:
@@ -68,16 +69,21 @@ class _Stages:
         loop, subproblem, points = self._loop, self._subproblem, self._points
         points.append(prox.point)
         verdict, flat = _nearest(loop, subproblem, prox.verdict, self._budget)
-        self._exact = self._exact + 1 if prox.verdict.exact else 0
+        self._exact_in_a_row = self._exact_in_a_row + 1 if prox.verdict.exact else 0
         if self._best is None or not verdict.distance > self._best.verdict.distance:
             self._best = Attempt(verdict, prox.solver, "continuation")
-            self._trail = points[-3:] * flat if self._exact >= 3 or not flat else self._trail
+            # Only a flat minimum needs extrapolating, and only exact stages can bear it.
+            if not flat:
+                self._trail = []
+            elif self._exact_in_a_row >= 3:
+                self._trail = points[-3:]
         elif self._best.verdict.accurate:
             return False
         best = self._best.verdict
         # Once the error of a stage is more than what is left to gain, a lower one is no better.
         is_spent = best.distance <= max(verdict.goal, 2 * prox.verdict.distance)
-        if is_spent or not prox.point.mu or best.error < loop.enough(subproblem):
+        is_done = prox.point.mu == 0 or best.error < loop.enough(subproblem)
+        if is_spent or is_done:
             return False
         if flat and len(points) >= 3:
             guess = _extrapolated(subproblem.x, points[-3:])
@@ -86,13 +92,12 @@ class _Stages:
 
     def limit(self) -> Attempt | None:
         """The best point, or at a flat minimum the limit that the trail leads to."""
-        if (best := self._best) and len(self._trail) == 3 and best.verdict.accurate:
-            limit = self._loop.tidied(_limit(self._subproblem.x, self._trail), best.verdict.scaling)
-            if (
-                verdict := check_beside(self._loop.kkt, self._subproblem, limit, best.verdict)
-            ).accurate:
-                return replace(best, verdict=verdict)
-        return best
+        best, loop, subproblem = self._best, self._loop, self._subproblem
+        if not (best and best.verdict.accurate and self._trail):
+            return best
+        limit = loop.tidied(_limit(subproblem.x, self._trail), best.verdict.scaling)
+        verdict = check_beside(loop.kkt, subproblem, limit, best.verdict)
+        return replace(best, verdict=verdict) if verdict.accurate else best
 
 
 def _limit(x: Array, stages: list[PrimalDual]) -> PrimalDual:
@@ -110,9 +115,8 @@ def _nearest(
     flat = not minimiser.exact
     if flat and minimiser.corrected and budget.can_factor:
         # Newton's correction lands on a minimiser at once, unless f is flat there.
-        landed = check_minimiser(
-            loop.kkt, subproblem, loop.tidied(minimiser.corrected, prox.scaling)
-        )
+        target = loop.tidied(minimiser.corrected, prox.scaling)
+        landed = check_minimiser(loop.kkt, subproblem, target)
         if landed.exact:
             minimiser, flat = landed, landed.binding is None
     return check_nearest(loop.kkt, subproblem, minimiser, prox), flat
@@ -123,9 +127,8 @@ def _extrapolated(x: Array, stages: list[PrimalDual]) -> PrimalDual:
 
     def next_term(first: Array, second: Array, third: Array) -> Array:
         before, last = np.log(second / first), np.log(third / second)
-        return third * np.exp(
-            np.nan_to_num(np.clip(last / before, 0, 1) * last, neginf=0, posinf=0)
-        )
+        step = np.clip(last / before, 0, 1) * last
+        return third * np.exp(np.nan_to_num(step, neginf=0, posinf=0))
 
     w, y = (next_term(*(getattr(point, part) for point in stages)) for part in "wy")
     return stages[-1].moved(x, w - stages[-1].w, y, stages[-1].mu * SHRINK)

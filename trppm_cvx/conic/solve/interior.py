@@ -19,7 +19,7 @@ from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.policy import FAST, Precision
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.start import Iterate
-from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
+from trppm_cvx.conic.subproblem import Subproblem
 
 # A move goes this far towards the boundary.
 TO_BOUNDARY = 0.995
@@ -30,7 +30,7 @@ INFEASIBILITY = 1000
 
 
 @dataclass(frozen=True, slots=True)
-class _Direction:
+class _Move:
     """The moves of the columns, and of the slack and the dual of each row and then of the ball."""
 
     w: Array
@@ -47,16 +47,17 @@ def follow_path(
     budget: Budget,
 ) -> Iterator[Iterate]:
     """Yield ever better points, starting from one that is off by about `error` steps."""
-    path, levels, fresh = _Path(kkt, subproblem, start, error), list(precision.handovers), False
+    path, levels = _Path(kkt, subproblem, start, error), list(precision.handovers)
+    is_between_levels = False
     for _ in range(precision.path_length):
         if not (levels and budget.can_factor and path.advance(precision)):
             break
-        fresh = path.distance() > levels[0]
-        if not fresh:
+        is_between_levels = path.distance() > levels[0]
+        if not is_between_levels:
             levels = [level for level in levels if level < path.distance()]
-            yield Iterate(path.handover(), start.scaling)
-    if fresh and path.distance() < FAST.handovers[0]:
-        yield Iterate(path.handover(), start.scaling)
+            yield path.handover()
+    if is_between_levels and path.distance() < FAST.handovers[0]:
+        yield path.handover()
 
 
 class _Path:
@@ -70,7 +71,8 @@ class _Path:
         self._radius = subproblem.radius / scaling.entry if self._has_ball else 1.0
         self._dual_unit = np.append(scaling.dual_unit, scaling.mu_unit / self._radius)
         rows = program.linear.inequalities
-        self._linear = np.r_[rows, [program.b.size] * self._has_ball].astype(np.intp)
+        ball = [program.b.size] if self._has_ball else []
+        self._linear = np.r_[rows, ball].astype(np.intp)
         self._cones = {
             k: cones
             for k, cones in enumerate(program.blocks)
@@ -91,10 +93,9 @@ class _Path:
             # The ball's dual grows with the dimension, and would put its product far off the path.
             self._s[-1] = max(min(self._s[-1], tau / self._y[-1]), slacks[-1])
         for cones in self._cones.values():
-            s = self._s[cones.rows] = cones.spectral(
-                slacks[cones.rows], lambda v: np.maximum(v, error)
-            )
+            s = cones.spectral(slacks[cones.rows], lambda v: np.maximum(v, error))
             dual = cones.spectral(y[cones.rows], lambda v: np.maximum(v, 0.0))
+            self._s[cones.rows] = s
             self._y[cones.rows] = dual + tau * cones.spectral(s, np.reciprocal)
         self._move(np.zeros(point.w.size))
 
@@ -102,39 +103,22 @@ class _Path:
         """How far the point is from the end of the path."""
         return max(self._s @ self._y / self._degree / self._typical, self._error / INFEASIBILITY)
 
-    def handover(self) -> PrimalDual:
+    def handover(self) -> Iterate:
         """The point, with the ball decided by whether its slack or its dual is vanishing."""
-        slack = self._has_ball and self._ball_is_slack
-        return replace(self._point, mu=self._subproblem.lam) if slack else self._point
+        mu = self._subproblem.lam if self._ball_is_slack else self._point.mu
+        return Iterate(replace(self._point, mu=mu), self._scaling)
 
     def advance(self, precision: Precision) -> bool:
-        """Take one predictor and corrector, unless the path has broken down."""
-        if self._degree == self._has_ball:
+        """Take one step along the path, unless it has broken down or has nothing to decide."""
+        if not (self._kkt.program.data.cones.nonneg or self._cones):
             return False
-        s, y, at = self._s, self._y, self._linear
+        s, y = self._s, self._y
         now = self._kkt.conditions(self._subproblem, self._point, self._scaling, precision)
         try:
             scaled = {k: NesterovTodd(c, s[c.rows], y[c.rows]) for k, c in self._cones.items()}
             if not math.isfinite(now.residual + sum(norm(each.w) for each in scaled.values())):
                 return False
-            towards = self._linearise(now, scaled)
-            blocks = [(self._cones[k].rows, each) for k, each in scaled.items()]
-
-            def longest(move: _Direction, most: float) -> float:
-                shrinkage = [each.shrinkage(move.s[rows], move.y[rows]) for rows, each in blocks]
-                linear = np.minimum(move.s[at] / s[at], move.y[at] / y[at])
-                return 1 / np.max([*shrinkage, -linear.min(initial=0.0), 1 / most])
-
-            move, gap = towards(np.zeros(s.size)), s @ y
-            alpha = longest(move, 1.0)
-            reached = (s + alpha * move.s) @ (y + alpha * move.y)
-            tau, target = gap / self._degree * min(reached / gap, 1.0) ** 3, np.zeros(s.size)
-            target[at] = (tau - alpha * move.s[at] * move.y[at]) / y[at]
-            for rows, each in blocks:
-                term = each.second_order_term(move.s[rows], move.y[rows])
-                target[rows] = tau * each.inverse_dual - alpha * term
-            move = towards(target)
-            alpha = TO_BOUNDARY * longest(move, 1 / TO_BOUNDARY)
+            move, alpha = self._mehrotra(now, scaled)
         except (Singular, np.linalg.LinAlgError):
             return False
         if not alpha > FAST.regularisation:
@@ -145,9 +129,30 @@ class _Path:
         self._move(alpha * move.w)
         return bool(self._s @ self._y > 0)
 
+    def _mehrotra(self, now: Conditions, scaled: dict[int, NesterovTodd]) -> tuple[_Move, float]:
+        """The direction after a predictor and a corrector, and how far to go along it."""
+        s, y, at, towards = self._s, self._y, self._linear, self._linearise(now, scaled)
+        blocks = [(self._cones[k].rows, each) for k, each in scaled.items()]
+
+        def longest(move: _Move, most: float) -> float:
+            shrinkage = [each.shrinkage(move.s[rows], move.y[rows]) for rows, each in blocks]
+            linear = np.minimum(move.s[at] / s[at], move.y[at] / y[at])
+            return 1 / np.max([*shrinkage, -linear.min(initial=0.0), 1 / most])
+
+        move, gap = towards(np.zeros(s.size)), s @ y
+        alpha = longest(move, 1.0)
+        reached = (s + alpha * move.s) @ (y + alpha * move.y)
+        tau, target = gap / self._degree * min(reached / gap, 1.0) ** 3, np.zeros(s.size)
+        target[at] = (tau - alpha * move.s[at] * move.y[at]) / y[at]
+        for rows, each in blocks:
+            term = each.second_order_term(move.s[rows], move.y[rows])
+            target[rows] = tau * each.inverse_dual - alpha * term
+        move = towards(target)
+        return move, TO_BOUNDARY * longest(move, 1 / TO_BOUNDARY)
+
     def _linearise(
         self, now: Conditions, scaled: dict[int, NesterovTodd]
-    ) -> Callable[[Array], _Direction]:
+    ) -> Callable[[Array], _Move]:
         """Leave the path's rows undecided in `now`, and give the direction to any target of s."""
         program, scaling, s, y = self._kkt.program, self._scaling, self._s, self._y
         rows, at, n = program.linear.inequalities, self._linear, program.n
@@ -170,7 +175,7 @@ class _Path:
         if self._has_ball:
             derivative, dual_derivative = factors(-normal)
 
-        def towards(target: Array) -> _Direction:
+        def towards(target: Array) -> _Move:
             # s + ds + dy / N = target, where s + ds = slacks - A dw.
             for part in undecided:
                 now.primal_residual[part] = slacks[part] - target[part]
@@ -186,7 +191,7 @@ class _Path:
                 moved = slacks[:-1] - program.A @ (dw * scaling.column) / scaling.row
                 for part in undecided[1:]:
                     ds[part] = moved[part] - s[part] + regularisation * dy[part]
-            return _Direction(dw, ds, dy)
+            return _Move(dw, ds, dy)
 
         return towards
 

@@ -26,6 +26,8 @@ from trppm_cvx.conic.verify.correction import REFINEMENTS
 # Where less than an exact step suffices, it is checked early, and refined on if that was too early.
 ERROR_PER_RESIDUAL, EARLY_CHECKS, GAIN_BETWEEN_CHECKS = 10, 3, 30
 
+Refuse = Callable[[], None]
+
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
@@ -57,34 +59,38 @@ class Loop:
         return cls(KKT(scaling_graph(Presolved(program)), work), solver)
 
     def solve(
-        self, subproblem: Subproblem, budget: Budget, refuse: Callable[[], None] | None = None
+        self, subproblem: Subproblem, budget: Budget, refuse: Refuse | None = None
     ) -> Attempt | None:
         """The step, or any minimiser if lam is 0 and the ball is slack. Else the best point seen.
 
         A step's first loop has `refuse`, which raises if there is no solution. It is called when a
         solver finds none, and only such a loop goes on to the other solver.
         """
-        kkt, found, answer = self.kkt, list[Attempt](), None
+        policy, found, answer = self.kkt.policy, list[Attempt](), None
         for start in self._starts(subproblem, budget, refuse, found):
-            answer = answer or (start if start.is_answer else None)
+            if start.is_answer:
+                answer = answer or start
             verdict, converged = self._refine(subproblem, start, budget)
             if verdict:
                 found.append(Attempt(verdict, start.solver, start.route))
-                if self._suffices(subproblem, verdict) or (converged and start.is_final(verdict)):
+                if self._suffices(subproblem, verdict):
                     break
-                if converged and subproblem.lam and _is_ill_conditioned(found):
+                if converged and _would_recur(subproblem, start, found):
                     break
                 if verdict.verified:
-                    policy = kkt.policy
                     budget.cut(policy.digits_share if verdict.accurate else policy.minimiser_share)
             if not budget.can_factor:
                 break
+        return self._best(subproblem, found, answer)
+
+    def _best(
+        self, subproblem: Subproblem, found: list[Attempt], answer: Start | None
+    ) -> Attempt | None:
+        """The best point, which is kept for the next step. It may be the first `answer` itself."""
         if answer and subproblem.lam == 0:
             self.witness = answer.iterate.point.z
         if answer and not any(each.verdict.accurate or each.verdict.exact for each in found):
-            verdict = check(
-                kkt, subproblem, self.tidied(answer.iterate.point, answer.iterate.scaling)
-            )
+            verdict = self._check(subproblem, answer.iterate.point, answer.iterate.scaling)
             found.append(Attempt(verdict, answer.solver, f"{answer.route}, unrefined"))
         best = min(found, key=lambda each: each.verdict.rank, default=None)
         if best and best.verdict.verified:
@@ -96,25 +102,24 @@ class Loop:
         self, subproblem: Subproblem, start: Start, budget: Budget
     ) -> tuple[Verdict | None, bool]:
         """The verdict on where Newton's method leads, if that is near, and whether it converged."""
-        kkt, policy, end = self.kkt, self.kkt.policy, start.iterate
-        enough = max(self.enough(subproblem) / ERROR_PER_RESIDUAL, CONVERGED)
-        target = loose = (
-            policy.allowed_residual(self.enough(subproblem)) if policy.enough else enough
-        )
+        kkt, policy, end, error = self.kkt, self.kkt.policy, start.iterate, self.enough(subproblem)
+        enough = max(error / ERROR_PER_RESIDUAL, CONVERGED)
+        target = loose = policy.allowed_residual(error) if policy.enough else enough
         for _ in range(EARLY_CHECKS):
             before, end = end.residual, Newton(kkt, subproblem, end, FAST, target).run(budget)
-            may_suffice = CONVERGED < end.residual <= min(loose, before / 2)
-            if not (may_suffice and (end.point.mu or policy.enough)):
+            has_ended_early = CONVERGED < end.residual <= min(loose, before / 2)
+            if not (has_ended_early and self._may_be_inexact(end.point)):
                 break
-            verdict = check(kkt, subproblem, self.tidied(end.point, end.scaling))
+            verdict = self._check(subproblem, end.point, end.scaling)
             if self._suffices(subproblem, verdict):
                 return verdict, False
             target = max(end.residual / GAIN_BETWEEN_CHECKS, CONVERGED)
+        needs_pivots = end.point.mu and end.residual > CONVERGED
         may_pivot = policy.pivots_warm_starts or not start.is_warm
-        if end.point.mu and end.residual > CONVERGED and not may_pivot:
+        if needs_pivots and not may_pivot:
             return None, False
         if CONVERGED < end.residual < max(ACCURATE, enough):
-            end = Newton(kkt, subproblem, end, FINE).run(budget)
+            end = Newton(kkt, subproblem, end, FINE, CONVERGED).run(budget)
         if not _worth_checking(subproblem, start.iterate, end):
             return None, False
         return self.polish(subproblem, end.point, end.scaling, budget), end.residual <= CONVERGED
@@ -127,51 +132,61 @@ class Loop:
         """Whether the point is worth no more work."""
         if verdict.stationary and not subproblem.nearest:
             return norm(verdict.point.u) <= subproblem.radius
-        may_be_inexact = bool(verdict.point.mu or self.kkt.policy.enough)
-        return verdict.exact or (may_be_inexact and verdict.error < self.enough(subproblem))
+        if verdict.exact:
+            return True
+        return self._may_be_inexact(verdict.point) and verdict.error < self.enough(subproblem)
+
+    def _may_be_inexact(self, point: PrimalDual) -> bool:
+        """The user's `accuracy` holds only for a prox, and the policy's for a minimiser too."""
+        return bool(point.mu or self.kkt.policy.enough)
 
     def polish(
         self, subproblem: Subproblem, point: PrimalDual, scaling: Scaling, budget: Budget
     ) -> Verdict:
         """Check a point that is nearly right, and apply the checker's correction while it helps."""
-        kkt = self.kkt
-        best = last = check(kkt, subproblem, self.tidied(point, scaling))
-        if point.mu and not self._suffices(subproblem, best) and budget.can_factor:
-            last = check(kkt, subproblem, best.point, FINE)
+
+        def goes_on() -> bool:
+            return budget.can_factor and not self._suffices(subproblem, best)
+
+        best = last = self._check(subproblem, point, scaling)
+        if point.mu and goes_on():
+            last = check(self.kkt, subproblem, best.point, FINE)
             best = min(last, best, key=lambda verdict: verdict.rank)
         for _ in range(REFINEMENTS):
-            if self._suffices(subproblem, best) or not (last.corrected and budget.can_factor):
+            if not (last.corrected and goes_on()):
                 break
-            last = check(kkt, subproblem, self.tidied(last.corrected, last.scaling), FINE)
+            last = check(self.kkt, subproblem, self.tidied(last.corrected, last.scaling), FINE)
             if last.rank >= best.rank:
                 break
             best = last
-        point, x = best.point, subproblem.x
-        if norm(point.u) <= best.rounding and (point.mu or point.u.any()):
-            # The step may be nothing at all, if x is a minimiser.
-            still = PrimalDual(np.r_[x, point.w[x.size :]], 0 * x, point.y, point.mu)
-            at_x = check_minimiser(kkt, subproblem, still)
-            at_x = (
-                check_nearest(kkt, subproblem, at_x, best)
-                if point.mu
-                else confirmed(kkt, subproblem, at_x)
-            )
-            best = at_x if at_x.accurate else best
-        return best
+        return self._or_zero_step(subproblem, best)
+
+    def _or_zero_step(self, subproblem: Subproblem, verdict: Verdict) -> Verdict:
+        """A step within the rounding of x may be nothing at all, if x is a minimiser."""
+        kkt, point, x = self.kkt, verdict.point, subproblem.x
+        is_rounding = norm(point.u) <= verdict.rounding
+        if not is_rounding or (point.mu == 0 and not point.u.any()):
+            return verdict
+        still = PrimalDual(np.r_[x, point.w[x.size :]], 0 * x, point.y, point.mu)
+        at_x = check_minimiser(kkt, subproblem, still)
+        if point.mu:
+            at_x = check_nearest(kkt, subproblem, at_x, verdict)
+        else:
+            at_x = confirmed(kkt, subproblem, at_x)
+        return at_x if at_x.accurate else verdict
+
+    def _check(self, subproblem: Subproblem, point: PrimalDual, scaling: Scaling) -> Verdict:
+        return check(self.kkt, subproblem, self.tidied(point, scaling))
 
     def tidied(self, point: PrimalDual, scaling: Scaling) -> PrimalDual:
         """The point as it would be returned: within its bounds, and zero where it is rounding."""
-        n, share = point.u.size, min(1.0, norm(point.u) / scaling.length) if point.mu else 1.0
-        w = np.where(np.abs(point.w) > (ULPS * EPS * share) * scaling.column, point.w, 0.0)
+        n, fraction = point.u.size, min(1.0, norm(point.u) / scaling.length) if point.mu else 1.0
+        w = np.where(np.abs(point.w) > (ULPS * EPS * fraction) * scaling.column, point.w, 0.0)
         w[:n] = self.kkt.program.box.clip(w[:n])
         return PrimalDual(w, point.u + (w[:n] - point.z), point.y, point.mu)
 
     def _starts(
-        self,
-        subproblem: Subproblem,
-        budget: Budget,
-        refuse: Callable[[], None] | None,
-        found: list[Attempt],
+        self, subproblem: Subproblem, budget: Budget, refuse: Refuse | None, found: list[Attempt]
     ) -> Iterator[Start]:
         """The last step, and then the answers of each solver in turn."""
         if not budget.can_factor:
@@ -181,6 +196,7 @@ class Loop:
             share = budget.share(self.kkt.policy.solver_share) if refuse else budget
             for start in Cold(self.kkt, solver, subproblem, share).starts(refuse or (lambda: None)):
                 yield start
+                # The budget is cut once a point is verified.
                 share.solver_calls = min(share.solver_calls, budget.solver_calls)
                 share.factorizations = min(share.factorizations, budget.factorizations)
             if refuse is None or any(each.verdict.verified for each in found):
@@ -195,13 +211,18 @@ def _worth_checking(subproblem: Subproblem, start: Iterate, end: Iterate) -> boo
     return end.residual <= ACCURATE**0.5 and norm(end.point.z - start.point.z) <= subproblem.radius
 
 
-def _is_ill_conditioned(found: list[Attempt]) -> bool:
-    """Whether three starts have led to one prox and one estimate, which a fourth cannot better."""
+def _would_recur(subproblem: Subproblem, start: Start, found: list[Attempt]) -> bool:
+    """Whether another start would end at the last point too, now that Newton's method converged."""
     last = found[-1].verdict
+    # A step must not go unverified only because it came after another one.
+    had_fair_start = not start.is_guess and (last.verified or not start.is_warm)
+    if last.is_near and had_fair_start:
+        return True
+    # If three starts have led to one prox and one estimate, it is too ill-conditioned for a fourth.
     alike = (
         each.verdict.residual <= EXACT
         and last.distance / 2 < each.verdict.distance < 2 * last.distance
         and norm(each.point.u - last.point.u) <= last.distance
         for each in found
     )
-    return last.point.mu > 0 and sum(alike) >= 3
+    return subproblem.lam > 0 and last.point.mu > 0 and sum(alike) >= 3

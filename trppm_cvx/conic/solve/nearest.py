@@ -28,13 +28,12 @@ class OptimalFace:
 
     def nearest(self, subproblem: Subproblem, budget: Budget) -> Attempt | None:
         """The minimiser nearest to x, which may lie outside the ball."""
-        foot = self._on_face.solve(
-            Subproblem(subproblem.x, math.inf, 1.0, is_tie_break=True), budget
-        )
-        if foot is None:
+        onto_face = Subproblem(subproblem.x, math.inf, 1.0, is_tie_break=True)
+        projection = self._on_face.solve(onto_face, budget)
+        if projection is None:
             return None
         known = self._minimiser.point
-        point = replace(known, w=foot.point.w[: known.w.size], u=foot.point.u)
+        point = replace(known, w=projection.point.w[: known.w.size], u=projection.point.u)
         verdict = self._loop.polish(subproblem, point, self._loop.kkt.scaling(point), budget)
-        verdict = check_nearest(self._loop.kkt, subproblem, verdict, foot.verdict)
-        return Attempt(verdict, self._minimiser.solver, f"optimal face, {foot.route}")
+        verdict = check_nearest(self._loop.kkt, subproblem, verdict, projection.verdict)
+        return Attempt(verdict, self._minimiser.solver, f"optimal face, {projection.route}")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trppm_cvx.conic.floats import norm
+from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT, corrected
 from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.policy import FAST, FINE, Precision
@@ -14,8 +14,8 @@ from trppm_cvx.conic.solve.start import Iterate
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import CONVERGED, LEAST_UNIT
 
-# An iteration races if it gains more than the first factor, and crawls below the second.
-RACING, CRAWLING = 100, 10
+# Convergence is superlinear if an iteration gains more than one factor, and slow below the other.
+SUPERLINEAR_GAIN, SLOW_GAIN = 100, 10
 # Lengths and gradients within this factor share one scaling.
 SAME_SCALE = 16.0
 # Beyond this residual, the curved cones move enough to need balancing anew.
@@ -23,19 +23,15 @@ UNBALANCED = 0.3
 
 
 class Newton:
-    """The state of one iteration. Below the residual `enough`, it goes on only while it races."""
+    """The state of one iteration. Below the residual `enough`, only superlinear ones follow."""
 
     def __init__(
-        self,
-        kkt: KKT,
-        subproblem: Subproblem,
-        start: Iterate,
-        precision: Precision,
-        enough: float = CONVERGED,
+        self, kkt: KKT, subproblem: Subproblem, start: Iterate, precision: Precision, enough: float
     ) -> None:
         self._kkt, self._subproblem, self._precision = kkt, subproblem, precision
         self._enough, self._patience = enough, kkt.policy.patience
-        if kkt.policy.smoothing and start.point.mu and precision is FAST:
+        is_smoothed = kkt.policy.smoothing and start.point.mu
+        if is_smoothed and precision is FAST:
             # Among smoothed cones the worst residual goes up and down, while the mean one falls.
             self._patience *= 2
         self._best = Iterate(start.point, start.scaling)
@@ -46,7 +42,7 @@ class Newton:
         """Iterate until the conditions hold in the point's own scale. Else give the best point."""
         for k in range(2 * FACTORIZATIONS):
             self._take_stock(k)
-            if self._has_converged(k):
+            if self._now.residual <= self._tolerance(k):
                 goes_on = self._rescale()
             else:
                 has_hope = self._waited < self._patience and self._now.residual < math.inf
@@ -64,13 +60,16 @@ class Newton:
         if residual < self._best.residual:
             self._best = Iterate(self._point, self._now.scaling, residual)
         # A warm start has only moved x, so its first residual says nothing of the active set.
-        self._waited = 0 if residual < self._record / 2 or k == 1 else self._waited + 1
-        self._record = self._record if self._waited else residual
-        self._is_racing = residual < self._before / RACING
+        if residual < self._record / 2 or k == 1:
+            self._record, self._waited = residual, 0
+        else:
+            self._waited += 1
+        self._is_superlinear = residual < self._before / SUPERLINEAR_GAIN
 
-    def _has_converged(self, k: int) -> bool:
-        is_content = self._point.mu and (self._subproblem.accuracy or not (self._is_racing and k))
-        return self._now.residual <= (self._enough if is_content else CONVERGED)
+    def _tolerance(self, k: int) -> float:
+        """A prox may end early, unless its last digits come cheaply and the user wants them."""
+        are_worth_having = k > 0 and self._is_superlinear and not self._subproblem.accuracy
+        return CONVERGED if self._point.mu == 0 or are_worth_having else self._enough
 
     def _rescale(self) -> bool:
         """Start again in the converged point's own scale, unless it is in that already."""
@@ -85,7 +84,7 @@ class Newton:
         """Take one step of Newton's method, and say whether another may follow."""
         kkt, point, scaling = self._kkt, self._point, self._now.scaling
         is_outweighed = self._precision is FAST and self._now.relative_mu < FAST.regularisation
-        if is_outweighed and self._now.residual > self._before / CRAWLING:
+        if is_outweighed and self._now.residual > self._before / SLOW_GAIN:
             self._precision = FINE
             self._go_to(point, scaling)
         now = self._now
@@ -98,33 +97,38 @@ class Newton:
             return not now.precision.pivots
         if LEAST_UNIT * norm(target.u / scaling.shape) > scaling.length:
             return False
-        size = max(now.residual, *(np.abs(part).max(initial=0.0) for part in move))
-        expected = size * max(size, FAST.regularisation / now.relative_mu)
-        is_quadratic = self._is_racing and point.mu and target.mu and self._precision is FAST
-        if is_quadratic and expected <= CONVERGED and _rescaled(kkt, target, scaling) is scaling:
+        expected = self._predicted_residual(move, target)
+        if expected <= CONVERGED and _rescaled(kkt, target, scaling) is scaling:
             # The checker may as well be the next to measure.
             self._best = Iterate(target, scaling, expected)
             return False
-        if kkt.program.curved and now.residual > UNBALANCED and k > 0:
+        is_unbalanced = kkt.program.curved and now.residual > UNBALANCED
+        if is_unbalanced and k > 0:
             scaling = kkt.scaling(target, scaling.lengths, scaling.gradient)
         self._before = now.residual
         self._go_to(target, scaling)
         return True
+
+    def _predicted_residual(self, move: tuple[Array, Array], target: PrimalDual) -> float:
+        """The square of the move, where Newton's method converges quadratically. Else infinity."""
+        now, stays_prox = self._now, self._point.mu and target.mu
+        if not (stays_prox and self._is_superlinear and self._precision is FAST):
+            return math.inf
+        size = max(now.residual, *(np.abs(part).max(initial=0.0) for part in move))
+        return size * max(size, FAST.regularisation / now.relative_mu)
 
 
 def _rescaled(kkt: KKT, point: PrimalDual, scaling: Scaling) -> Scaling:
     """The scaling of a converged point, or the same one if that is close to it."""
     if point.mu == 0:
         return scaling
-    # The point is known only to a share of the scaling, so the next can be only so much finer. A
-    # square, as in z^2, shrinks twice as fast as the step.
+    # The point is known only to a fraction of the scaling, so the next can be only so much finer.
+    # A square, as in z^2, shrinks twice as fast as the step.
     zoom = math.sqrt(LEAST_UNIT) if kkt.program.curved else LEAST_UNIT
     lengths = np.maximum(natural_lengths(kkt.program, point), zoom * scaling.lengths)
     lengths = lengths if point.u.any() else scaling.lengths
     gradient = max(natural_gradient(kkt.graph, point, lengths), LEAST_UNIT * scaling.gradient)
-    if (
-        scaling.is_within(SAME_SCALE, lengths)
-        and 1 / SAME_SCALE < gradient / scaling.gradient < SAME_SCALE
-    ):
+    has_same_gradient = 1 / SAME_SCALE < gradient / scaling.gradient < SAME_SCALE
+    if has_same_gradient and scaling.is_within(SAME_SCALE, lengths):
         return scaling
     return kkt.scaling(point, lengths, gradient)

@@ -81,7 +81,8 @@ def refuse_unbounded(loop: Loop, subproblem: Subproblem, budget: Budget) -> None
             return
         chain.append(_opening_direction(loop, recession, held, budget))
         before, recession = recession, recession.after(chain[-1])
-        if np.isnan(recession.sign).sum() == np.isnan(before.sign).sum():
+        has_released_rows = np.isnan(recession.sign).sum() > np.isnan(before.sign).sum()
+        if not has_released_rows:
             return
 
 
@@ -115,16 +116,15 @@ def _direction(loop: Loop, recession: Recession, held: int, wish: Array, budget:
     inequalities = inequalities[np.diff(inequalities.indptr) > 0]
     cones = program.data.cones.without(~recession.curved)
     cones = replace(cones, zero=equalities.shape[0], nonneg=inequalities.shape[0])
-    A = sp.vstack(
-        [equalities, inequalities, sp.csr_array(program.unrotated(A))[recession.curved]], "csc"
-    )
+    curved = sp.csr_array(program.unrotated(A))[recession.curved]
+    A = sp.vstack([equalities, inequalities, curved], "csc")
     none = sp.csc_array((wish.size,) * 2)
     allowed = ConeProgram(none, 0 * wish, 0.0, A, np.zeros(A.shape[0]), cones, wish.size)
     inner = Loop.on(allowed, loop.solver, budget.work)
     d = wish
     # The second projection takes away the rounding of the wish, which may be far longer than d.
     for _ in range(2):
-        found = d.any() and inner.solve(Subproblem(d / norm(d), math.inf, 1.0), budget)
+        found = inner.solve(Subproblem(d / norm(d), math.inf, 1.0), budget) if d.any() else None
         d = np.where(np.abs(found.point.z) > RAY_RTOL, found.point.z, 0.0) if found else 0 * d
     return d
 

@@ -178,12 +178,8 @@ def _scs(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None:
         "p": list(cones.power),
     }
     result = solve_with_scs(data, sizes, **{**SCS_DEFAULTS, **options})
-    if result is None or result["info"]["status_val"] in (
-        scs.INFEASIBLE,
-        scs.INFEASIBLE_INACCURATE,
-        scs.UNBOUNDED,
-        scs.UNBOUNDED_INACCURATE,
-    ):
+    rays = scs.INFEASIBLE, scs.INFEASIBLE_INACCURATE, scs.UNBOUNDED, scs.UNBOUNDED_INACCURATE
+    if result is None or result["info"]["status_val"] in rays:
         return None
     return Answer(result["x"], result["y"][: program.b.size])
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from trppm_cvx.conic.scaling.units import Scaling
 from trppm_cvx.conic.subproblem import PrimalDual
-from trppm_cvx.conic.verify.check import Verdict
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,10 +27,3 @@ class Start:
     is_answer: bool = False
     """Whether it is a solver's answer, just as it came."""
     is_guess: bool = False
-
-    def is_final(self, verdict: Verdict) -> bool:
-        """Whether another start would end at this point too, now that Newton's method converged.
-
-        But a step must not go unverified only because it came after another one.
-        """
-        return verdict.is_near and (verdict.verified or not self.is_warm) and not self.is_guess

@@ -18,11 +18,11 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import ACCURATE
 
 # A run's next step is extrapolated from at most this many differences of its last ones, each of
-# which must be at most this share of the one before.
+# which must be at most this fraction of the one before.
 MOST_DIFFERENCES, SMOOTH = 6, 0.3
 # The last step is about this many steps from the next, and its scaling serves within this factor.
 WARM_ERROR, WARM_SCALE = 0.3, 4
-# x continues a run if it is within this share of a step from where the last one ended.
+# x continues a run if it is within this fraction of a step from where the last one ended.
 CONTINUES = 1e-3
 
 
@@ -38,12 +38,10 @@ class Warm:
 
     def take_over(self, other: "Warm | None") -> None:
         """Start from the last step of another program, if that has the same rows and columns."""
-        data = self._kkt.program.data
-        if (
-            other
-            and (theirs := other._kkt.program.data).cones == data.cones
-            and theirs.q.size == data.q.size
-        ):
+        if other is None:
+            return
+        ours, theirs = self._kkt.program.data, other._kkt.program.data
+        if theirs.cones == ours.cones and theirs.q.size == ours.q.size:
             self._last, self.solver = other._last, other.solver
 
     def remember(self, x: Array, step: Iterate) -> None:
@@ -55,12 +53,12 @@ class Warm:
             size = math.inf
             for before in self._differences[:MOST_DIFFERENCES]:
                 higher = differences[-1] - before
+                most, size = SMOOTH * size, np.abs(higher * weight).max()
                 # They shrink while the path is smooth, and a kink cuts them short.
-                if not SMOOTH * size > (size := np.abs(higher * weight).max()):
+                if not size < most:
                     break
                 differences.append(higher)
-        self._differences = differences
-        self._last = step
+        self._last, self._differences = step, differences
 
     def starts(self, subproblem: Subproblem, budget: Budget) -> Iterator[Start]:
         """The last step itself, and then the interior path from it. Ask for more if one fails."""
@@ -74,10 +72,12 @@ class Warm:
             if self._pauses[route]:
                 self._pauses[route] -= 1
                 continue
-            failures, self._failures[route] = self._failures[route] + 1, 0
+            # A start that succeeds is not asked for more, and so leaves its count at zero.
+            failures = self._failures.pop(route, 0) + 1
             yield from (Start(each, self.solver, route, is_warm=True) for each in starts)
             self._failures[route] = failures
-            self._pauses[route] = failures**2 * kkt.policy.rests_failed_starts
+            if kkt.policy.rests_failed_starts:
+                self._pauses[route] = failures**2
 
     def _moved(self, step: Iterate, subproblem: Subproblem) -> Iterate:
         program, x, radius = self._kkt.program, subproblem.x, subproblem.radius
@@ -96,18 +96,23 @@ class Warm:
         if not (last.mu and scaling.is_within(WARM_SCALE, lengths)):
             scaling = self._kkt.scaling(point, lengths)
         if len(self._differences) > 1 and _continues(last, x):
-            # Newton's backward differences sum to the next term of a polynomial.
-            share = radius / norm(last.u) if on_ball else 1.0
-            if len(self._differences) > 3 and abs(share - 1) < ACCURATE:
-                move = np.sum(self._differences[1:], axis=0)
-                dw, dy = move[: last.w.size], move[last.w.size : -1]
-                mu = max(subproblem.lam, mu + move[-1], mu / 2) if on_ball else mu
-                point = point.moved(x, dw, last.y + dy, mu)
-            elif on_ball:
-                # While the ball is active, a run tends to keep its direction.
-                trend = self._differences[1][: last.w.size]
-                point = point.moved(x, min(1.0, share) * trend, point.y, mu)
+            point = self._extrapolated(point, subproblem, norm(last.u))
         return Iterate(point, scaling)
+
+    def _extrapolated(self, point: PrimalDual, subproblem: Subproblem, length: float) -> PrimalDual:
+        """The point moved on along the run, whose last step had this length."""
+        x, mu, columns = subproblem.x, point.mu, point.w.size
+        on_ball = mu > subproblem.lam
+        stretch = subproblem.radius / length if on_ball else 1.0
+        if len(self._differences) > 3 and abs(stretch - 1) < ACCURATE:
+            # Newton's backward differences sum to the next term of a polynomial.
+            move = np.sum(self._differences[1:], axis=0)
+            mu = max(subproblem.lam, mu + move[-1], mu / 2) if on_ball else mu
+            return point.moved(x, move[:columns], point.y + move[columns:-1], mu)
+        if on_ball:
+            # While the ball is active, a run tends to keep its direction.
+            return point.moved(x, min(1.0, stretch) * self._differences[1][:columns], point.y, mu)
+        return point
 
 
 def _continues(last: PrimalDual, x: Array) -> bool:
