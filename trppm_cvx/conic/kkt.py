@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from trppm_cvx.conic.ball import fit_ball
-from trppm_cvx.conic.cones import Jacobian, Regularisation
+from trppm_cvx.conic.cones import Regularisation
 from trppm_cvx.conic.floats import EPS, ROUNDING, Array, norm
 from trppm_cvx.conic.linalg.matrix_free import MatrixFree
-from trppm_cvx.conic.linalg.system import Factors, System
+from trppm_cvx.conic.linalg.system import Factors, Linearisation, System
 from trppm_cvx.conic.linalg.tall import Tall
 from trppm_cvx.conic.policy import FINE, Precision
 from trppm_cvx.conic.scaling.graph import ScalingGraph
@@ -37,12 +37,9 @@ class Work:
 
 
 @dataclass(slots=True, eq=False)
-class Conditions:
+class Conditions(Linearisation):
     """The conditions at one point. All vectors are in the units of the scaling."""
 
-    scaling: Scaling
-    precision: Precision
-    jacobians: list[Jacobian]
     dual: Array
     """The nearest dual that complements a slack. The cones' Jacobians start from it."""
     primal_residual: Array
@@ -153,9 +150,7 @@ class KKT:
         """Factorise the linear system. The result is valid until the next call."""
         checkpoint()
         self.work.factorizations += 1
-        return self._system.factor(
-            self.program, now.scaling, now.jacobians, shift, now.precision.pivots
-        )
+        return self._system.factor(self.program, now, shift)
 
 
 def corrected(

@@ -51,11 +51,8 @@ class Bordered:
         degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
         is_hub = degree >= HUB_DEGREE * degree.max()
         hubs = int(is_hub.sum())
-        if (
-            hubs == size
-            or degree.max() < LEAST_DENSITY * hubs
-            or degree.max() * hubs**2 < LEAST_WORK
-        ):
+        is_dense = degree.max() >= LEAST_DENSITY * hubs
+        if hubs == size or not is_dense or degree.max() * hubs**2 < LEAST_WORK:
             return None
         bordered = cls(row, column, is_hub)
         full = bordered._border.size >= LEAST_DENSITY * bordered._ports.size * hubs > 0

@@ -4,18 +4,14 @@ A block of side k would fill k^4 / 4 entries, while a product with it costs two 
 matrices. An inexact solve only slows Newton's method: the verdict does not depend on it.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, minres
 
-from trppm_cvx.conic.cones import Jacobian
 from trppm_cvx.conic.cones.base import FREE_COLUMN_SHIFT
 from trppm_cvx.conic.floats import Array, norm
-from trppm_cvx.conic.linalg.system import Factors, Pattern
+from trppm_cvx.conic.linalg.system import Factors, Linearisation, Pattern
 from trppm_cvx.conic.presolve import Presolved
-from trppm_cvx.conic.scaling.units import Scaling
 from trppm_cvx.conic.tolerances import MINRES_RTOL
 
 MOST_PRODUCTS = 1000
@@ -27,25 +23,17 @@ class MatrixFree:
     def __init__(self, program: Presolved) -> None:
         self._pattern = Pattern.of(program)
 
-    def factor(
-        self,
-        program: Presolved,
-        scaling: Scaling,
-        jacobians: Sequence[Jacobian],
-        shift: Array,
-        pivoting: bool,
-    ) -> Factors:
+    def factor(self, program: Presolved, now: Linearisation, shift: Array) -> Factors:
         """The system with `shift` added to the diagonal of P."""
-        pattern = self._pattern
+        pattern, scaling, jacobians = self._pattern, now.scaling, now.jacobians
         columns, primal, size = program.q.size, pattern.primal, pattern.primal + pattern.equations
         g, diagonal, pivots = (
             np.concatenate([getattr(jacobian, part) for jacobian in jacobians])
             for part in ("entries", "diagonal", "pivots")
         )
         G = sp.csr_array((g, (pattern.equation, pattern.row)))
-        free = sp.csr_array(
-            (pivots, (pattern.pivot_equation, pattern.pivot)), shape=(pattern.equations, primal)
-        )
+        at = pattern.pivot_equation, pattern.pivot
+        free = sp.csr_array((pivots, at), shape=(pattern.equations, primal))
         primal_diagonal = np.r_[shift, np.full(primal - columns, FREE_COLUMN_SHIFT)]
 
         def turned(rows: Array, back: bool) -> Array:
@@ -58,9 +46,8 @@ class MatrixFree:
             dw, xi = vector[:columns] * scaling.column, vector[primal:]
             dual = turned(G.T @ xi, back=True)
             top = primal_diagonal * vector[:primal] + free.T @ xi
-            top[:columns] += (
-                program.P @ dw / scaling.objective + program.At @ (dual / scaling.row)
-            ) * scaling.column
+            gradient = program.P @ dw / scaling.objective + program.At @ (dual / scaling.row)
+            top[:columns] += gradient * scaling.column
             moves = G @ turned(program.A @ dw / scaling.row, back=False)
             return np.concatenate([top, moves + free @ vector[:primal] - diagonal * xi])
 

@@ -7,7 +7,6 @@ Its pattern is the same for every active set, so it is analysed and ordered once
 ball's rank-one term is left out: the callers add it with further solves.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -20,8 +19,18 @@ from trppm_cvx.conic.cones.base import FREE_COLUMN_SHIFT
 from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.linalg.bordered import Bordered
 from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, Pivoted
+from trppm_cvx.conic.policy import Precision
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling
+
+
+@dataclass(slots=True, eq=False)
+class Linearisation:
+    """The cones linearised at one point, from which a system is assembled."""
+
+    scaling: Scaling
+    precision: Precision
+    jacobians: list[Jacobian]
 
 
 class Factors(Protocol):
@@ -50,14 +59,8 @@ class Pattern:
         equations, primal = 0, program.q.size
         for block in program.blocks:
             (equation, row), (pivot_equation, pivot) = block.pattern, block.pivot_pattern
-            parts.append(
-                [
-                    equation + equations,
-                    row + block.rows.start,
-                    pivot_equation + equations,
-                    pivot + primal,
-                ]
-            )
+            of_rows = [equation + equations, row + block.rows.start]
+            parts.append([*of_rows, pivot_equation + equations, pivot + primal])
             equations += int(equation.max()) + 1
             primal += int(pivot.max(initial=-1)) + 1
         equation, row, pivot_equation, pivot = map(np.concatenate, zip(*parts, strict=True))
@@ -95,18 +98,11 @@ class System:
         # With linear cones alone, G is diagonal.
         self._is_linear = not program.curved
 
-    def factor(
-        self,
-        program: Presolved,
-        scaling: Scaling,
-        jacobians: Sequence[Jacobian],
-        shift: Array,
-        pivoting: bool,
-    ) -> Factors:
+    def factor(self, program: Presolved, now: Linearisation, shift: Array) -> Factors:
         """Factorise with `shift` added to the diagonal of P."""
-        if (program, scaling) != self._scaled_for:
-            self._rescale(program, scaling)
-        pattern = self._pattern
+        if (program, now.scaling) != self._scaled_for:
+            self._rescale(program, now.scaling)
+        pattern, jacobians = self._pattern, now.jacobians
         g = np.concatenate([shift[:0], *(jacobian.entries for jacobian in jacobians)])
         c = g.repeat(self._count) * self._scaled_a
         values: Array = np.concatenate(
@@ -119,7 +115,7 @@ class System:
                 *(jacobian.pivots for jacobian in jacobians),
             ]
         )
-        solve = (self._pivoted if pivoting else self._unpivoted).factor(values)
+        solve = (self._pivoted if now.precision.pivots else self._unpivoted).factor(values)
 
         def factors(dual_rhs: Array, primal_rhs: Array | None = None) -> tuple[Array, Array]:
             right = np.zeros(self._size)

@@ -5,19 +5,16 @@ such as the t of |r| <= t, meets no other one in a row, so it drops out too. Tha
 dense system in the columns that the rows share, the hubs.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.cones import Jacobian
 from trppm_cvx.conic.floats import Array, Mask
 from trppm_cvx.conic.linalg.bordered import LEAST_DENSITY, MOST_PORTS
 from trppm_cvx.conic.linalg.factor import SMALL, lu
-from trppm_cvx.conic.linalg.system import Factors, System
+from trppm_cvx.conic.linalg.system import Factors, Linearisation, System
 from trppm_cvx.conic.presolve import Presolved
-from trppm_cvx.conic.scaling.units import Scaling
 
 
 class Tall:
@@ -28,13 +25,11 @@ class Tall:
         self._dense, own = program.data.A[:, self._hubs].toarray(order="C"), ~is_hub[entries.col]
         # Each row's epigraph column and its coefficient, which is zero if it has none.
         self._column, self._a = np.zeros(program.b.size, np.intp), np.zeros(program.b.size)
-        self._column[entries.row[own]], self._a[entries.row[own]] = (
-            entries.col[own],
-            entries.data[own],
-        )
-        self._epigraph, order = np.flatnonzero(~is_hub), np.argsort(entries.col[own], kind="stable")
-        self._rows = entries.row[own][order]
-        ends = np.searchsorted(entries.col[own][order], np.append(self._epigraph, program.q.size))
+        row, column = entries.row[own], entries.col[own]
+        self._column[row], self._a[row] = column, entries.data[own]
+        self._epigraph, order = np.flatnonzero(~is_hub), np.argsort(column, kind="stable")
+        self._rows = row[order]
+        ends = np.searchsorted(column[order], np.append(self._epigraph, program.q.size))
         shape = (self._epigraph.size, program.b.size)
         self._sums = sp.csr_array((self._a[self._rows], self._rows, ends), shape)
         self._P: tuple[object, Array] = None, np.empty(0)
@@ -52,26 +47,19 @@ class Tall:
         is_apart = np.bincount(entries.row[own]).max(initial=0) <= 1
         return cls(program, is_hub) if is_dense and is_apart else None
 
-    def factor(
-        self,
-        program: Presolved,
-        scaling: Scaling,
-        jacobians: Sequence[Jacobian],
-        shift: Array,
-        pivoting: bool,
-    ) -> Factors:
+    def factor(self, program: Presolved, now: Linearisation, shift: Array) -> Factors:
         """Factorise with `shift` added to the diagonal of P. It works in the model's own units."""
-        if pivoting:
-            return self._whole.factor(program, scaling, jacobians, shift, pivoting)
+        if now.precision.pivots:
+            return self._whole.factor(program, now, shift)
+        scaling, (jacobian,) = now.scaling, now.jacobians
         hubs, dense, a, column, size = self._hubs, self._dense, self._a, self._column, shift.size
         if self._P[0] is not program.data.P:
             self._P = program.data.P, program.data.P[:, hubs][hubs].toarray()
         unit, row = scaling.column, scaling.row
-        weight = (jacobians[0].entries / row) ** 2 / jacobians[0].diagonal
+        weight = (jacobian.entries / row) ** 2 / jacobian.diagonal
         shift, weighted = shift / unit / unit, weight * a
-        pivots = (
-            program.diagonal / scaling.objective + shift + np.bincount(column, weighted * a, size)
-        )
+        diagonal = program.diagonal / scaling.objective + shift
+        pivots = diagonal + np.bincount(column, weighted * a, size)
         self._sums.data = weighted[self._rows] / np.sqrt(pivots)[column[self._rows]]
         border, active = self._sums @ dense, np.flatnonzero(weight)
         root = dense[active] * np.sqrt(weight[active])[:, None]
