@@ -1,7 +1,6 @@
 """The ball as one scalar equation: find the mu at which the prox moves exactly one radius."""
 
 import math
-from dataclasses import dataclass
 
 from trppm_cvx.conic.floats import ROUNDING, Array, norm
 from trppm_cvx.conic.tolerances import HELD_STEP_RTOL
@@ -10,17 +9,12 @@ from trppm_cvx.conic.tolerances import HELD_STEP_RTOL
 MOST_FALL = 30.0
 
 
-@dataclass(frozen=True, slots=True)
-class Fit:
-    """Add `change` to mu, and the step moves by `shift` times its derivative."""
+def fit_ball(
+    step: Array, derivative: Array, radius: float, mu: float, lam: float
+) -> tuple[float, float]:
+    """The change of mu that puts the step on the ball, or brings mu down to lam.
 
-    change: float
-    shift: float
-
-
-def fit_ball(step: Array, derivative: Array, radius: float, mu: float, lam: float) -> Fit:
-    """Put the step on the ball, or bring mu down to lam. The derivative is d step / d mu.
-
+    The second number is how many times its derivative, d step / d mu, the step then moves by.
     The step is modelled as a part that the active constraints fix, and a part that falls like
     1 / (curvature + mu). That is exact for a piecewise linear f.
     """
@@ -30,9 +24,9 @@ def fit_ball(step: Array, derivative: Array, radius: float, mu: float, lam: floa
         # The constraints hold the step. Only a new active set can change its length, so move mu
         # until one comes.
         if abs(length - radius) <= HELD_STEP_RTOL * radius:
-            return Fit(0.0, 0.0)
+            return 0.0, 0.0
         change = mu if length > radius else (lam or mu / 2) - mu
-        return Fit(change, change)
+        return change, change
     curvature = free_length / speed
     excess = (length - radius) * (length + radius)
     if (wanted := free_length * free_length - excess) > 0:
@@ -43,4 +37,4 @@ def fit_ball(step: Array, derivative: Array, radius: float, mu: float, lam: floa
     # Once mu is a small part of the curvature, it no longer decides the active set.
     most = mu if mu * MOST_FALL**2 < curvature else min(mu, curvature) * (1 - 1 / MOST_FALL)
     change = max(change, lam - mu, -most)
-    return Fit(change, change * curvature / (curvature + change))
+    return change, change * curvature / (curvature + change)

@@ -167,16 +167,14 @@ def corrected(
     step, radius = point.u / entry + dw[:n] * shape, subproblem.radius / entry
     if mu > subproblem.lam or (mu and norm(step) > radius):
         derivative, dual_derivative = factors(-step * shape)
-        fit = fit_ball(
-            step, turn := derivative[:n] * shape, radius, mu / unit, subproblem.lam / unit
-        )
-        share = fit.shift
-        if abs(fit.shift - fit.change) > NONLINEAR * abs(fit.change):
+        turn = derivative[:n] * shape
+        change, along = fit_ball(step, turn, radius, mu / unit, subproblem.lam / unit)
+        if abs(along - change) > NONLINEAR * abs(change):
             # (K + change I) d = -change step.
-            derivative, dual_derivative = factors((-step - fit.shift * turn) * shape)
-            share = fit.change
-        dw, dy = dw + share * derivative, dy + fit.change * dual_derivative
-        mu += fit.change * unit
+            derivative, dual_derivative = factors((-step - along * turn) * shape)
+            along = change
+        dw, dy = dw + along * derivative, dy + change * dual_derivative
+        mu += change * unit
         if mu < subproblem.lam + ROUNDING * point.mu:
             mu = subproblem.lam
     y = (now.dual + dy) * scaling.dual_unit

@@ -27,6 +27,8 @@ from trppm_cvx.conic.floats import EPS, TINY, Array, Indices, Mask, norm
 
 HALF_ROOT = 0.5**0.5
 
+Spectral = tuple[Array, Array, Array]
+
 
 class SecondOrder(Symmetric):
     """N is a multiple of the identity, plus a normal, less the ray through the slack.
@@ -126,7 +128,7 @@ class SecondOrder(Symmetric):
         sigma = balance(largest[0], largest[1], regularisation)
         row_sigma = sigma[owner]
         v = y - row_sigma * s
-        upper, lower, across = self._split(v)
+        upper, lower, across = spectral = self._split(v)
         upper_part, lower_part = np.maximum(upper, 0.0), np.maximum(lower, 0.0)
         normal, ray = axis + across, axis - across
         base = 0.5 * (upper_part[owner] * normal + lower_part[owner] * ray)
@@ -134,19 +136,14 @@ class SecondOrder(Symmetric):
 
         residual = (y - base) / row_sigma
         rounding = np.sqrt(self._dot(noise, noise)) + EPS * (upper_part + lower_part) / sigma
-        parts = self._derivative(upper, lower, across, sigma, residual, regularisation)
+        parts = self._derivative(spectral, sigma, residual, regularisation)
         return Jacobian(base, residual, rounding[owner], *parts)
 
     def _derivative(
-        self,
-        upper: Array,
-        lower: Array,
-        across: Array,
-        sigma: Array,
-        residual: Array,
-        regularisation: Regularisation,
+        self, v: Spectral, sigma: Array, residual: Array, regularisation: Regularisation
     ) -> tuple[Array, Array, Array]:
         """N is `tangent`, but on the boundary it is rigid along the normal and 0 along the ray."""
+        upper, lower, across = v
         dual, slack = smooth_parts(np.array([upper, lower]), 0.0)
         tangent = dual_slope(dual[0] + dual[1], slack[0] + slack[1], sigma, regularisation)
         on_boundary = (upper > 0) & (lower < 0)
@@ -162,7 +159,7 @@ class SecondOrder(Symmetric):
         # Where all the cones have one size, as in an image, this is five times as fast.
         return (a * b).reshape(-1, self._ones.size).dot(self._ones)
 
-    def _split(self, v: Array) -> tuple[Array, Array, Array]:
+    def _split(self, v: Array) -> Spectral:
         """v = upper (axis + across) / 2 + lower (axis - across) / 2, with |across| = 1."""
         height = self._dot(self._axis, v)
         across = v - height[self.owner] * self._axis
@@ -193,14 +190,9 @@ class SecondOrderTriples(SecondOrder):
         jacobian.entries, jacobian.diagonal = self._in_basis(slopes, across)
 
     def _derivative(
-        self,
-        upper: Array,
-        lower: Array,
-        across: Array,
-        sigma: Array,
-        residual: Array,
-        regularisation: Regularisation,
+        self, v: Spectral, sigma: Array, residual: Array, regularisation: Regularisation
     ) -> tuple[Array, Array, Array]:
+        upper, lower, across = v
         width: Array | float = 0.0
         if regularisation.smoothing:
             width = regularisation.smoothing * norm(residual) / self.degree**0.5 * sigma

@@ -140,9 +140,8 @@ class Presolved:
 
 
 def _sizes(program: ConeProgram) -> Array:
-    return np.array(
-        [np.abs(part).max(initial=0.0) for part in (program.P.data, program.q, program.b)]
-    )
+    parts = program.P.data, program.q, program.b
+    return np.array([np.abs(part).max(initial=0.0) for part in parts])
 
 
 def _same_pattern(one: sp.csc_array, other: sp.csc_array) -> bool:

@@ -40,9 +40,8 @@ def join(program: ConeProgram, pairs: Indices) -> tuple[ConeProgram, sp.csr_arra
     order = np.r_[kept, others]
     cones = replace(cones, zero=cones.zero + kept.size, nonneg=cones.nonneg - 2 * kept.size)
     duals = sp.vstack([duals[kept] - duals[dropped], duals[others]], format="csr")
-    return replace(
-        program, A=sp.csc_array(sp.csr_array(program.A)[order]), b=b[order], cones=cones
-    ), duals
+    A = sp.csc_array(sp.csr_array(program.A)[order])
+    return replace(program, A=A, b=b[order], cones=cones), duals
 
 
 def rotate(program: ConeProgram) -> tuple[ConeProgram, sp.csr_array, sp.csr_array, Mask]:
@@ -66,9 +65,8 @@ def rotate(program: ConeProgram) -> tuple[ConeProgram, sp.csr_array, sp.csr_arra
         diagonal, each = np.ones(b.size), np.arange(b.size)
         diagonal[top], diagonal[top + 1] = upper, -lower
         at = (np.r_[each, top, top + 1], np.r_[each, top + 1, top])
-        return sp.csr_array(
-            (np.r_[diagonal, np.repeat([upper, lower], top.size)], at), (b.size,) * 2
-        )
+        values = np.r_[diagonal, np.repeat([upper, lower], top.size)]
+        return sp.csr_array((values, at), (b.size,) * 2)
 
     rotation = mixing(1.0, 0.5) if top.size else sp.eye_array(b.size, format="csr")
     if top.size:

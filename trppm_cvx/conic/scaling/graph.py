@@ -50,7 +50,7 @@ def scaling_graph(program: Presolved) -> ScalingGraph:
     entries = program.entries
     row, column, size = entries.row, entries.col, np.abs(entries.data)
     group = program.owner
-    finder = _Levels(program, group, entries)
+    finder = _Levels(program)
     levels: list[Level] = []
     is_output = np.zeros(row.size, dtype=bool)
     while len(levels) < MOST_LEVELS and (found := finder.next_level()).any():
@@ -92,15 +92,14 @@ def scaling_graph(program: Presolved) -> ScalingGraph:
 class _Levels:
     """Finds, level by level, the entries of A through which a constraint defines a column."""
 
-    def __init__(self, program: Presolved, group: Indices, entries: sp.coo_array) -> None:
-        self.known = np.arange(program.q.size) < program.n
-        self._group, self._column = group[entries.row], entries.col
+    def __init__(self, program: Presolved) -> None:
+        self.known, entries = np.arange(program.q.size) < program.n, program.entries
+        self._group, self._column = program.owner[entries.row], entries.col
         self._side = 2 * entries.col + (entries.data > 0)
         inequalities = program.linear.inequalities
         self._bound = (entries.row >= inequalities.start) & (entries.row < inequalities.stop)
-        self._holds = sp.csr_array(
-            (np.ones(entries.nnz), (self._group, entries.col)), entries.shape
-        )
+        at = self._group, entries.col
+        self._holds = sp.csr_array((np.ones(entries.nnz), at), entries.shape)
         self._holds.data[:] = 1.0
 
     def next_level(self) -> Mask:
