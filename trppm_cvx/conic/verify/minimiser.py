@@ -11,6 +11,7 @@ from trppm_cvx.conic.kkt import KKT, Conditions, corrected
 from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.linalg.system import Factors
 from trppm_cvx.conic.policy import FINE
+from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling, natural_lengths
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import (
@@ -23,7 +24,6 @@ from trppm_cvx.conic.tolerances import (
 )
 from trppm_cvx.conic.verify.correction import REFINEMENTS, Correction, LinearModel, random_vector
 from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
-from trppm_cvx.conic.verify.residuals import Residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,46 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     # This comes last, since its factorisation takes the place of the first.
     to_only = tests.distance_if_unique(distance + uncertainty) if is_held else math.inf
     return Optimality(residual, scaling, distance, uncertainty, face, better, resolved, to_only)
+
+
+class Residuals:
+    """The duality gap and the infeasibilities, which do not ask which rows are active.
+
+    They are in the model's units, and y is first projected onto the dual cones.
+    """
+
+    def __init__(self, program: Presolved, point: PrimalDual, scaling: Scaling) -> None:
+        self._program, self._scaling = program, scaling
+        self.size = np.abs(point.w)
+        self.s, self.y = program.slack(point.w), scaling.project_dual(program, point.y)
+        self.slack_terms = program.slack_terms(self.size)
+        self.cost_terms = program.cost_terms(self.size)
+        self.violation = program.violation(self.s / scaling.row, scaling.row) * scaling.row
+        self.gradient = np.abs(program.P @ point.w + program.q + program.At @ self.y)
+
+    def worst(self) -> float:
+        """The largest of the three, each relative to its terms and less their rounding."""
+        terms = self.cost_terms + self._program.abs_At @ np.abs(self.y)
+        gradient = np.maximum(self.gradient - ROUNDING * terms, 0.0)
+        each = self._primal_infeasibility(), self._dual_infeasibility(gradient), self._gap(gradient)
+        return float(max(each)) if math.isfinite(sum(each)) else math.inf
+
+    def _primal_infeasibility(self) -> float:
+        return ((self.violation - ROUNDING * self.slack_terms) / self._scaling.row).max(initial=0.0)
+
+    def _dual_infeasibility(self, gradient: Array) -> float:
+        unit = self._scaling.column
+        return (gradient * unit).max() / (((self.cost_terms + gradient) * unit).max() + TINY)
+
+    def _gap(self, gradient: Array) -> float:
+        """The duality gap, with what either infeasibility may hide of it, over the cost's terms."""
+        y, row, terms = self.y, self._scaling.row, self.slack_terms
+        first_curved = self._program.linear.rows.stop
+        # A kink is placed only to the rounding of the step, even where its own terms vanish.
+        rounding = ROUNDING * np.where(np.arange(y.size) < first_curved, terms + row, terms)
+        gap = abs(self.s @ y) + np.abs(y) @ (self.violation - rounding) + gradient @ self.size
+        gap += EPS * float((np.abs(y) * row)[first_curved:].sum())
+        return gap / (self.cost_terms @ self.size + max(gap, 0.0) + TINY)
 
 
 class _Linearised(LinearModel):

@@ -14,7 +14,7 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import ACCURATE, MERE_ROUNDING, MIXED_ROUNDING
 from trppm_cvx.conic.verify.correction import random_vector
 from trppm_cvx.conic.verify.flat import per_cone
-from trppm_cvx.conic.verify.residuals import Residuals
+from trppm_cvx.conic.verify.minimiser import Residuals
 
 
 def relative_width(graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Scaling) -> float:
