@@ -99,7 +99,8 @@ class Residuals:
         """The largest of the three, each relative to its terms and less their rounding."""
         terms = self.cost_terms + self._program.abs_At @ np.abs(self.y)
         gradient = np.maximum(self.gradient - ROUNDING * terms, 0.0)
-        each = self._primal_infeasibility(), self._dual_infeasibility(gradient), self._gap(gradient)
+        gap = self._duality_gap(gradient)
+        each = self._primal_infeasibility(), self._dual_infeasibility(gradient), gap
         return float(max(each)) if math.isfinite(sum(each)) else math.inf
 
     def _primal_infeasibility(self) -> float:
@@ -109,15 +110,16 @@ class Residuals:
         unit = self._scaling.column
         return (gradient * unit).max() / (((self.cost_terms + gradient) * unit).max() + TINY)
 
-    def _gap(self, gradient: Array) -> float:
-        """The duality gap, with what either infeasibility may hide of it, over the cost's terms."""
+    def _duality_gap(self, gradient: Array) -> float:
+        """s'y, with what either infeasibility may hide of it, over the terms of the objective."""
         y, row, terms = self.y, self._scaling.row, self.slack_terms
         first_curved = self._program.linear.rows.stop
         # A kink is placed only to the rounding of the step, even where its own terms vanish.
         rounding = ROUNDING * np.where(np.arange(y.size) < first_curved, terms + row, terms)
-        gap = abs(self.s @ y) + np.abs(y) @ (self.violation - rounding) + gradient @ self.size
+        gap = float(abs(self.s @ y) + np.abs(y) @ (self.violation - rounding))
+        gap += float(gradient @ self.size)
         gap += EPS * float((np.abs(y) * row)[first_curved:].sum())
-        return gap / (self.cost_terms @ self.size + max(gap, 0.0) + TINY)
+        return float(gap / (self.cost_terms @ self.size + max(gap, 0.0) + TINY))
 
 
 class _Linearised(LinearModel):
