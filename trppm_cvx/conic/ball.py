@@ -2,8 +2,8 @@
 
 import math
 
-from trppm_cvx.conic.floats import ROUNDING, Array, norm
-from trppm_cvx.conic.tolerances import HELD_STEP_RTOL
+from trppm_cvx.conic.floats import Array, norm
+from trppm_cvx.conic.tolerances import FREE_STEP_RTOL, HELD_STEP_RTOL
 
 # The multiplier falls by at most this factor at once, since the active set may change too.
 MOST_FALL = 30.0
@@ -20,7 +20,7 @@ def fit_ball(
     """
     length, speed = norm(step), norm(derivative)
     free_length = -float(step @ derivative) / speed if speed else 0.0
-    if min(free_length, mu * speed) <= math.sqrt(ROUNDING) * length:
+    if min(free_length, mu * speed) <= FREE_STEP_RTOL * length:
         # The constraints hold the step. Only a new active set can change its length, so move mu
         # until one comes.
         if abs(length - radius) <= HELD_STEP_RTOL * radius:

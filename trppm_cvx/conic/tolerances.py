@@ -54,6 +54,8 @@ SLACK_BOUNDARY_TOL = math.sqrt(EPS)
 BINDING_MARGIN = 1e3
 # An entry of a null direction is near 1 if it is free, and near the regularisation if it is held.
 NULL_ATOL = math.sqrt(EPS)
+# The constraints hold a step if mu moves less of it than this, since its square is then rounding.
+FREE_STEP_RTOL = math.sqrt(ROUNDING)
 # Near its minimum, both the scaled argument of a power and the slope that it causes are below this.
 FLAT_TOL = 0.01
 
