@@ -10,7 +10,7 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 EPS = float(np.finfo(float).eps)
-# A sum of many terms, each of which came from a linear solve, is right to this share of them.
+# A sum of many terms, each of which came from a linear solve, is right to this fraction of them.
 ROUNDING = 16 * EPS
 # Stands in for zero in a divisor, with space left to multiply by.
 TINY = 1e-290

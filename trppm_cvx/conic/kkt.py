@@ -24,7 +24,7 @@ from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import MOST_BALL_ROUNDING, ULPS
 from trppm_cvx.runtime.interrupts import checkpoint
 
-# A change of mu is too large to be linear once its two estimates differ by this share.
+# A change of mu is too large to be linear once its two estimates differ by this fraction.
 NONLINEAR = 1e-3
 
 

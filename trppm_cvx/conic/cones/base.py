@@ -126,8 +126,8 @@ class Curved(Cone):
         """The slacks orthogonal to y, in each cone where y is not zero. s is one of them."""
 
     @abstractmethod
-    def includes(self, v: Array, share: float) -> bool:
-        """Whether v is in the cones, once its entries may change by this share of themselves."""
+    def includes(self, v: Array, rtol: float) -> bool:
+        """Whether v is in the cones, once its entries may change by `rtol` times themselves."""
 
     def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
         """What the cones ask of a direction if these rows are constant. See `Recession`."""

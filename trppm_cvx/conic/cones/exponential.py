@@ -40,9 +40,9 @@ class Exponential(Triple):
         shear = sp.csr_array((self.shear(unit), (first, first + 1)), shape=(unit.size,) * 2)
         return super().standard_form(unit) - shear
 
-    def includes(self, v: Array, share: float) -> bool:
+    def includes(self, v: Array, rtol: float) -> bool:
         a, b, c = columns(v)
-        return bool(self.contains(np.array([a - share * (np.abs(a) + b), b, c])).all())
+        return bool(self.contains(np.array([a - rtol * (np.abs(a) + b), b, c])).all())
 
     def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
         # With b constant, a may not rise until c has grown.

@@ -30,8 +30,8 @@ class Power(Triple):
         size, weight = np.abs(columns(s)), np.abs(columns(weight))
         return mean_units(self._weights[0], size, weight, columns(move), columns(output)).T.ravel()
 
-    def includes(self, v: Array, share: float) -> bool:
-        return bool(self.contains(columns(v) * [[1], [1], [1 - share]]).all())
+    def includes(self, v: Array, rtol: float) -> bool:
+        return bool(self.contains(columns(v) * [[1], [1], [1 - rtol]]).all())
 
     def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
         return mean_recession(columns(np.arange(b.size))[:2], self.owner, constant, b)

@@ -78,10 +78,10 @@ class SecondOrder(Symmetric):
     def face(self, s: Array, y: Array, unit: Array) -> Face:
         return self._ray_face(y, (self._axis - self._split(y)[2]) * HALF_ROOT)
 
-    def includes(self, v: Array, share: float) -> bool:
+    def includes(self, v: Array, rtol: float) -> bool:
         squares = v[self._first] ** 2
         squares[self._rotated] = 2 * v[self._heads].prod(axis=0)
-        within = self._dot(v * self._tail, v) <= (1 + share) * squares
+        within = self._dot(v * self._tail, v) <= (1 + rtol) * squares
         return bool(within.all() and (v[~self._tail] >= 0).all())
 
     def recession(self, constant: Mask, b: Array) -> tuple[Array, Indices]:
@@ -117,8 +117,8 @@ class SecondOrder(Symmetric):
         extra = np.maximum(1 / (lower * lower + regularisation) - tangent, 0.0)
         jacobian.entries, jacobian.diagonal = self._factors(tangent, extra, self._axis - across)
         # The free column cancels only so much of the ray that 1 / N is upper^2 along it.
-        share = FREE_COLUMN_SHIFT * upper * (upper - lower) * tangent / (1 + tangent) / 2
-        jacobian.pivots = np.sqrt(share)[self.owner] * (self._axis + across)
+        square = FREE_COLUMN_SHIFT * upper * (upper - lower) * tangent / (1 + tangent) / 2
+        jacobian.pivots = np.sqrt(square)[self.owner] * (self._axis + across)
 
     def linearise(
         self, s: Array, y: Array, noise: Array, unit: Array, regularisation: Regularisation

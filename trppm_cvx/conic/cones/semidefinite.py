@@ -63,11 +63,11 @@ class Semidefinite(Symmetric):
         confined, no_rays = (size[:, 0] > 0)[self.owner], sp.csr_array((s.size, 0))
         return Face(confined, no_rays, sp.block_diag(spans), tuple(sides[sides > 0].tolist()))
 
-    def includes(self, v: Array, share: float) -> bool:
+    def includes(self, v: Array, rtol: float) -> bool:
         matrices = self._matrices(v)
         root = np.sqrt(np.abs(np.diagonal(matrices, axis1=1, axis2=2)) + TINY**0.5)
         unit_diagonal = matrices / (root[:, :, None] * root[:, None, :])
-        return bool(np.linalg.eigvalsh(unit_diagonal).min() >= -share)
+        return bool(np.linalg.eigvalsh(unit_diagonal).min() >= -rtol)
 
     def spectral(self, v: Array, function: Callable[[Array], Array]) -> Array:
         values, vectors = np.linalg.eigh(self._matrices(v))

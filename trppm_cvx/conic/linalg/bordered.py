@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from trppm_cvx.conic.floats import Array, Indices, Mask
 from trppm_cvx.conic.linalg.factor import FixedOrder, Solve, lu
 
-# A hub has at least this share of the highest degree.
+# A hub has at least this fraction of the highest degree.
 HUB_DEGREE = 0.6
-# Dense products pay from this many operations, and this share of nonzeros in the border, on.
+# Dense products pay from this many operations, and this density of the border, on.
 LEAST_WORK = 2e5
 LEAST_DENSITY = 0.2
 # Each port of a piece, an unknown that touches a hub, costs one sparse solve.

@@ -66,6 +66,6 @@ def _disagreement(A: sp.csr_array, b: Array) -> Array:
     r = b - A @ w
     for _ in range(3):
         r = -regularisation * solve(np.r_[np.zeros(n), r])[n:]
-        # The factorisation's rounding blurs d, and so the length of r, but not its direction.
+        # The factorisation's rounding perturbs d, and so the length of r, but not its direction.
         r *= (r @ (b - A @ w)) / (r @ r or 1.0)
     return r

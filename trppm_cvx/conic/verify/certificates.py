@@ -16,7 +16,7 @@ def farkas_certificate(program: Presolved, y: Array) -> Array | None:
     y = y / (np.abs(y).max() or 1.0)
     y = program.project_dual(np.where(np.abs(y) < RAY_RTOL, 0.0, y), np.ones(y.size))
     y[np.abs(y) < ROUNDING] = 0.0
-    # In balanced units, each entry of y that is not zero is known to a share of the largest.
+    # In balanced units, each entry of y that is not zero is known to a fraction of the largest.
     balanced = (np.abs(program.At @ y) <= RAY_RTOL * (program.abs_At @ (1.0 * (y != 0)))).all()
     return y if balanced and program.b @ y < -RAY_RTOL * (program.abs_b @ np.abs(y)) else None
 

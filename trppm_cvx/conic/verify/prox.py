@@ -12,7 +12,7 @@ from trppm_cvx.conic.policy import Precision
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.verify.correction import LinearModel, random_vector
 
-# Exact residuals leave no noise to hold down, so this share of the regularisation suffices.
+# Exact residuals leave no noise to hold down, so this fraction of the regularisation suffices.
 EXACT_SHIFT = 1e-4
 
 
