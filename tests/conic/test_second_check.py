@@ -43,21 +43,14 @@ def assert_only_the_second_check_refuses(monkeypatch, right, *model):
     assert wrong.accurate and np.linalg.norm(wrong.x - right.x) > 1e-7 * right.length
 
 
-@pytest.mark.parametrize("cone", MODELS)
-@pytest.mark.parametrize(
-    ("solved", "asked"),
-    [
-        ((np.inf, 1), (np.inf, 100)),
-        ((np.inf, 1), (np.inf, 1 + ERROR)),
-        ((0.2, 0), (0.2 + ERROR, 0)),
-    ],
-    ids=["lam", "lam, slightly", "radius"],
-)
-def test_the_step_of_another_subproblem_is_refused(cone, solved, asked):
-    checker = Checker(MODELS[cone])
-    point = checker.solve(Subproblem(X, *solved))
-    assert checker.check(Subproblem(X, *solved), point).accurate
-    assert not checker.check(Subproblem(X, *asked), point).verified
+def spoil_the_presolve(monkeypatch, part):
+    rotate = presolved.rotate
+
+    def faulty(program):
+        data, *rest = rotate(program)
+        return replace(data, **{part: getattr(data, part) * (1 + ERROR)}), *rest
+
+    monkeypatch.setattr(presolved, "rotate", faulty)
 
 
 @pytest.mark.parametrize("cone", CONES)
@@ -65,9 +58,8 @@ def test_an_error_in_a_cone_is_refused(monkeypatch, cone):
     right, linearise = step(MODELS[cone]), CONES[cone].linearise
 
     def shifted(self, s, y, noise, unit, regularisation):
-        shift = ERROR * np.abs(s).max() * np.cos(np.arange(s.size)) + ERROR * np.sin(
-            np.arange(s.size)
-        )
+        each = np.arange(s.size)
+        shift = ERROR * np.abs(s).max() * np.cos(each) + ERROR * np.sin(each)
         return linearise(self, s + shift, y, noise, unit, regularisation)
 
     monkeypatch.setattr(CONES[cone], "linearise", shifted)
@@ -82,15 +74,10 @@ def test_an_error_in_the_power_cones_exponent_is_refused(monkeypatch):
 
 @pytest.mark.parametrize("part", ["A", "b"])
 def test_an_error_in_the_presolve_is_refused(monkeypatch, part):
-    model = (cp.norm1(z - [2.5, 1, 1]),)
-    right, rotate = step(*model), presolved.rotate
-
-    def faulty(program):
-        data, *rest = rotate(program)
-        return replace(data, **{part: getattr(data, part) * (1 + ERROR)}), *rest
-
-    monkeypatch.setattr(presolved, "rotate", faulty)
-    assert_only_the_second_check_refuses(monkeypatch, right, *model)
+    model = cp.norm1(z - [2.5, 1, 1])
+    right = step(model)
+    spoil_the_presolve(monkeypatch, part)
+    assert_only_the_second_check_refuses(monkeypatch, right, model)
 
 
 def test_an_error_in_the_reconciled_equalities_is_refused(monkeypatch):
@@ -105,9 +92,8 @@ def test_a_scaling_that_does_not_keep_a_cone_is_refused(monkeypatch, cone):
     right, of = step(MODELS[cone]), Scaling.of
 
     def skewed(lengths, gradient, column, row, objective):
-        return of(
-            lengths, gradient, column, row * (1 + ERROR * (np.arange(row.size) % 3 == 0)), objective
-        )
+        skew = 1 + ERROR * (np.arange(row.size) % 3 == 0)
+        return of(lengths, gradient, column, row * skew, objective)
 
     monkeypatch.setattr(Scaling, "of", skewed)
     assert_only_the_second_check_refuses(monkeypatch, right, MODELS[cone])
@@ -142,13 +128,8 @@ def test_a_point_that_moves_after_its_verdict_loses_it(monkeypatch, lam):
 
 
 def test_a_false_minimiser_that_the_first_check_believes_is_refused(monkeypatch):
-    program, rotate = snapshot_of(tr.Objective(cp.norm1(z - X))).program, presolved.rotate
-
-    def faulty(program):
-        data, *rest = rotate(program)
-        return replace(data, b=data.b * (1 + ERROR)), *rest
-
-    monkeypatch.setattr(presolved, "rotate", faulty)
+    program = snapshot_of(tr.Objective(cp.norm1(z - X))).program
+    spoil_the_presolve(monkeypatch, "b")
     assert not Stepper(program, Solver()).minimum().accurate
     monkeypatch.setattr(SecondCheck, "objection", lambda *_: "")
     wrong = Stepper(program, Solver()).minimum()

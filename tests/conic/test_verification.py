@@ -86,11 +86,24 @@ def test_a_wrong_active_set_is_rejected(signs, point):
     assert checker.check(subproblem, wrong).error > 0.1
 
 
-@pytest.mark.parametrize(("solved", "asked"), [(np.inf, 1.0), (1.0, 10.0)])
-def test_a_wrong_verdict_on_the_ball_is_rejected(solved, asked):
-    checker = Checker(cp.norm1(z))
-    point = checker.solve(Subproblem(X, solved, 1.0))
-    assert checker.check(Subproblem(X, asked, 1.0), point).error > 0.1
+@pytest.mark.parametrize("cone", MODELS)
+@pytest.mark.parametrize(
+    ("solved", "asked", "least_error"),
+    [
+        ((np.inf, 1), (np.inf, 100), 1e-6),
+        ((np.inf, 1), (np.inf, 1 + 1e-5), 1e-6),
+        ((0.2, 0), (0.2 + 1e-5, 0), 1e-6),
+        ((np.inf, 1), (0.2, 1), 0.1),
+        ((0.2, 1), (10, 1), 0.1),
+    ],
+    ids=["lam", "lam, slightly", "radius", "outside the ball", "inside it"],
+)
+def test_the_step_of_another_subproblem_is_rejected(cone, solved, asked, least_error):
+    checker = Checker(MODELS[cone])
+    point = checker.solve(Subproblem(X, *solved))
+    assert checker.check(Subproblem(X, *solved), point).accurate
+    verdict = checker.check(Subproblem(X, *asked), point)
+    assert verdict.error > least_error and not verdict.verified
 
 
 @pytest.mark.parametrize("mu", [0.0, 1.0])
@@ -101,15 +114,16 @@ def test_a_point_that_ignores_the_objective_is_rejected(mu):
     assert not checker.check(subproblem, idle).verified
 
 
-def test_a_minimiser_that_is_not_at_the_foot_is_not_the_nearest():
+def test_a_minimiser_that_is_not_the_projection_is_not_the_nearest():
     checker, subproblem = Checker(cp.abs(cp.sum(z))), Subproblem(X, np.inf, 0.0)
     prox = Subproblem(X, np.inf, 1e-3)
-    foot = checker.check(prox, checker.solve(prox))
+    projection = checker.check(prox, checker.solve(prox))
 
     def as_nearest(shift):
-        point = foot.point.moved(X, np.r_[shift, -shift, 0, 0], np.full(2, 0.5), 0.0)
+        point = projection.point.moved(X, np.r_[shift, -shift, 0, 0], np.full(2, 0.5), 0.0)
         with np.errstate(all="ignore"):
-            return check_nearest(checker.kkt, subproblem, checker.check(subproblem, point), foot)
+            minimiser = checker.check(subproblem, point)
+            return check_nearest(checker.kkt, subproblem, minimiser, projection)
 
     assert as_nearest(0).accurate
     assert as_nearest(1e-3).stationary and not as_nearest(1e-3).accurate
@@ -139,9 +153,8 @@ def soft_threshold(**keywords):
     ("solver", "options"), [("CLARABEL", {"max_iter": 1}), ("SCS", {"max_iters": 2})]
 )
 def test_a_solver_that_stops_early_is_not_taken_at_its_word(solver, options):
-    assert soft_threshold(solver=solver, solver_options=options).x == approx(
-        SOFT_THRESHOLD, abs=1e-12
-    )
+    step = soft_threshold(solver=solver, solver_options=options)
+    assert step.x == approx(SOFT_THRESHOLD, abs=1e-12)
 
 
 def test_without_refinement_a_stopped_solver_is_flagged(monkeypatch, no_refinement):
