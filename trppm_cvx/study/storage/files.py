@@ -20,7 +20,14 @@ from trppm_cvx.study.atomic import FilePath
 from trppm_cvx.study.compare.comparison import Comparison, picks_of, with_picks
 from trppm_cvx.study.labels import plain_label
 from trppm_cvx.study.storage.archive import NOT_OURS, Archive, BadFileError, damaged, write_arrays
-from trppm_cvx.study.storage.records import STEP_COLUMNS, Record, distinct, from_record, to_record
+from trppm_cvx.study.storage.records import (
+    SERIES,
+    STEP_COLUMNS,
+    Record,
+    distinct,
+    from_record,
+    to_record,
+)
 
 FORMAT = "trppm-cvx"
 VERSION = 3
@@ -37,30 +44,9 @@ def save(saved: Any, path: FilePath) -> None:
     entries = []
     arrays: dict[str, NDArray[Any]] = {}
     for index, (label, result) in enumerate(runs.items()):
-        record = to_record(result)
-        entries.append(
-            {
-                "label": label,
-                "method": record.method,
-                "status": record.status,
-                "message": record.message,
-                "seconds": float(record.seconds),
-                "f_inf": minimum_of(result),
-                "variables": record.names,
-                "centres": bool(record.centres),
-                "model": asdict(about_run(result)),
-                "notes": record.notes,
-            }
-        )
-        own = {
-            "values": record.values,
-            "times": record.times,
-            "subproblems": record.subproblems,
-            **record.columns,
-            **{f"centres/{j}": part for j, part in enumerate(record.centres)},
-            **{f"iterates/{j}": part for j, part in enumerate(record.iterates)},
-            **{f"subgradients/{j}": part for j, part in enumerate(record.subgradients)},
-        }
+        entry, own = to_record(result)
+        model = asdict(about_run(result))
+        entries.append({"label": label, **entry, "f_inf": minimum_of(result), "model": model})
         arrays |= {f"{index}/{name}": array for name, array in own.items()}
     kind = "comparison" if isinstance(saved, Comparison) else "result"
     header = {"format": FORMAT, "version": VERSION, "kind": kind, "runs": entries}
@@ -91,12 +77,9 @@ def load(path: FilePath, *, objective: Objective | None = None) -> Result | Comp
     try:
         with closing(Archive(path)) as archive:
             header = _header(archive)
-            entries = _field(header, "runs", list)
-            records = [_record(archive, k, e, header["version"]) for k, e in enumerate(entries)]
-        results = [_result(r, e, objective) for r, e in zip(records, entries, strict=True)]
-        if header["version"] >= 2:
-            models = map(_about, entries)
-            results = [replace(r, _saved_about=m) for r, m in zip(results, models, strict=True)]
+            entries, version = _field(header, "runs", list), header["version"]
+            records = [_record(archive, k, entry, version) for k, entry in enumerate(entries)]
+        results = [_result(record, version, objective) for record in records]
         loaded = _assemble(header, results)
     except BadFileError as error:
         raise ValueError(f"Cannot load {path}: {error}.") from None
@@ -171,10 +154,13 @@ def _assemble(header: dict[str, Any], results: list[Result]) -> Result | Compari
     raise damaged("its labels are missing or repeated")
 
 
-def _result(record: Record, entry: Any, objective: Objective | None) -> Result:
-    keys = distinct(record.names or ()) if objective is None else _variables(record, objective)
-    f_inf = _field(entry, "f_inf", float | None)
-    return replace(from_record(record, keys, objective), saved_f_inf=f_inf)
+def _result(record: Record, version: int, objective: Objective | None) -> Result:
+    entry = record.entry
+    keys = (
+        distinct(entry["variables"] or ()) if objective is None else _variables(record, objective)
+    )
+    f_inf, about = _field(entry, "f_inf", float | None), _about(entry) if version >= 2 else About()
+    return replace(from_record(record, keys, objective), saved_f_inf=f_inf, _saved_about=about)
 
 
 def _record(archive: Archive, index: int, entry: Any, version: int) -> Record:
@@ -199,39 +185,29 @@ def _record(archive: Archive, index: int, entry: Any, version: int) -> Record:
     is_empty = not any(part.size for part in iterates)
     if values.ndim != 1 or is_empty or any(len(part) != values.size for part in iterates):
         raise damaged("its values do not match its iterates")
-    count = values.size - 1
-
-    def of_each_step(name: str) -> tuple[NDArray[Any], ...]:
-        shapes = [(count, *part.shape[1:]) for part in iterates]
-        return tuple(read(f"{name}/{j}", "fc", shape) for j, shape in enumerate(shapes))
-
-    return Record(
-        method=_field(entry, "method", str),
-        status=entry["status"],
-        message=_field(entry, "message", str),
-        seconds=_field(entry, "seconds", float),
-        names=None if names is None else tuple(names),
-        values=values,
-        iterates=iterates,
-        subgradients=of_each_step("subgradients"),
-        centres=of_each_step("centres") if version >= 2 and _field(entry, "centres", bool) else (),
-        notes=_texts(entry, "notes") if version >= 3 else (),
-        times=read("times", "f", values.shape),
-        subproblems=read("subproblems", "f", values.shape),
-        columns={
-            name: read(name, np.dtype(kind).kind, (count,)) for name, kind in STEP_COLUMNS.items()
-        },
-    )
+    for name, kind in {"method": str, "message": str, "seconds": float}.items():
+        _field(entry, name, kind)
+    has_centres = version >= 2 and _field(entry, "centres", bool)
+    notes, count = _texts(entry, "notes") if version >= 3 else (), values.size - 1
+    arrays = {"values": values} | {name: read(name, "f", values.shape) for name in SERIES[1:]}
+    for name, kind in STEP_COLUMNS.items():
+        arrays[name] = read(name, np.dtype(kind).kind, (count,))
+    for j, part in enumerate(iterates):
+        arrays[f"iterates/{j}"] = part
+        for name in ("subgradients", "centres") if has_centres else ("subgradients",):
+            arrays[f"{name}/{j}"] = read(f"{name}/{j}", "fc", (count, *part.shape[1:]))
+    return Record(entry | {"centres": has_centres, "notes": notes}, arrays)
 
 
 def _variables(record: Record, objective: Objective) -> Sequence[Any]:
     """The objective's variables in the record's order: by name, and unnamed ones in turn."""
-    names = record.names or ("x",)
-    shapes = [part.shape[1:] for part in record.iterates]
+    names = record.entry["variables"] or ("x",)
+    shapes = [record.arrays[f"iterates/{j}"].shape[1:] for j in range(len(names))]
+    is_unnamed = record.entry["variables"] is None
     left, matched = list(objective.variables), []
     for name, shape in zip(names, shapes, strict=True):
         for position, variable in enumerate(left):
-            same_name = record.names is None or _given(variable.name()) == _given(name)
+            same_name = is_unnamed or _given(variable.name()) == _given(name)
             if same_name and variable.shape == shape:
                 matched.append(left.pop(position))
                 break

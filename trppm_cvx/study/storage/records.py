@@ -1,16 +1,16 @@
 """A Result as plain arrays and strings: the form in which it is saved, or leaves a worker."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trppm_cvx.methods import Result, Status
+from trppm_cvx.methods import Result
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.model.space import Parts, name_of
 from trppm_cvx.operators import Step
+from trppm_cvx.operators.record import read_only
 
 # The fields of a Step that hold one number, flag or word, and the type that each is kept in.
 STEP_COLUMNS: dict[str, type] = {
@@ -29,30 +29,19 @@ STEP_COLUMNS: dict[str, type] = {
     "factorizations": np.float64,
     "norm": np.str_,
 }
+# The fields of a Result that hold one number for each iterate.
+SERIES = ("values", "times", "subproblems")
 # These are whole numbers, but are kept as floats so that NaN can stand for a missing record.
 COUNTS = ("solver_calls", "factorizations")
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A run with no reference to a model. The first axis of every array counts along the run."""
+class Record(NamedTuple):
+    """A run with no reference to a model, under the names of docs/files.md."""
 
-    method: str
-    status: Status
-    message: str
-    seconds: float
-    names: tuple[str, ...] | None
-    """The variables' names, or None if a point is a single array."""
-    values: NDArray[np.float64]
-    iterates: tuple[NDArray[Any], ...]
-    """One array for each variable, and likewise the subgradients."""
-    subgradients: tuple[NDArray[Any], ...]
-    columns: Mapping[str, NDArray[Any]]
-    times: NDArray[np.float64]
-    subproblems: NDArray[np.float64]
-    centres: tuple[NDArray[Any], ...]
-    """Like the subgradients, for an accelerated run. Any other has none."""
-    notes: tuple[str, ...]
+    entry: dict[str, Any]
+    """Its entry in a file's header. The `variables` are None if a point is a single array."""
+    arrays: dict[str, NDArray[Any]]
+    """The first axis of each counts along the run."""
 
 
 def named(point: Point) -> dict[str, NDArray[Any]]:
@@ -80,69 +69,48 @@ def to_record(result: Result) -> Record:
     if keys and result.objective is not None:
         keys = list(result.objective.variables)
 
-    def stacked(points: Sequence[Any]) -> tuple[NDArray[Any], ...]:
-        if keys is None:
-            return (np.array(points),)
-        return tuple(np.array([point[key] for point in points]) for key in keys)
+    def stacked(name: str, points: Sequence[Any], skip: int = 1) -> dict[str, NDArray[Any]]:
+        # Stacking with x0 first gives the arrays their shape and type even if there are no steps.
+        points = [start, *points]
+        parts = [points] if keys is None else [[point[key] for point in points] for key in keys]
+        return {f"{name}/{j}": np.array(part)[skip:] for j, part in enumerate(parts)}
 
-    # Stacking with x0 first gives the arrays their shape and type even if there are no steps.
-    subgradients = stacked([start, *(step.subgradient for step in result.steps)])
     centres = [step.centre for step in result.steps if step.centre is not None]
-    return Record(
-        method=result.method,
-        status=result.status,
-        message=result.message,
-        seconds=result.seconds,
-        names=None if keys is None else tuple(map(name_of, keys)),
-        values=np.array(result.values, dtype=np.float64),
-        iterates=stacked(result.iterates),
-        subgradients=tuple(part[1:] for part in subgradients),
-        columns={
-            name: np.array([getattr(step, name) for step in result.steps], dtype=kind)
-            for name, kind in STEP_COLUMNS.items()
-        },
-        times=np.array(result.times, dtype=np.float64),
-        subproblems=np.array(result.subproblems, dtype=np.float64),
-        centres=stacked(centres) if centres else (),
-        notes=result.notes,
-    )
+    entry = {name: getattr(result, name) for name in ("method", "status", "message", "notes")}
+    entry["variables"] = None if keys is None else list(map(name_of, keys))
+    entry |= {"seconds": float(result.seconds), "centres": bool(centres)}
+    arrays = {name: np.array(getattr(result, name), dtype=np.float64) for name in SERIES}
+    for name, kind in STEP_COLUMNS.items():
+        arrays[name] = np.array([getattr(step, name) for step in result.steps], dtype=kind)
+    arrays |= stacked("iterates", result.iterates[1:], skip=0)
+    arrays |= stacked("subgradients", [step.subgradient for step in result.steps])
+    return Record(entry, arrays | (stacked("centres", centres) if centres else {}))
 
 
 def from_record(record: Record, keys: Sequence[Any], objective: Objective | None) -> Result:
     """The run again. If it has several variables, `keys` stand for them in the record's order."""
+    entry, arrays = record.entry, read_only(record.arrays)
 
-    def point(parts: tuple[NDArray[Any], ...], k: int) -> Point:
+    def point(name: str, k: int) -> Point:
         # The ellipsis keeps a scalar variable's value an array.
-        arrays = [part[k, ...] for part in parts]
-        return arrays[0] if record.names is None else Parts(zip(keys, arrays, strict=True))
+        if entry["variables"] is None:
+            return arrays[f"{name}/0"][k, ...]
+        return Parts((key, arrays[f"{name}/{j}"][k, ...]) for j, key in enumerate(keys))
 
-    series = (record.values, record.times, record.subproblems)
-    for part in (*series, *record.iterates, *record.subgradients, *record.centres):
-        part.flags.writeable = False
-    iterates = tuple(point(record.iterates, k) for k in range(record.values.size))
-    columns = {name: column.tolist() for name, column in record.columns.items()}
+    iterates = tuple(point("iterates", k) for k in range(arrays["values"].size))
+    columns = {name: arrays[name].tolist() for name in STEP_COLUMNS}
     for name in COUNTS:
         columns[name] = [int(n) if n.is_integer() else n for n in columns[name]]
     steps = tuple(
         Step(
             x=iterates[k + 1],
-            value=float(record.values[k + 1]),
-            subgradient=point(record.subgradients, k),
-            centre=point(record.centres, k) if record.centres else None,
+            value=float(arrays["values"][k + 1]),
+            subgradient=point("subgradients", k),
+            centre=point("centres", k) if entry["centres"] else None,
             **{name: column[k] for name, column in columns.items()},
         )
         for k in range(len(iterates) - 1)
     )
-    return Result(
-        steps=steps,
-        iterates=iterates,
-        values=record.values,
-        status=record.status,
-        message=record.message,
-        seconds=record.seconds,
-        method=record.method,
-        objective=objective,
-        times=record.times,
-        subproblems=record.subproblems,
-        notes=record.notes,
-    )
+    fields = {name: entry[name] for name in ("method", "status", "message", "seconds", "notes")}
+    fields |= {name: arrays[name] for name in SERIES}
+    return Result(steps, iterates, objective=objective, **fields)

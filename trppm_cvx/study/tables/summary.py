@@ -7,23 +7,11 @@ from typing import Any
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, norm_of_run
 from trppm_cvx.operators.record import is_move, is_unverified
+from trppm_cvx.study.storage.records import STEP_COLUMNS
 
 Columns = dict[str, list[Any]]
 
-STEP_FIELDS = (
-    "radius",
-    "lam",
-    "length",
-    "active",
-    "multiplier",
-    "residual",
-    "accurate",
-    "solver",
-    "seconds",
-    "error",
-    "solver_calls",
-    "factorizations",
-)
+STEP_FIELDS = tuple(name for name in STEP_COLUMNS if name not in ("stationary", "norm"))
 
 
 def history(result: Result) -> Columns:
