@@ -40,9 +40,9 @@ class Shown:
         >>> runs.plot("gap", against="seconds").get_xlabel()
         'seconds'
         """
-        from trppm_cvx.study.plots import plot
+        from trppm_cvx.study.plots.kinds import draw
 
-        return plot(self, kind, ax, against, upto, bounds, horizon)
+        return draw(self, kind, ax, against, upto, bounds, horizon)
 
     def animate(self, kind: str = "path", *, horizon: int | None = None) -> Any:
         """Play a plot step by step. A notebook shows the result, and its `save` writes a GIF.
@@ -56,9 +56,9 @@ class Shown:
 
         >>> tr.compare(tr.load_problem("ql"), max_iter=2).animate().save("ql.gif")
         """
-        from trppm_cvx.study.plots import animate
+        from trppm_cvx.study.plots.animation import make_animation
 
-        return animate(self, kind, horizon)
+        return make_animation(self, kind, horizon)
 
     def to_html(
         self, path: str | os.PathLike[str] | None = None, *, title: str | None = None
@@ -76,7 +76,7 @@ class Shown:
         >>> "<h1>Week 3</h1>" in run.to_html(title="Week 3")
         True
         """
-        from trppm_cvx.study.report import report
+        from trppm_cvx.study.report.page import report
 
         return report(self, path, title)
 

@@ -11,28 +11,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot(
-    shown: Any,
-    kind: str,
-    ax: "Axes | None",
-    against: str,
-    upto: int | None,
-    bounds: bool,
-    horizon: int | None,
-) -> "Axes":
-    """Draw a Result or a Comparison. `Result.plot` gives the arguments."""
-    from trppm_cvx.study.plots.kinds import draw
-
-    return draw(shown, kind, ax, against, upto, bounds, horizon)
-
-
-def animate(shown: Any, kind: str, horizon: int | None) -> Any:
-    """Play one of those plots."""
-    from trppm_cvx.study.plots.animation import make_animation
-
-    return make_animation(shown, kind, horizon)
-
-
 def plot_displacement(
     f: Objective, x: Any, *, radius: float | None = None, ax: "Axes | None" = None
 ) -> "Axes":

@@ -131,19 +131,14 @@ def _painters_of_f(runs: Mapping[str, Result]) -> dict[str, Painter]:
     # Both plots are about the Euclidean prox.
     if (f := oracle_of_run(first)) is None or norm_of_run(first) != "2":
         return {}
-    painters: dict[str, Painter] = {"displacement": _draw_first_displacement}
-    if any(rule in result.method for result in runs.values() for rule in RULES):
-        painters["growth"] = lambda ax, _: draw_growth(ax, f, first.iterates[0])
-    return painters
-
-
-def _draw_first_displacement(ax: Axes, runs: Mapping[str, Result]) -> None:
-    first = with_objective(runs)
-    radii = [result.steps[0].radius for result in runs.values() if result.steps]
+    x0, radii = first.iterates[0], (r.steps[0].radius for r in runs.values() if r.steps)
     radius = next(filter(math.isfinite, radii), None)
-    f = oracle_of_run(first)
-    assert f is not None
-    draw_displacement(ax, f, first.iterates[0], radius)
+    painters: dict[str, Painter] = {
+        "displacement": lambda ax, _: draw_displacement(ax, f, x0, radius)
+    }
+    if any(rule in result.method for result in runs.values() for rule in RULES):
+        painters["growth"] = lambda ax, _: draw_growth(ax, f, x0)
+    return painters
 
 
 def _picture(kind: str, painter: Painter, runs: Mapping[str, Result]) -> Picture:
