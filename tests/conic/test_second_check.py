@@ -19,7 +19,6 @@ from trppm_cvx.conic.second_check import Claim, SecondCheck
 from trppm_cvx.conic.solve import stepper
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.model import oracle_of, snapshot_of
-from trppm_cvx.model.evaluate.values import Values
 from trppm_cvx.operators import quiet_step
 
 ERROR = 1e-5
@@ -119,10 +118,8 @@ def test_a_minimum_above_the_plain_solvers_is_not_verified(monkeypatch):
 @pytest.mark.parametrize("lam", [0, 1])
 def test_a_point_that_moves_after_its_verdict_loses_it(monkeypatch, lam):
     f = tr.Objective(cp.sum_squares(z - X), [cp.sum(z) <= 1])
-    formula = snapshot_of(f).formula
-    monkeypatch.setattr(formula, "contains", lambda point, *_: point.sum() < 1 - 1e-6)
-    monkeypatch.setattr(Values, "_nearer", lambda _, point: point - 2e-6)
-    monkeypatch.setattr("trppm_cvx.model.evaluate.values.cross_check", lambda *_: None)
+    monkeypatch.setattr(snapshot_of(f).domain, "repaired", lambda step: step.point - 2e-6)
+    monkeypatch.setattr("trppm_cvx.model.evaluate.finish.cross_check", lambda *_: None)
     taken = quiet_step(oracle_of(f), [0.5, 0, 0], math.inf, lam)
     assert not (taken.accurate or taken.stationary)
 

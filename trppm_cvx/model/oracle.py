@@ -11,7 +11,6 @@ from trppm_cvx.conic import Array, Solution, Stepper
 from trppm_cvx.errors import TRPPMError, UnboundedError
 from trppm_cvx.model.evaluate.finish import finish
 from trppm_cvx.model.evaluate.subgradient import shortest_step
-from trppm_cvx.model.evaluate.values import value_at
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Point, Space
 from trppm_cvx.model.stated import Stated
@@ -62,7 +61,7 @@ class Oracle:
 
     def value(self, flat: Array) -> float:
         """f at these coordinates, which is infinite outside the domain."""
-        return value_at(self.model, flat, self.work)
+        return self.model.value(flat, self.work)
 
     def project(self, flat: Array, *, roughly: bool = False) -> Array:
         """The nearest point in the closure of the domain. A `roughly` right one never warns."""

@@ -1,5 +1,6 @@
 """A model at one set of values of its Parameters, with what is worked out once and kept."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache, partial
@@ -7,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.alerts import warned_of
 from trppm_cvx.conic import Array, Solution
+from trppm_cvx.conic.floats import norm
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
 from trppm_cvx.model.check.limits import check_semidefinite
 from trppm_cvx.model.check.parameters import Assignment
 from trppm_cvx.model.check.source import Source
+from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.evaluate.lowest import Lowest
 from trppm_cvx.model.evaluate.prepared import Prepared
 from trppm_cvx.model.evaluate.projection import Domain
 from trppm_cvx.model.explain import empty_domain, find_conflict, unbounded
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.space import Space
-from trppm_cvx.runtime.workspace import Measurements
+from trppm_cvx.runtime.workspace import Measurements, Workspace
 
 # What has been measured is kept for this many starts.
 KEPT_STARTS = 8
@@ -27,7 +31,7 @@ KEPT_STARTS = 8
 class Snapshot:
     """The cone data of f, its formula, its minimum and its measured growth.
 
-    Runs and threads share it, so it holds no warm start and never warns. An `Oracle` fills it in.
+    Runs and threads share it, so it holds no warm start, and any warning goes to their workspace.
     """
 
     def __init__(
@@ -61,6 +65,31 @@ class Snapshot:
         """Whether f may lack a subgradient. It does not if its formula is finite everywhere."""
         has_edges = len(self.prepared.restrictions) > len(self.prepared.model.constraints)
         return self.formula is None or has_edges
+
+    def value(self, flat: Array, work: Workspace) -> float:
+        """f at the point, which is infinite outside the domain."""
+        if self.formula is None:
+            return self.lowest.see(flat, self.solved_value(flat, work))
+        if not self.formula.contains(flat):
+            return math.inf
+        return self.lowest.see(flat, self.formula.value(flat))
+
+    def solved_value(self, flat: Array, work: Workspace) -> float:
+        """f where some variables are minimised out. Like the formula, it forgives rounding."""
+        stepper, reach = self.cold.fresh(), POINT_ROUNDING * norm(flat)
+        try:
+            try:
+                solution = stepper.value(flat)
+                if solution.accurate or not reach:
+                    return warned_of(work, "The value of f", solution).value
+            except (InfeasibleError, SolverError):
+                if not reach:
+                    raise
+            if norm(self.domain.nearest(flat) - flat) > reach:
+                return math.inf
+            return warned_of(work, "The value of f", stepper.step(flat, 2 * reach, 0.0)).value
+        except InfeasibleError:
+            return math.inf
 
     def has_point(self) -> bool:
         """Whether the domain is seen to have a point. It raises if the domain is empty."""

@@ -11,7 +11,6 @@ from trppm_cvx.alerts import warn
 from trppm_cvx.conic import Array
 from trppm_cvx.conic.analysis.terms import size_of_terms
 from trppm_cvx.conic.floats import norm
-from trppm_cvx.model.evaluate.values import value_at
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.runtime.workspace import Workspace
 
@@ -77,5 +76,5 @@ class Stated:
             with work.uncharged():
                 nearest = model.domain.project(self.minimizer, work)
                 is_far = norm(nearest - self.minimizer) > STATED_ROUNDING * norm(nearest)
-                model.value_of_minimizer = math.inf if is_far else value_at(model, nearest, work)
+                model.value_of_minimizer = math.inf if is_far else model.value(nearest, work)
         return model.value_of_minimizer

@@ -11,7 +11,6 @@ from trppm_cvx.conic.verify.check import withdrawn
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT, cross_check
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
-from trppm_cvx.model.evaluate.values import solved_value, value_at
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.runtime.workspace import Workspace
 
@@ -24,7 +23,7 @@ def finish(model: Snapshot, solution: Solution, work: Workspace) -> Solution:
         found = _by_formula(model, model.formula, solution)
     if found.stationary:
         if model.formula and found.witness is not None:
-            value_at(model, found.witness, work)
+            model.value(found.witness, work)
         found = model.lowest.confront(found, model.formula, solution.value)
     if found.accurate or found.stationary:
         model.lowest.see(found.point, found.value)
@@ -37,7 +36,7 @@ def _without_formula(model: Snapshot, solution: Solution, work: Workspace) -> So
     point, value = model.domain.repaired(solution), solution.value
     assert point is not None
     if solution.primal_dual.mu and solution.excess() > AGREEMENT * abs(value) > 0:
-        value = min(value, solved_value(model, point, work))
+        value = min(value, model.solved_value(point, work))
     return _moved(solution, point, value)
 
 
