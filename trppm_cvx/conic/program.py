@@ -79,3 +79,12 @@ class ConeProgram:
     def value(self, w: Array) -> float:
         """The objective at the columns w."""
         return float(w @ (0.5 * (self.P @ w) + self.q) + self.offset)
+
+    def size_of_terms(self, reach: float) -> float:
+        """Roughly how large the terms that add up to f are, where no coordinate exceeds `reach`."""
+        n, A = self.n, sp.csc_array(abs(self.A))
+        defining = np.unique(A[:, n:].indices)
+        arguments = (A[:, :n] @ np.full(n, reach) + np.abs(self.b))[defining]
+        sizes = np.full(self.q.size, arguments.max(initial=reach))
+        sizes[:n] = reach
+        return float(abs(self.offset) + np.abs(self.q) @ sizes + sizes @ (abs(self.P) @ sizes))

@@ -25,6 +25,8 @@ RAY_RTOL = 64 * ROUNDING
 
 # This many roundings of x are not counted as error.
 ROUNDINGS = 16
+# Below this scaled slope a prox is near a minimum, where the rounding of the data counts too.
+VANISHING_SLOPE = math.sqrt(ROUNDING)
 # One computed number, such as a slack or a length, is right to this many EPS of its terms.
 ULPS = 4
 # The length may miss the radius by the rounding of x, but never by enough to change `active`.

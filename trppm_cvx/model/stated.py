@@ -9,7 +9,6 @@ import numpy as np
 
 from trppm_cvx.alerts import warn
 from trppm_cvx.conic import Array
-from trppm_cvx.conic.analysis.terms import size_of_terms
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.runtime.workspace import Workspace
@@ -57,9 +56,7 @@ class Stated:
             if least == math.inf:
                 return True
             shortfall = least - STATED_ROUNDING * abs(least) - value
-            return shortfall > 0 and shortfall > VALUE_ROUNDING * size_of_terms(
-                model.program, reach
-            )
+            return shortfall > 0 and shortfall > VALUE_ROUNDING * model.program.size_of_terms(reach)
 
         cure = "Correct it, or leave it out to have it solved for."
         if self.f_inf is not None and is_below(self.f_inf):

@@ -97,10 +97,6 @@ class Presolved:
         """[P, A'] as coordinates."""
         return sp.hstack([self.data.P, self.entries.T], format="coo")
 
-    def value(self, w: Array) -> float:
-        """The objective at the columns w."""
-        return float(w @ (0.5 * (self.P @ w) + self.q) + self.data.offset)
-
     def slack(self, w: Array) -> Array:
         """b - A w."""
         return self.b - self.A @ w

@@ -91,7 +91,7 @@ class Router:
         for each in found:
             if (verdict := check_value(self.loop.kkt, subproblem, each.verdict)).stationary:
                 return replace(each, verdict=verdict)
-        lowest = min(found, key=lambda each: program.value(each.point.w), default=None)
+        lowest = min(found, key=lambda each: program.data.value(each.point.w), default=None)
         return lowest or self._plain(subproblem, [])
 
     def _step(self, subproblem: Subproblem) -> Attempt:
@@ -186,6 +186,6 @@ def _has_drifted(program: Presolved, found: Attempt) -> bool:
     is_far = (size[: program.n] / program.unit).max() > DRIFT * program.data_length
     if found.verdict.accurate or not is_far:
         return False
-    terms = size @ (program.abs_P @ size + program.abs_q)
+    terms = size @ program.cost_terms(size)
     terms += per_cone(program, found.point.y) @ (program.abs_A @ size)
-    return bool(EPS * terms >= EXACT * abs(program.value(w)))
+    return bool(EPS * terms >= EXACT * abs(program.data.value(w)))

@@ -226,7 +226,7 @@ class Stepper:
                 loop.warm.take_over(after.warm if after else None)
                 self._router = Router(loop)
             best = route(self._router, subproblem)
-            value = graph.program.value(best.point.w)
+            value = graph.program.data.value(best.point.w)
         point, verdict = best.point, best.verdict
         mu = max(point.mu, subproblem.lam)
         solution = Solution(

@@ -25,6 +25,7 @@ from trppm_cvx.conic.tolerances import (
     MERE_ROUNDING,
     OPTIMAL,
     ROUNDINGS,
+    VANISHING_SLOPE,
 )
 from trppm_cvx.conic.verify.minimiser import optimality
 from trppm_cvx.conic.verify.prox import estimate
@@ -92,19 +93,12 @@ class Verdict:
         near = self.to_minimiser <= ACCURATE * self.scaling.length or self.residual <= EXACT
         return self.accurate or (near and self.point.mu == 0)
 
-    def refused(self, stationary: bool) -> "Verdict":
+    def refused(self, stays_minimiser: bool = False) -> "Verdict":
         """The verdict without its estimates, which a measurement has shown to be wrong."""
-        to_minimiser, residual = (
-            self.to_minimiser if stationary else math.inf,
-            max(self.residual, ACCURATE),
-        )
-        return replace(
-            self,
-            residual=residual,
-            distance=math.inf,
-            to_minimiser=to_minimiser,
-            stationary=stationary,
-        )
+        unknown = replace(self, residual=max(self.residual, ACCURATE), distance=math.inf)
+        if stays_minimiser:
+            return unknown
+        return replace(unknown, to_minimiser=math.inf, stationary=False)
 
     @property
     def rank(self) -> tuple[bool, float, float]:
@@ -127,7 +121,7 @@ def check(
     found = estimate(kkt, subproblem, point, precision)
     now, scaling = found.conditions, found.conditions.scaling
     subgradient = point.mu * np.abs(point.u) * (scaling.column[: point.u.size] / scaling.objective)
-    rounding = _rounding(kkt, subproblem, bool(subgradient.max() < math.sqrt(ROUNDING)))
+    rounding = _rounding(kkt, subproblem, bool(subgradient.max() < VANISHING_SLOPE))
     tolerance = subproblem.accuracy or ACCURATE
     # A step below the rounding of x must still have the right subgradient.
     most = kkt.policy.allowed_residual(max(tolerance, ACCURATE))
@@ -149,7 +143,7 @@ def confirmed(kkt: KKT, subproblem: Subproblem, verdict: Verdict) -> Verdict:
     if verdict.accurate and (point.mu or lam):
         error = max(verdict.error, verdict.residual) if point.mu else 0.0
         if _is_refused(kkt, subproblem, verdict, point.mu or lam, error):
-            verdict = verdict.refused(stationary=verdict.stationary and not point.mu)
+            verdict = verdict.refused(stays_minimiser=verdict.stationary and not point.mu)
 
     is_minimiser = verdict.stationary or (not point.mu and (verdict.accurate or verdict.exact))
     if not (is_minimiser or (verdict.is_near and not point.mu)):
@@ -160,7 +154,7 @@ def confirmed(kkt: KKT, subproblem: Subproblem, verdict: Verdict) -> Verdict:
         return verdict
     if point.mu:
         return replace(verdict, stationary=False)
-    return replace(verdict, residual=max(verdict.residual, width)).refused(stationary=False)
+    return replace(verdict, residual=max(verdict.residual, width)).refused()
 
 
 def _is_refused(
@@ -176,8 +170,7 @@ def _is_refused(
 
     if (objection := objection_to(point.y)) and not mu and program.curved:
         # Any dual may prove a minimiser, and the first check used the nearest feasible one.
-        unit = (row := verdict.scaling.row) / verdict.scaling.objective
-        objection = objection_to(program.project_dual(point.y * unit, row) / unit)
+        objection = objection_to(verdict.scaling.project_dual(program, point.y))
     if objection:
         logger.debug("The second check refuses a point: %s.", objection)
     return bool(objection)

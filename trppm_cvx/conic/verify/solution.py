@@ -55,14 +55,11 @@ class Solution:
         """How far `value` may be above f. Beside a huge lam, other columns hardly count."""
         program, w, y = self.program, self.primal_dual.w, self.primal_dual.y
         gradient = (program.P @ w + program.q + program.At @ y)[program.n :]
-        return float(
-            np.abs(gradient) @ np.abs(w[program.n :]) + abs((program.b - program.A @ w) @ y)
-        )
+        return float(np.abs(gradient) @ np.abs(w[program.n :]) + abs(program.slack(w) @ y))
 
     def size_of_terms(self, at: Array | None = None) -> float:
         """The size of the terms of the Lagrangian, to a share of which `value` is right."""
         program, w, y = self.program, np.abs(self.primal_dual.w), np.abs(self.primal_dual.y)
         if at is not None:
             w[: at.size] = np.abs(at / program.unit).max() * program.unit
-        costs = w @ (program.abs_P @ w + program.abs_q)
-        return float(costs + y @ (program.abs_A @ w + program.abs_b))
+        return float(w @ program.cost_terms(w) + y @ program.slack_terms(w))

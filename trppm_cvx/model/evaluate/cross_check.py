@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from trppm_cvx.conic import Solution
-from trppm_cvx.conic.analysis.terms import size_of_terms
 from trppm_cvx.conic.floats import EPS
 from trppm_cvx.conic.scaling.units import LEAST_LENGTH
 from trppm_cvx.errors import ModelError
@@ -33,7 +32,7 @@ def cross_check(formula: Formula, solution: Solution, value: float, outside: flo
     if outside > share * reach:
         # The cone data are met only to a share of their terms. An empty domain may miss by less.
         program, w = solution.program, np.abs(solution.primal_dual.w)
-        slack = share * (program.abs_A @ w + program.abs_b).max(initial=0.0)
+        slack = share * program.slack_terms(w).max(initial=0.0)
         if not formula.contains(point, share * reach, slack):
             raise _disagreement("a point that meets the cone data breaks the model's constraints")
     allowed = share * solution.size_of_terms() + 2 * solution.excess()
@@ -42,7 +41,7 @@ def cross_check(formula: Formula, solution: Solution, value: float, outside: flo
     # At a flat minimum, or at the steep edge of a domain, a slight move changes f beyond its terms.
     move = share * reach * np.random.default_rng(0).uniform(0.5, 1.0, point.size)
     changes = [abs(formula.value(point + side) - value) for side in (move, -move)]
-    if difference > max(*changes, 1e-11 * size_of_terms(solution.program.given, reach)):
+    if difference > max(*changes, 1e-11 * solution.program.given.size_of_terms(reach)):
         raise _disagreement(f"f is {value:.9g} where the cone data give {solution.value:.9g}")
 
 

@@ -55,7 +55,7 @@ class Lowest:
 def value_doubt(found: Solution) -> float:
     """How far a verified minimum may be off: a share of f's terms, rounding, and its own gap."""
     program, w = found.program, np.abs(found.primal_dual.w)
-    terms = float(w @ (program.abs_P @ w + program.abs_q))
+    terms = float(w @ program.cost_terms(w))
     rounding = POINT_ROUNDING * (found.size_of_terms() + abs(found.value))
     return ACCURATE * terms + rounding + 2 * found.excess() + TINY
 

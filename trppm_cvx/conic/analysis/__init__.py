@@ -1,1 +1,0 @@
-"""What the cone data tell of f without a solve."""
