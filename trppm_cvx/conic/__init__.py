@@ -8,16 +8,3 @@ from trppm_cvx.conic.solve.stepper import Stepper
 from trppm_cvx.conic.subproblem import Gauge
 from trppm_cvx.conic.tolerances import ACCURATE
 from trppm_cvx.conic.verify.solution import Solution
-
-__all__ = [
-    "ACCURATE",
-    "SOLVERS",
-    "Array",
-    "ConeProgram",
-    "Cones",
-    "Gauge",
-    "Solution",
-    "Solver",
-    "Stepper",
-    "enclosing_box",
-]

@@ -11,25 +11,3 @@ from trppm_cvx.methods.result import Result, Status
 from trppm_cvx.methods.rules import CriticalLambda, MinDisplacement, SharpMinima
 from trppm_cvx.methods.state import State
 from trppm_cvx.methods.stopping import Stopping
-
-__all__ = [
-    "BPM",
-    "PPM",
-    "TRPPM",
-    "Accelerated",
-    "Baseline",
-    "CriticalLambda",
-    "Linearized",
-    "Method",
-    "MinDisplacement",
-    "Result",
-    "SharpMinima",
-    "State",
-    "Status",
-    "Stopping",
-    "Subgradient",
-    "check_method",
-    "default_methods",
-    "iterate",
-    "minimize",
-]

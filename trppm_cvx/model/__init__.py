@@ -18,21 +18,3 @@ from trppm_cvx.model.oracle import Oracle
 from trppm_cvx.model.problem import Model, Problem, objective_and_start
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Point, Space
-
-__all__ = [
-    "Model",
-    "Objective",
-    "ObjectiveLike",
-    "Oracle",
-    "Point",
-    "Problem",
-    "Snapshot",
-    "Space",
-    "as_written",
-    "check_objective",
-    "inside_cvxpy",
-    "objective_and_start",
-    "oracle_of",
-    "snapshot_of",
-    "with_any_minimiser",
-]

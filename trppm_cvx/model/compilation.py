@@ -14,10 +14,11 @@ from trppm_cvx.model.compile.checked import checked_model
 from trppm_cvx.model.compile.rewrite import plain_model
 from trppm_cvx.model.compile.shallow import ShallowModel
 from trppm_cvx.model.evaluate.prepared import Prepared
-from trppm_cvx.model.guard import fork_safe_lock, inside_cvxpy
+from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.parametric import Parametric
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Space
+from trppm_cvx.runtime.forks import fork_safe_lock
 
 
 class _ThreadCache(threading.local):

@@ -13,8 +13,6 @@ from trppm_cvx.model.tree import Node
 from trppm_cvx.runtime.forks import after_fork, fork_safe_lock, import_before_fork
 from trppm_cvx.runtime.interrupts import is_from_signal
 
-__all__ = ["fork_safe_lock", "inside_cvxpy", "reserve_ids"]
-
 # CVXPY's ids and Python's warning filters are global, so one thread at a time works on models.
 _lock = fork_safe_lock()
 # For the thread that is silencing warnings, what will put the filters back.

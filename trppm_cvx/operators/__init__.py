@@ -13,22 +13,3 @@ from trppm_cvx.operators.proximal import (
     prox,
 )
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE, Step
-
-__all__ = [
-    "ACTIVE_TOLERANCE",
-    "DisplacementBound",
-    "SharpnessBound",
-    "Step",
-    "brox",
-    "check_lam",
-    "check_radius",
-    "critical_lambda",
-    "displacement",
-    "envelope",
-    "min_displacement",
-    "prox",
-    "quiet_step",
-    "sharpness",
-    "step",
-    "step_problem",
-]

@@ -2,5 +2,3 @@
 
 from trppm_cvx.theory.certificate import Bound, Certificate, certify
 from trppm_cvx.theory.equivalence import Equivalence, check_equivalence
-
-__all__ = ["Bound", "Certificate", "Equivalence", "certify", "check_equivalence"]

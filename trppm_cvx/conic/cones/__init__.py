@@ -7,19 +7,3 @@ from trppm_cvx.conic.cones.power import Power
 from trppm_cvx.conic.cones.second_order import SecondOrder, SecondOrderTriples
 from trppm_cvx.conic.cones.semidefinite import Semidefinite
 from trppm_cvx.conic.cones.symmetric import NesterovTodd, Symmetric
-
-__all__ = [
-    "Cone",
-    "Curved",
-    "Exponential",
-    "Face",
-    "Jacobian",
-    "Linear",
-    "NesterovTodd",
-    "Power",
-    "Regularisation",
-    "SecondOrder",
-    "SecondOrderTriples",
-    "Semidefinite",
-    "Symmetric",
-]

@@ -3,5 +3,3 @@
 from trppm_cvx.conic.presolve.equalities import are_independent, reconcile
 from trppm_cvx.conic.presolve.operator import Operator, operator
 from trppm_cvx.conic.presolve.presolved import Presolved
-
-__all__ = ["Operator", "Presolved", "are_independent", "operator", "reconcile"]

@@ -14,15 +14,3 @@ from trppm_cvx.operators.growth.bound import KINDS, Kind, SharpnessBound, in_wor
 from trppm_cvx.operators.growth.bracket import RULES_RADIUS, Bracket, measure
 from trppm_cvx.operators.growth.measuring import sharpness
 from trppm_cvx.operators.growth.survey import Growth
-
-__all__ = [
-    "KINDS",
-    "RULES_RADIUS",
-    "Bracket",
-    "Growth",
-    "Kind",
-    "SharpnessBound",
-    "in_words",
-    "measure",
-    "sharpness",
-]
