@@ -1,10 +1,7 @@
-"""Optional packages, imported on first use."""
+"""Optional packages, imported on first use. Each has an extra of its own name."""
 
 import importlib
 from types import ModuleType
-
-# The extra in pyproject.toml that brings each optional package.
-EXTRAS = {"pandas": "pandas", "pyproximal": "pyproximal"}
 
 
 def require(package: str) -> ModuleType:
@@ -17,6 +14,6 @@ def require(package: str) -> ModuleType:
             raise
         raise ModuleNotFoundError(
             f"This feature needs {package}, which is not installed. Run `pip install {package}`, "
-            f'or `pip install ".[{EXTRAS[package]}]"` in a checkout of trppm-cvx.',
+            f'or `pip install ".[{package}]"` in a checkout of trppm-cvx.',
             name=package,
         ) from None

@@ -14,7 +14,6 @@ import typer
 
 import trppm_cvx as tr
 from trppm_cvx.cli.commands import app
-from trppm_cvx.extras import EXTRAS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -90,6 +89,9 @@ def test_every_command_and_option_is_documented():
 
 def test_the_extras_in_messages_exist_and_are_documented():
     extras = tomllib.loads(read("pyproject.toml"))["project"]["optional-dependencies"]
-    for package, extra in EXTRAS.items():
-        assert any(requirement.startswith(package) for requirement in extras[extra])
+    source = "".join(path.read_text() for path in (ROOT / "trppm_cvx").rglob("*.py"))
+    required = set(re.findall(r'require\("(\w+)"\)', source))
+    assert required
+    for package in required:
+        assert any(requirement.startswith(package) for requirement in extras[package])
     assert set(extras) <= words_in_code_spans("docs/ecosystem.md")

@@ -39,16 +39,6 @@ from trppm_cvx.model.space import names
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.spelling import check_keywords
 
-OWN_KEYWORDS = (
-    "radius",
-    "lam",
-    "x0",
-    "solver",
-    "solver_options",
-    "accuracy",
-    "warm_start",
-    "verbose",
-)
 # The model is compiled with its Parameters' values, so these change nothing.
 WITHOUT_EFFECT = ("ignore_dpp", "enforce_dpp", "canon_backend")
 UNSUPPORTED = {
@@ -137,7 +127,8 @@ def _run_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
             raise TypeError(f'solve(method="trppm") does not support {name}=True. {cure}.')
     kept = {k: v for k, v in keywords.items() if k not in (*UNSUPPORTED, *WITHOUT_EFFECT)}
     cure = " A solver's own settings go into solver_options."
-    check_keywords('solve(method="trppm")', kept, (*OWN_KEYWORDS, *RUN_KEYWORDS), cure)
+    own = ("radius", "lam", "x0", "solver", "solver_options", "accuracy", "warm_start", "verbose")
+    check_keywords('solve(method="trppm")', kept, (*own, *RUN_KEYWORDS), cure)
     check_run_keywords(kept)
     return kept
 
@@ -176,15 +167,8 @@ def _without_solution(
             duals = model.duals(certificate)
     if verbose:
         print(error)
-    return _set(
-        problem,
-        status,
-        minimum,
-        {},
-        duals,
-        setup_time=time.perf_counter() - started,
-        extra_stats=error,
-    )
+    seconds = time.perf_counter() - started
+    return _set(problem, status, minimum, {}, duals, setup_time=seconds, extra_stats=error)
 
 
 def _with_solution(

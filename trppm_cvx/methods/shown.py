@@ -42,7 +42,7 @@ class Shown:
         """
         from trppm_cvx.study.plots.kinds import draw
 
-        return draw(self, kind, ax, against, upto, bounds, horizon)
+        return draw(self, kind, ax, against, upto, bounds, horizon)[0]
 
     def animate(self, kind: str = "path", *, horizon: int | None = None) -> Any:
         """Play a plot step by step. A notebook shows the result, and its `save` writes a GIF.

@@ -9,7 +9,7 @@ import numpy as np
 
 from trppm_cvx.conic import Stepper
 from trppm_cvx.errors import InfeasibleError, UnboundedError
-from trppm_cvx.model.compile.cone_form import cone_form
+from trppm_cvx.model.compile.cone_form import Compiler
 from trppm_cvx.model.evaluate.prepared import Prepared
 from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import inside_cvxpy
@@ -58,7 +58,7 @@ def find_conflict(
         kept = [c for c in everything if owner.get(c.id, c.id) not in left_out]
         with inside_cvxpy():
             prepared.assign(values)
-            form = cone_form(cp.Constant(0.0), kept, model.point)
+            form = Compiler(cp.Constant(0.0), kept, model.point).form()
         if (y := Stepper(form.program, prepared.solver).certificate()) is None:
             return None
         with inside_cvxpy():

@@ -44,15 +44,11 @@ class ConeForm:
         return self._chain.invert(answer, self._inverse)
 
 
-def cone_form(
-    expression: cp.Expression, constraints: Sequence[cp.Constraint], point: Sequence[cp.Variable]
-) -> ConeForm:
-    """Compile a model. The entries of `point`, row by row, are the first columns."""
-    return Compiler(expression, constraints, point).form()
-
-
 class Compiler:
-    """A model's cone data at the present values of its Parameters, if it has any."""
+    """A model's cone data at the present values of its Parameters, if it has any.
+
+    The entries of `point`, row by row, are the first columns.
+    """
 
     def __init__(
         self, expression: cp.Expression, constraints: Sequence[Any], point: Sequence[cp.Variable]

@@ -13,7 +13,7 @@ from trppm_cvx.conic import ConeProgram
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.check.convexity import convex_model, stored_entries
 from trppm_cvx.model.check.quadratic import as_squares, without_wrong_sign
-from trppm_cvx.model.compile.cone_form import cone_form
+from trppm_cvx.model.compile.cone_form import Compiler
 from trppm_cvx.model.compile.conic_atoms import perspective, support, support_value
 from trppm_cvx.model.compile.exact_atoms import exact_atom
 from trppm_cvx.model.compile.identities import Split, split, symmetrised
@@ -183,7 +183,8 @@ class _Rewriter:
         """The cone data of a set inside an atom."""
         model = shallow_model(convex_model(cp.Constant(0.0), constraints))
         inner = plain_model(model, Space(variables), self._constants, attributes=attributes)
-        return cone_form(inner.expression, inner.constraints + inner.links, inner.point).program
+        compiler = Compiler(inner.expression, inner.constraints + inner.links, inner.point)
+        return compiler.form().program
 
 
 def _check_denominator(node: Node, args: list[Node]) -> None:

@@ -14,7 +14,7 @@ from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.labels import labelled
 from trppm_cvx.study.plots.balls import moving_balls
 from trppm_cvx.study.plots.horizon import horizon_of
-from trppm_cvx.study.plots.kinds import TIMED, draw_whole
+from trppm_cvx.study.plots.kinds import TIMED, draw
 
 # Milliseconds. A short run is slow enough to follow, and a long one speeds up to end in time.
 SLOWEST_FRAME, FASTEST_FRAME, WHOLE_RUN = 500, 60, 15_000
@@ -52,7 +52,7 @@ def make_animation(shown: Any, kind: str, horizon: int | None) -> Animation:
     check_choice("kind", kind, TIMED)
     runs = labelled(shown)
     horizon = horizon_of(runs.values(), horizon)
-    ax, timeline = draw_whole(shown, kind, None, horizon or None)
+    ax, timeline = draw(shown, kind, horizon=horizon or None)
     move_balls = moving_balls(ax, runs) if kind == "path" else lambda k: None
     figure, last = ax.figure, min(horizon, max(result.nit for result in runs.values()))
     assert isinstance(figure, Figure)

@@ -22,13 +22,13 @@ TIMED = ("gap", "distance", "steps", "path")
 def draw(
     shown: Any,
     kind: str,
-    ax: Axes | None,
-    against: str,
-    upto: int | None,
-    bounds: bool,
-    horizon: int | None,
-) -> Axes:
-    """Draw one kind of plot, and return its axes."""
+    ax: Axes | None = None,
+    against: str = "steps",
+    upto: int | None = None,
+    bounds: bool = True,
+    horizon: int | None = None,
+) -> tuple[Axes, Timeline]:
+    """Draw one kind of plot. Give its axes, and the step at which each of its marks appears."""
     check_choice("kind", kind, (*TIMED, "map"))
     check_choice("against", against, COSTS)
     if against != "steps" and kind not in ("gap", "distance"):
@@ -42,21 +42,6 @@ def draw(
         horizon = whole_steps("horizon", horizon, at_least=1)
         # A path has no axis of steps to end.
         cuts += [horizon] * (kind == "path")
-    axes, timeline = draw_whole(shown, kind, ax, horizon, against, bounds)
-    if cuts:
-        timeline.cut(min(cuts))
-    return axes
-
-
-def draw_whole(
-    shown: Any,
-    kind: str,
-    ax: Axes | None,
-    horizon: int | None,
-    against: str = "steps",
-    bounds: bool = True,
-) -> tuple[Axes, Timeline]:
-    """The plot of the whole runs, and the step at which each of its marks appears."""
     with canvas(ax, tall=kind in ("steps", "map"), legend_below=kind == "map") as axes:
         if kind == "gap":
             draw_gap(axes, labelled(shown), against, bounds, horizon)
@@ -66,4 +51,7 @@ def draw_whole(
             draw_map(axes, shown)
         else:
             (draw_steps if kind == "steps" else draw_path)(axes, labelled(shown), horizon)
-    return axes, Timeline(axes)
+    timeline = Timeline(axes)
+    if cuts:
+        timeline.cut(min(cuts))
+    return axes, timeline
