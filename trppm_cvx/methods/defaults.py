@@ -1,9 +1,9 @@
 """The three methods in a problem's own scale, for users who give no radius or lam."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from trppm_cvx.errors import SolverError, UnboundedError
 from trppm_cvx.methods.family import BPM, PPM, TRPPM, M, Proximal, annotated
@@ -90,11 +90,16 @@ def pick_methods(
             t = None if callable(radius) or radius == math.inf else radius
             picked["TRPPM, sharp"] = picker.completed(TRPPM(t, SharpMinima()))
             picked["TRPPM, m_f"] = TRPPM(MinDisplacement())
-    notes = dict.fromkeys(
-        note for label in ("BPM", "PPM", "TRPPM") for note in picked[label]._picks
-    )
-    picked.notes = tuple(notes)
+    notes = (note for label in ("BPM", "PPM", "TRPPM") for note in picked[label]._picks)
+    picked.notes = tuple(dict.fromkeys(notes))
     return picked
+
+
+class Scale(NamedTuple):
+    """A radius that suits a problem, and the reason for it as a phrase."""
+
+    radius: float
+    reason: str
 
 
 class Picker:
@@ -102,15 +107,28 @@ class Picker:
 
     def __init__(self, oracle: Oracle, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> None:
         self._oracle, self._x0, self._steps, self._norm = oracle, x0, steps, norm
+        self.unbounded: UnboundedError | None = None
+        """The error, if picking has shown that f is unbounded below."""
 
     @cached_property
-    def scale(self) -> "Scale":
-        return scale_of(self._oracle, self._x0, self._steps, self._norm)
-
-    @property
-    def unbounded(self) -> UnboundedError | None:
-        """The error, if picking has shown that f is unbounded below."""
-        return self.scale.unbounded if "scale" in vars(self) else None
+    def scale(self) -> Scale:
+        """The share of the way to go that gives this many steps, as far as that can be told."""
+        oracle, x0, norm, steps = self._oracle, self._x0, self._norm, self._steps
+        model, distance = oracle.model, 0.0
+        size = norm.length(model, flat := model.space.flatten(x0))
+        try:
+            distance, measure, is_located = _distance(oracle, x0, norm)
+            steps = steps if is_located else 10
+        except (UnboundedError, SolverError) as error:
+            self.unbounded = error if isinstance(error, UnboundedError) else None
+        if distance <= ALREADY_SOLVED * size:
+            cause = "f is unbounded below" if self.unbounded else "x0 is about as low as f goes"
+            distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
+        outside = norm.length(model, oracle.project(flat, roughly=True) - flat)
+        reach = REACH_MARGIN * math.hypot(outside, model.space.stray(x0))
+        if EXCESS / steps * distance < reach:
+            return Scale(reach, "enough to reach the domain from x0")
+        return Scale(EXCESS / steps * distance, f"{SHARES[steps]} of {measure}")
 
     def completed(self, method: M) -> M:
         """The method with nothing left out, and with the sentences that say what was picked."""
@@ -121,7 +139,7 @@ class Picker:
         if lam is None and isinstance(radius, MinDisplacement):
             lam = PickedLambda(radius)
         elif lam is None and (callable(radius) or radius == math.inf):
-            lam, pick = self._critical(self.scale.radius)
+            lam, pick = self.critical(self.scale.radius)
             picks.append(f"Picked lam = {lam:.3g}: {pick}.")
         elif lam is None:
             lam = CriticalLambda(0.5)
@@ -136,45 +154,17 @@ class Picker:
         agrees = (
             displacement(self._oracle, self._x0, lam=math.inf, norm=self._norm) < radius < math.inf
         )
-        lam, pick = self._critical(radius if agrees else self.scale.radius)
+        lam, pick = self.critical(radius if agrees else self.scale.radius)
         agreement = ", so its first step is BPM's" * (agrees and lam > 0)
         return annotated(
             PPM(lam, norm=self._norm), f"Picked lam = {lam:.3g} for PPM: {pick}{agreement}."
         )
 
-    def _critical(self, radius: Any) -> tuple[float, str]:
+    def critical(self, radius: Any) -> tuple[float, str]:
+        """The critical lam at x0, and what it means as a phrase."""
         lam = quiet_step(self._oracle, self._x0, radius, 0.0, cold=True, norm=self._norm).multiplier
         reason = f"the prox of x0 then moves {radius:.3g}"
         return lam, reason if lam else "a minimiser is within the first ball"
-
-
-@dataclass(frozen=True)
-class Scale:
-    """A radius that suits a problem, and the reason for it as a phrase."""
-
-    radius: float
-    reason: str
-    unbounded: UnboundedError | None
-
-
-def scale_of(oracle: Oracle, x0: Point, steps: int = 10, norm: Norm = EUCLIDEAN) -> Scale:
-    """The share of the way to go that gives this many `steps`, as far as that can be told."""
-    model, distance, unbounded = oracle.model, 0.0, None
-    size = norm.length(model, flat := model.space.flatten(x0))
-    try:
-        distance, measure, is_located = _distance(oracle, x0, norm)
-        steps = steps if is_located else 10
-    except (UnboundedError, SolverError) as error:
-        unbounded = error if isinstance(error, UnboundedError) else None
-    if distance <= ALREADY_SOLVED * size:
-        cause = "f is unbounded below" if unbounded else "x0 is about as low as f goes"
-        distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
-    outside = norm.length(model, oracle.project(flat, roughly=True) - flat)
-    if EXCESS / steps * distance < (
-        reach := REACH_MARGIN * math.hypot(outside, model.space.stray(x0))
-    ):
-        return Scale(reach, "enough to reach the domain from x0", unbounded)
-    return Scale(EXCESS / steps * distance, f"{SHARES[steps]} of {measure}", unbounded)
 
 
 def _distance(oracle: Oracle, x0: Point, norm: Norm) -> tuple[float, str, bool]:
@@ -188,14 +178,11 @@ def _distance(oracle: Oracle, x0: Point, norm: Norm) -> tuple[float, str, bool]:
         return (1 + blur**0.5) * distance, "the distance to a minimiser", True
     leap = quiet_step(oracle, x0, math.inf, 0.0, cold=True, norm=norm)
     size = norm.length(model, model.space.flatten(x0))
-    if leap.length <= PLAIN_ERROR * size and oracle(x0) - leap.value <= PLAIN_ERROR**2 * abs(
-        leap.value - model.program.offset
-    ):
-        return 0.0, "", True
+    if leap.length <= PLAIN_ERROR * size:
+        gap, terms = oracle(x0) - leap.value, abs(leap.value - model.program.offset)
+        if gap <= PLAIN_ERROR**2 * terms:
+            return 0.0, "", True
     if leap.stationary:
-        return (
-            leap.length,
-            f"the distance to {'the nearest' if leap.accurate else 'a'} minimiser",
-            leap.accurate,
-        )
+        which = "the nearest" if leap.accurate else "a"
+        return leap.length, f"the distance to {which} minimiser", leap.accurate
     return leap.length, "the distance at which f levels off, since no minimiser was verified", False

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.methods import TRPPM
-from trppm_cvx.methods.defaults import Picked, scale_of
+from trppm_cvx.methods.defaults import Picked, Picker
 from trppm_cvx.methods.state import Choice
 from trppm_cvx.model import Model, Objective, Point, objective_and_start, oracle_of
 from trppm_cvx.model.norms import Norm, NormChoice, read_norm
-from trppm_cvx.operators import displacement, quiet_step
+from trppm_cvx.operators import displacement
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.compare.comparison import Comparison
 from trppm_cvx.study.compare.running import check_call, compare
@@ -103,13 +103,14 @@ def _spanning(
     f: Objective, x0: Point, radii: list[Choice], lams: list[Choice], norm: Norm
 ) -> tuple[list[Choice], list[Choice], tuple[str, ...]]:
     """The two lists, with the defaults in place of an empty one, and how those were picked."""
-    scale, notes = scale_of(oracle_of(f), x0, norm=norm), []
+    picker = Picker(oracle_of(f), x0, norm=norm)
+    scale, notes = picker.scale, []
     if not radii:
         outside = displacement(f, x0, lam=math.inf, norm=norm)
         radii = [t for share in RADII if (t := _rounded(share * scale.radius)) > outside]
         notes.append(f"Picked the radii around t = {scale.radius:.3g}: {scale.reason}.")
     if not lams:
-        critical = quiet_step(oracle_of(f), x0, scale.radius, 0.0, cold=True, norm=norm).multiplier
+        critical = picker.critical(scale.radius)[0]
         reason = "the critical value at x0" if critical else "any value would do from this start"
         lams = [_rounded(share * (critical or 1.0)) for share in LAMS]
         notes.append(f"Picked the lams around {critical or 1.0:.3g}: {reason}.")
