@@ -140,13 +140,13 @@ def analyze_command(
         outputs = Outputs(problem, "analyze", figure=figure)
         with stdout_reserved() if json else nullcontext():
             loaded = spelling.read_problem(problem, solver, x0)
-            found = analyse(loaded.objective, loaded.x0, proven=proven)
+            fields, text = analyse(loaded.objective, loaded.x0, proven=proven)
         if json:
-            print(dumps(found.fields()), flush=True)
+            print(dumps(fields), flush=True)
         else:
             given = {"--x0": x0, "--solver": solver}
-            words = [problem, *(f"{key}={text}" for key, text in given.items() if text is not None)]
-            print(found, "", "To run each rule with these constants:", sep="\n")
+            words = [problem, *(f"{key}={word}" for key, word in given.items() if word is not None)]
+            print(text, "", "To run each rule with these constants:", sep="\n")
             for rule in spelling.measured_rules(loaded, proven=proven):
                 print(f"    trppm run {printable(shlex.join(words))} {rule}", flush=True)
         outputs.write(loaded, proven=proven)
