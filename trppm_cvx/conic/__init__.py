@@ -6,5 +6,5 @@ from trppm_cvx.conic.program import ConeProgram, Cones
 from trppm_cvx.conic.solve.solvers import SOLVERS, Solver
 from trppm_cvx.conic.solve.stepper import Stepper
 from trppm_cvx.conic.subproblem import Gauge
-from trppm_cvx.conic.tolerances import ACCURATE
+from trppm_cvx.conic.tolerances import ACCURATE, STEP_RTOL, VALUE_RTOL
 from trppm_cvx.conic.verify.solution import Solution

@@ -14,6 +14,8 @@ from trppm_cvx.conic.floats import EPS, ROUNDING
 ACCURATE = 1e-6
 # A point is a minimiser if its relative duality gap and infeasibility are below this.
 OPTIMAL = 1e-7
+# A verified step is usually right to this fraction of its length, so two agree as closely.
+STEP_RTOL = 1e-9
 # A point whose error is this small is worth no more work.
 EXACT = 1e-11
 # Newton's correction is 1 / (p - 1) of the error at a minimum as flat as z^p. This covers z^8.
@@ -37,6 +39,8 @@ HELD_STEP_RTOL = 512 * EPS
 RIGHT_SIDE_ATOL = 16 * ROUNDING
 # An iteration, such as Newton's or Clarabel's, leaves up to this fraction of the terms.
 MERE_ROUNDING = 1e-12
+# So a value of f, or a point, is trusted to the same fraction of the terms that it is summed from.
+VALUE_RTOL = MERE_ROUNDING
 # A norm or an eigenvalue mixes its entries. At T times the size of the data, a model that has no
 # solution misses by only 1 / T. With this as the relative rounding, no T brings both to ACCURATE.
 MIXED_ROUNDING = 1e-11

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.conic import STEP_RTOL
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.conic.verify.check import check_by_minimum, check_by_next
 from trppm_cvx.methods.acceleration import Accelerated, accelerated_step
@@ -21,7 +22,6 @@ from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import Norm, read_norm
 from trppm_cvx.model.objective import is_current
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.gaps import SAME_POINT
 from trppm_cvx.operators.record import is_move, read_only
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import Workspace
@@ -150,9 +150,7 @@ def _stays(oracle: Oracle, state: State, taken: Step) -> bool:
     if is_move(taken) and not taken.stationary:
         return False
     x, end = map(oracle.space.flatten, (state.x, taken.x))
-    rounding = ROUNDING * np.abs(x) + SAME_POINT * (
-        state.previous.length if state.previous else 0.0
-    )
+    rounding = ROUNDING * np.abs(x) + STEP_RTOL * (state.previous.length if state.previous else 0.0)
     return bool((np.abs(end - x) <= rounding).all())
 
 

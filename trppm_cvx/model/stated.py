@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.alerts import warn
-from trppm_cvx.conic import Array
+from trppm_cvx.conic import VALUE_RTOL, Array
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.runtime.workspace import Workspace
 
 # Published minima and minimisers come rounded to about seven digits.
 STATED_ROUNDING = 1e-6
-# A computed value is good to this share of the terms that add up to it.
-VALUE_ROUNDING = 1e-12
 
 
 def check_f_inf(f_inf: Any) -> float | None:
@@ -56,7 +54,7 @@ class Stated:
             if least == math.inf:
                 return True
             shortfall = least - STATED_ROUNDING * abs(least) - value
-            return shortfall > 0 and shortfall > VALUE_ROUNDING * model.program.size_of_terms(reach)
+            return shortfall > 0 and shortfall > VALUE_RTOL * model.program.size_of_terms(reach)
 
         cure = "Correct it, or leave it out to have it solved for."
         if self.f_inf is not None and is_below(self.f_inf):

@@ -6,17 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trppm_cvx.conic import Array
+from trppm_cvx.conic import STEP_RTOL, VALUE_RTOL, Array
 from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.one_step import exact_step, quiet_step
 from trppm_cvx.operators.proximal import displacement
 
-# A value of f, or a point, is trusted to this share of the terms that it is summed from.
-ROUNDING = 1e-12
 # The distance to a whole set of minimisers is right to 1e-7, and it is raised to a power.
 DISTANCE_TOLERANCE = 1e-6
-# Two steps end at the same point if they agree as closely as each is verified.
-SAME_POINT = 1e-9
 # A start within this share of its size from a minimiser is one, as a plain solver's answer is.
 ALREADY_SOLVED = 1e-6
 
@@ -40,12 +36,12 @@ class Reference:
         gap = abs(value - self.minimum)
         slope = gap / distance if distance else 0.0
         size = float(np.linalg.norm(self.minimiser))
-        return ROUNDING * (abs(self.minimum) + abs(self.constant) + gap + slope * size)
+        return VALUE_RTOL * (abs(self.minimum) + abs(self.constant) + gap + slope * size)
 
     def falls_short(self, value: float, alpha: float, q: float, distance: float) -> bool:
         """Whether gap < alpha distance^q beyond doubt, at a point with this value and distance."""
         surely = distance * (1 - DISTANCE_TOLERANCE)
-        surely -= ROUNDING * float(np.linalg.norm(self.minimiser))
+        surely -= VALUE_RTOL * float(np.linalg.norm(self.minimiser))
         if surely <= 0 or value == math.inf or not self.is_nearest:
             return False
         at_most = max(value - self.minimum, 0.0) + self.value_rounding(value, distance)
@@ -79,7 +75,7 @@ def distance_from_start(oracle: Oracle, x0: Point) -> tuple[float, bool]:
     found, is_nearest = oracle.minimiser_for(flat := space.flatten(x0))
     if not found.stationary:
         return exact_step(oracle, x0, math.inf, 0.0, cold=True).length, False
-    if not is_nearest and oracle(x0) <= found.value + ROUNDING * abs(found.value):
+    if not is_nearest and oracle(x0) <= found.value + VALUE_RTOL * abs(found.value):
         return 0.0, True
     return math.hypot(float(np.linalg.norm(flat - found.point)), space.stray(x0)), is_nearest
 
@@ -92,7 +88,7 @@ def is_only_minimiser(oracle: Oracle, minimiser: Array, reach: float) -> bool:
     space = oracle.space
     move = np.random.default_rng(0).standard_normal(minimiser.size)
     move *= reach / np.linalg.norm(move)
-    near = SAME_POINT * reach + ROUNDING * np.linalg.norm(minimiser)
+    near = STEP_RTOL * reach + VALUE_RTOL * np.linalg.norm(minimiser)
     feet = (
         quiet_step(oracle, space.unflatten(end), math.inf, 0.0, cold=True)
         for end in (minimiser + move, minimiser - move)

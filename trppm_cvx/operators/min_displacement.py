@@ -18,7 +18,8 @@ from trppm_cvx.operators.growth import (
     measure,
 )
 from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
-from trppm_cvx.operators.shell import EDGE_TOLERANCE, Shell
+from trppm_cvx.operators.record import ACTIVE_TOLERANCE
+from trppm_cvx.operators.shell import Shell
 from trppm_cvx.runtime.deadline import until
 from trppm_cvx.runtime.progress import task
 
@@ -159,7 +160,7 @@ def _from_growth(growth: Growth, eps: float, lam: float) -> float:
 
 
 def _check_outside(d0: float, eps: float) -> None:
-    if d0 < eps * (1 - EDGE_TOLERANCE):
+    if d0 < eps * (1 - ACTIVE_TOLERANCE):
         raise ValueError(
             f"m_f is undefined: x0 is only {d0:.6g} from the minimisers, which is within "
             f"eps={eps:g}. Take a smaller eps, or start further away."

@@ -9,15 +9,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from trppm_cvx.conic import Array
+from trppm_cvx.conic import VALUE_RTOL, Array
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.model import Oracle
-from trppm_cvx.operators.gaps import ROUNDING, Reference, is_only_minimiser, reference_at
+from trppm_cvx.operators.gaps import Reference, is_only_minimiser, reference_at
 from trppm_cvx.operators.one_step import exact_step
+from trppm_cvx.operators.record import ACTIVE_TOLERANCE
 from trppm_cvx.runtime.deadline import until
 
-# Points this close to the edge of the ball or to the shell, relatively, count as on it.
-EDGE_TOLERANCE = 1e-8
 # The most rounds at each reach.
 ROUNDS = 12
 # Each round takes a BPM step of a share of eps, and moves back out. A long step is a prox at a
@@ -35,7 +34,7 @@ class Shell:
     ) -> None:
         self._oracle, self._x0, self._eps, self._lam = oracle, x0, eps, lam
         self._centre, self._radius = reference.minimiser, reference.distance
-        self._rounding = ROUNDING * float(np.linalg.norm(self._centre))
+        self._rounding = VALUE_RTOL * float(np.linalg.norm(self._centre))
         self._unique, self._least = False, math.inf
         # Steppers of its own make the answer independent of what was solved before.
         self._measuring = oracle.model.cold.fresh()
@@ -88,7 +87,7 @@ class Shell:
         if distance <= REACHES[-1] * self._eps:
             return None
         moved = foot + (point - foot) * (height * self._eps / distance)
-        limit = max(self._radius, self._eps) * (1 + EDGE_TOLERANCE) + self._rounding
+        limit = max(self._radius, self._eps) * (1 + ACTIVE_TOLERANCE) + self._rounding
         return moved if np.linalg.norm(moved - self._centre) <= limit else None
 
     def _improve(self, least: float, point: Array) -> Array:
@@ -101,7 +100,7 @@ class Shell:
                     break
                 found = self._displacement(candidate)
                 # A tie goes on, since the displacement is constant on each face of a polyhedral f.
-                if found > least * (1 + EDGE_TOLERANCE):
+                if found > least * (1 + ACTIVE_TOLERANCE):
                     break
                 least, point = found, candidate
         return point

@@ -27,7 +27,7 @@ from trppm_cvx.theory.verdicts import (
 )
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
-POINT_ROUNDING = 4 * np.finfo(float).eps
+X_ROUNDING = 4 * np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,7 +148,7 @@ def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
         applies[k] = taken.lam <= bpm.multiplier or fresh.active
         if applies[k]:
             fresh_errors[k] = length(model.space.flatten(fresh.x) - target) / t
-            allowed = tol + _own_error(bpm) + POINT_ROUNDING * length(end) / t
+            allowed = tol + _own_error(bpm) + X_ROUNDING * length(end) / t
             passes[k] = errors[k] <= allowed + _own_error(taken)
             passes[k] &= fresh_errors[k] <= allowed + _own_error(fresh)
             unverified += is_unverified(fresh) and not is_unverified(bpm)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from trppm_cvx.conic import Array
+from trppm_cvx.conic import STEP_RTOL, VALUE_RTOL, Array
 from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, clear_backdrop, has_role
 
 # Shares of the data's height: the margin around it, and the strip's height.
@@ -21,12 +21,6 @@ STRIP = 0.13
 
 # Floats end at 1e308 and 1e-308, and Matplotlib places ticks beyond the limits that it is given.
 DECADES = 250.0
-
-# The relative tolerance of a step's length. What a step leaves of anything below this is noise.
-STEP_ERROR = 1e-9
-
-# The relative tolerance of a minimum that was solved for.
-VALUE_ERROR = 1e-12
 
 
 class _TicksAbove(LogLocator):
@@ -45,7 +39,7 @@ def without_rounding(series: ArrayLike, minimum: float = 0.0) -> Array:
     """The series, zero from where only rounding is left. `minimum` was subtracted to make it."""
     terms = np.asarray(series, dtype=float)
     before = np.nan_to_num(np.concatenate([[0.0], terms]))[:-1]
-    noise = STEP_ERROR * before + VALUE_ERROR * abs(minimum)
+    noise = STEP_RTOL * before + VALUE_RTOL * abs(minimum)
     arrived = np.logical_or.accumulate(terms <= noise)
     if not arrived.any():
         return terms

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from trppm_cvx.conic import VALUE_RTOL
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of
 from trppm_cvx.operators.arguments import check_positive
@@ -17,7 +18,6 @@ from trppm_cvx.study.compare.comparison import Comparison
 from trppm_cvx.study.labels import label_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.costs import COSTS, costs_of
-from trppm_cvx.study.plots.log_axis import VALUE_ERROR
 from trppm_cvx.study.plots.marks import traces
 
 
@@ -63,6 +63,6 @@ def _cost_to_solve(name: Any, result: Result | None, gap: float, cost: str) -> f
         raise ValueError(f"The problem {name!r} has no minimum, and so no gaps. Leave it out.")
     gaps, costs = result.values - minimum, costs_of(result, cost)
     first = gaps[np.isfinite(gaps)][:1].sum()
-    solved = np.flatnonzero(gaps <= max(gap * first, VALUE_ERROR * abs(minimum)))
+    solved = np.flatnonzero(gaps <= max(gap * first, VALUE_RTOL * abs(minimum)))
     # A ratio needs a cost above zero, and a start that is already solved has none.
     return max(costs[solved[0]], 1e-9 if cost == "seconds" else 1.0) if solved.size else math.inf

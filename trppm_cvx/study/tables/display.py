@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.conic import VALUE_RTOL
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, inexactness
 from trppm_cvx.methods.stopping import NO_MINIMISER
@@ -19,8 +20,6 @@ from trppm_cvx.study.text import display_width, printable
 # A longer run shows this many rows from each of its ends.
 END_ROWS = 6
 
-# A value this little below the minimum, relative to the run's values, is there by rounding.
-ROUNDING = 1e-12
 
 NEGATED = "The model maximises, so f is the negative of its objective, and so is each value here."
 
@@ -181,7 +180,7 @@ def number_cell(value: float | None, digits: int = 3) -> str:
 def gap_cell(gap: float | None, result: Result) -> str:
     """The gap, which is 0 where only rounding makes it negative."""
     size = np.abs(result.values).max(initial=0.0, where=np.isfinite(result.values))
-    return "0" if gap is not None and -ROUNDING * size <= gap <= 0 else number_cell(gap)
+    return "0" if gap is not None and -VALUE_RTOL * size <= gap <= 0 else number_cell(gap)
 
 
 def _first_to_last_lam(result: Result) -> str:
