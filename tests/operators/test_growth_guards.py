@@ -94,10 +94,10 @@ def test_the_error_of_the_minimum_lowers_the_level_of_a_sublevel_set():
     assert level.slope == approx(1 - error / level.radius, abs=error / 10)
 
 
-def test_the_gap_on_a_ray_is_read_beyond_the_error_of_its_foot():
-    # The foot is 0.01 to the left of the minimiser, so the gap is 1 only at 1.01 from it.
+def test_the_gap_on_a_ray_is_read_beyond_the_error_of_its_origin():
+    # The origin is 0.01 to the left of the minimiser, so the gap is 1 only at 1.01 from it.
     minimisers = growth_of(tr.Objective(cp.abs(u)), 3).minimisers
-    ray = Ray.through(np.array([-0.01]), np.array([3.0]), 3.0, blur=0.01)
+    ray = Ray.through(np.array([-0.01]), np.array([3.0]), 3.0, error=0.01)
     assert 1 <= minimisers.gap_along(ray, 1.0) < 1.02
 
 
@@ -138,7 +138,7 @@ def test_a_slope_is_divided_by_the_outer_distance_up_to_which_it_must_serve(leve
 
 def test_the_bound_reaches_as_far_as_the_error_of_the_centre_lets_d0_be():
     growth = growth_of(tr.Objective(cp.abs(u)), 4)
-    growth.minimisers.blur = 1.0
+    growth.minimisers.error = 1.0
     bracket = Bracket(growth, 2, 0.1, to_zero=False)
     bracket._levels = [Level(1.0, 0.0, np.ones(1))]
     assert bracket._lower(0.1) == approx(1 / 5)

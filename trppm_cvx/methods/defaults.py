@@ -24,7 +24,7 @@ from trppm_cvx.runtime.progress import task
 
 # Ten steps are enough to see, and few to read. `solve` is after the answer, and takes three.
 SHARES = {10: "a tenth", 3: "a third"}
-# This excess puts the minimiser just inside the last ball, and leaves no speck for one more.
+# This excess puts the minimiser just inside the last ball, and leaves nothing for one more.
 EXCESS = 1 + 1e-7
 # A plain solver's answer is about this near to a minimiser, and its value is good to the square.
 PLAIN_ERROR = 1e-3
@@ -125,7 +125,7 @@ class Picker:
             cause = "f is unbounded below" if self.unbounded else "x0 is about as low as f goes"
             distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
         outside = norm.length(model, oracle.project(flat, roughly=True) - flat)
-        reach = REACH_MARGIN * math.hypot(outside, model.space.stray(x0))
+        reach = REACH_MARGIN * math.hypot(outside, model.space.distance(x0))
         if EXCESS / steps * distance < reach:
             return Scale(reach, "enough to reach the domain from x0")
         return Scale(EXCESS / steps * distance, f"{SHARES[steps]} of {measure}")
@@ -172,10 +172,10 @@ def _distance(oracle: Oracle, x0: Point, norm: Norm) -> tuple[float, str, bool]:
     if oracle.minimizer is not None:
         return displacement(oracle, x0, lam=0.0, norm=norm), "the distance to the minimiser", True
     model = oracle.model
-    if (blur := model.cold.accuracy) and (least := oracle.quiet_minimum()).accurate:
+    if (error := model.cold.accuracy) and (least := oracle.quiet_minimum()).accurate:
         distance = norm.length(model, least.point - model.space.flatten(x0))
         # Inexact steps cannot tell the nearest minimiser, and need a larger excess.
-        return (1 + blur**0.5) * distance, "the distance to a minimiser", True
+        return (1 + error**0.5) * distance, "the distance to a minimiser", True
     leap = quiet_step(oracle, x0, math.inf, 0.0, cold=True, norm=norm)
     size = norm.length(model, model.space.flatten(x0))
     if leap.length <= PLAIN_ERROR * size:

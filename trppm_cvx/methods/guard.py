@@ -44,7 +44,7 @@ def slack_too_early(
     return None if distance < edge else (trial, distance)
 
 
-def casts_doubt(state: State, alpha: float) -> bool:
+def may_disprove(state: State, alpha: float) -> bool:
     """Whether the last step is one that, if gap >= alpha d, can only end at a minimiser.
 
     Those are an inactive step, and one with a subgradient shorter than alpha.
@@ -67,8 +67,8 @@ def check_claim(
         reference = reference or reference_at(oracle, state.x, quiet=True)
     except SolverError:
         return
-    # A step that lands on a minimiser leaves a speck of distance, which is no evidence.
-    speck = DISTANCE_TOLERANCE * state.previous.length if state.previous else 0.0
-    if reference.distance > speck and claim.is_disproved(state.value, reference):
+    # A step that lands on a minimiser leaves its own error, which is no evidence.
+    tolerance = DISTANCE_TOLERANCE * state.previous.length if state.previous else 0.0
+    if reference.distance > tolerance and claim.is_disproved(state.value, reference):
         memory["disproved"] = True
         claim.warn(oracle, state.x0, state.value, reference)

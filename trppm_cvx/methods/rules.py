@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from trppm_cvx.alerts import warn
-from trppm_cvx.methods.guard import Memory, casts_doubt, check_claim, memory_of, slack_too_early
+from trppm_cvx.methods.guard import Memory, check_claim, may_disprove, memory_of, slack_too_early
 from trppm_cvx.methods.state import State, norm_in
 from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.norms import check_euclidean
@@ -119,7 +119,7 @@ class SharpMinima:
         distance = reference.distance if reference else math.nan
         if self.alpha is None:
             return self._from_measured(oracle, state, distance, memory)
-        if reference or casts_doubt(state, self.alpha):
+        if reference or may_disprove(state, self.alpha):
             check_claim(Sharpness(self.alpha, self.q), state, memory, reference)
         return self._lam(self.alpha, state, distance)
 

@@ -12,7 +12,7 @@ from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Oracle
-from trppm_cvx.model.evaluate.lowest import value_doubt
+from trppm_cvx.model.evaluate.lowest import value_error_bound
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.arguments import check_number, check_time_limit
 from trppm_cvx.operators.record import is_proximal, subgradient_norm
@@ -127,7 +127,7 @@ class Stopping:
         except SolverError:
             return _levelled_off(oracle, steps) if is_small else None
         start = first_value if first_value < math.inf else first.value
-        allowed_gap = math.sqrt(self.tol) * min(1.0, start - least.value) + value_doubt(least)
+        allowed_gap = math.sqrt(self.tol) * min(1.0, start - least.value) + value_error_bound(least)
         if last.value - least.value > allowed_gap:
             # The slope is small only in these units, and the gap is known to be large.
             return None

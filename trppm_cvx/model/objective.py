@@ -138,7 +138,7 @@ class Objective:
         array([ 1.,  0., -1.])
         """
         oracle = oracle_of(self)
-        if oracle.space.stray(x):
+        if oracle.space.distance(x):
             raise ValueError("f has no subgradient at x, which is outside its domain.")
         return oracle.space.unflatten(oracle.subgradient(oracle.space.flatten(x)).subgradient)
 

@@ -57,7 +57,7 @@ class Oracle:
 
     def __call__(self, x: Point) -> float:
         """f at a point as users give it."""
-        return math.inf if self.space.stray(x) else self.value(self.space.flatten(x))
+        return math.inf if self.space.distance(x) else self.value(self.space.flatten(x))
 
     def value(self, flat: Array) -> float:
         """f at these coordinates, which is infinite outside the domain."""

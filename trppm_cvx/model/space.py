@@ -78,7 +78,7 @@ class Space:
         return self._as_point(self._arrays(point))
 
     def flatten(self, point: Point) -> Array:
-        """The point's coordinates. They leave out its `stray` part."""
+        """The point's coordinates. They leave out any part outside the structure."""
         parts = [b.coordinates(a) for b, a in zip(self.blocks, self._arrays(point), strict=True)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -86,7 +86,7 @@ class Space:
         """A new point with these coordinates."""
         return self._as_point([block.entries(flat).copy() for block in self.blocks])
 
-    def stray(self, point: Point) -> float:
+    def distance(self, point: Point) -> float:
         """The distance to the variables' structure, such as a matrix's to the symmetric ones."""
         if not self._structured:
             return 0.0
@@ -95,7 +95,7 @@ class Space:
         distance = math.hypot(*(np.linalg.norm(a - block.entries(flat)) for block, a in pairs))
         return distance if distance > STRUCTURE_ROUNDING * np.linalg.norm(flat) else 0.0
 
-    def add_stray(self, point: Point, weight: float, other: Point) -> Point:
+    def add_outside_part(self, point: Point, weight: float, other: Point) -> Point:
         """point + weight * (the part of `other` that is outside the variables' structure)."""
         flat = self.flatten(other)
         triples = zip(self.blocks, self._arrays(point), self._arrays(other), strict=True)

@@ -77,7 +77,7 @@ def distance_from_start(oracle: Oracle, x0: Point) -> tuple[float, bool]:
         return exact_step(oracle, x0, math.inf, 0.0, cold=True).length, False
     if not is_nearest and oracle(x0) <= found.value + VALUE_RTOL * abs(found.value):
         return 0.0, True
-    return math.hypot(float(np.linalg.norm(flat - found.point)), space.stray(x0)), is_nearest
+    return math.hypot(float(np.linalg.norm(flat - found.point)), space.distance(x0)), is_nearest
 
 
 def is_only_minimiser(oracle: Oracle, minimiser: Array, reach: float) -> bool:

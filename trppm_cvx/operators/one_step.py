@@ -87,21 +87,21 @@ def quiet_step(
     radius, lam = check_radius(radius), check_lam(lam)
     model, space = oracle.model, oracle.space
     norm = norm.at(model)
-    centre, stray = norm.centre(space, x)
+    centre, outside = norm.centre(space, x)
     gauge = norm.ball(model)
     accuracy = None if exact or gauge else oracle.accuracy
     # Any minimiser ends a run, so a costly tie-break is not worth its time there.
     nearest = not (oracle.takes_any_minimiser and radius < math.inf)
-    is_kept = cold and radius == math.inf and not (lam or stray or accuracy or gauge)
+    is_kept = cold and radius == math.inf and not (lam or outside or accuracy or gauge)
     stepper = model.cold.fresh() if cold else oracle.stepper()
 
     def solve(accuracy: float | None) -> Solution:
-        if stray >= radius:
+        if outside >= radius:
             raise InfeasibleError
         # The ball meets the variables' structure, a subspace, in a smaller ball around the centre.
-        inner = math.sqrt((radius - stray) * (radius + stray)) if stray else radius
+        inner = math.sqrt((radius - outside) * (radius + outside)) if outside else radius
         found = stepper.step(centre, inner, lam, accuracy, nearest, 1.0, gauge)
-        return replace(found, length=math.hypot(found.length, stray)) if stray else found
+        return replace(found, length=math.hypot(found.length, outside)) if outside else found
 
     try:
         with model.explaining():
@@ -111,12 +111,12 @@ def quiet_step(
                 found = solve(None).after(found)
             solution = oracle.finish(found)
     except InfeasibleError:
-        raise _out_of_reach(_distance_to_domain(oracle, centre, stray, norm), radius) from None
+        raise _out_of_reach(_distance_to_domain(oracle, centre, outside, norm), radius) from None
     except SolverError:
-        _check_reach(oracle, centre, stray, radius, norm)
+        _check_reach(oracle, centre, outside, radius, norm)
         raise
     if not (solution.accurate or solution.stationary):
-        _check_reach(oracle, centre, stray, radius, norm)
+        _check_reach(oracle, centre, outside, radius, norm)
 
     calls, factorizations = solution.solver_calls, solution.factorizations
     if (calls or factorizations) and not is_kept:
@@ -128,8 +128,8 @@ def quiet_step(
     # An inexact step on the ball misses it by up to its error.
     tolerance = max(ACTIVE_TOLERANCE, (accuracy or 0.0) if solution.multiplier else 0.0)
     subgradient = space.unflatten(solution.subgradient)
-    if stray:
-        subgradient = space.add_stray(subgradient, lam + solution.multiplier, x)
+    if outside:
+        subgradient = space.add_outside_part(subgradient, lam + solution.multiplier, x)
     return Step(
         x=read_only(space.unflatten(solution.point)),
         value=solution.value,
@@ -152,14 +152,14 @@ def quiet_step(
     )
 
 
-def _distance_to_domain(oracle: Oracle, centre: Array, stray: float, norm: Norm) -> float:
-    return math.hypot(norm.length(oracle.model, project_in(norm, oracle, centre) - centre), stray)
+def _distance_to_domain(oracle: Oracle, centre: Array, outside: float, norm: Norm) -> float:
+    return math.hypot(norm.length(oracle.model, project_in(norm, oracle, centre) - centre), outside)
 
 
-def _check_reach(oracle: Oracle, centre: Array, stray: float, radius: float, norm: Norm) -> None:
+def _check_reach(oracle: Oracle, centre: Array, outside: float, radius: float, norm: Norm) -> None:
     """Raise if the step failed because its ball misses the domain."""
     if radius < math.inf:
-        distance = _distance_to_domain(oracle, centre, stray, norm)
+        distance = _distance_to_domain(oracle, centre, outside, norm)
         if distance >= radius * (1 - ACTIVE_TOLERANCE):
             raise _out_of_reach(distance, radius) from None
 

@@ -81,7 +81,9 @@ def displacement(f: ObjectiveLike, x: Point, *, lam: float, norm: NormChoice = 2
     if known is None:
         return step(oracle, x, radius=math.inf, lam=lam, norm=read).length
     space = (model := oracle.model).space
-    return math.hypot(read.length(model, space.flatten(x) - space.flatten(known)), space.stray(x))
+    return math.hypot(
+        read.length(model, space.flatten(x) - space.flatten(known)), space.distance(x)
+    )
 
 
 def critical_lambda(f: ObjectiveLike, x: Point, *, radius: float, norm: NormChoice = 2) -> float:

@@ -73,7 +73,7 @@ class Shell:
             )
         return min(self._least, self._eps)
 
-    def _foot(self, point: Array) -> Array:
+    def _nearest(self, point: Array) -> Array:
         """The minimiser nearest to the point."""
         if self._unique:
             return self._centre
@@ -81,12 +81,12 @@ class Shell:
 
     def _onto(self, point: Array, height: float = 1.0) -> Array | None:
         """The point `height` eps up the normal through this one, or None if it is out of reach."""
-        foot = self._centre if point is self._x0 else self._foot(point)
-        distance = np.linalg.norm(point - foot)
-        # So near to the minimisers, the normal's direction is lost in the error of its foot.
+        nearest = self._centre if point is self._x0 else self._nearest(point)
+        distance = np.linalg.norm(point - nearest)
+        # So near to the minimisers, the normal's direction is lost in the error of the projection.
         if distance <= REACHES[-1] * self._eps:
             return None
-        moved = foot + (point - foot) * (height * self._eps / distance)
+        moved = nearest + (point - nearest) * (height * self._eps / distance)
         limit = max(self._radius, self._eps) * (1 + ACTIVE_TOLERANCE) + self._rounding
         return moved if np.linalg.norm(moved - self._centre) <= limit else None
 
@@ -108,7 +108,7 @@ class Shell:
     def _slide(self, point: Array) -> Array:
         """Follow BPM down to the shell, in steps too short to cross it."""
         for _ in range(ROUNDS):
-            excess = float(np.linalg.norm(point - self._foot(point))) - self._eps
+            excess = float(np.linalg.norm(point - self._nearest(point))) - self._eps
             if excess <= CONVERGED * self._eps or (inner := self._ball_step(point, excess)) is None:
                 break
             point = inner

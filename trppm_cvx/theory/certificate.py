@@ -96,8 +96,8 @@ class Certificate:
             f"Certificate {word}: d0 = {self.d0:.6g}, "
             f"gap {self.gaps[0]:.6g} -> {max(self.gaps[-1], 0.0):.3g}"
         )
-        doubt = [] if self.verified else ["d0 or a step is unverified, so this may be wrong."]
-        return "\n  ".join([heading, *lines, *self.objections, *doubt, self._inexactness]).strip()
+        caveat = [] if self.verified else ["d0 or a step is unverified, so this may be wrong."]
+        return "\n  ".join([heading, *lines, *self.objections, *caveat, self._inexactness]).strip()
 
 
 def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certificate:

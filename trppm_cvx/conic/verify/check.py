@@ -176,15 +176,17 @@ def _is_refused(
     return bool(objection)
 
 
-def check_nearest(kkt: KKT, subproblem: Subproblem, minimiser: Verdict, foot: Verdict) -> Verdict:
+def check_nearest(
+    kkt: KKT, subproblem: Subproblem, minimiser: Verdict, projection: Verdict
+) -> Verdict:
     """Check a minimiser as the step, given the projection of x onto a set that holds them all.
 
     That set is the optimal face, or the sublevel set of a prox. No minimiser is nearer to x than
-    the foot of the projection, so one that lies at the foot is the nearest.
+    that projection, so one that lies there is the nearest.
     """
     point = minimiser.point
-    apart = norm(point.u - foot.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
-    distance = minimiser.to_minimiser + foot.distance + apart
+    apart = norm(point.u - projection.point.u) + max(norm(point.u) - subproblem.radius, 0.0)
+    distance = minimiser.to_minimiser + projection.distance + apart
     verdict = replace(minimiser, distance=min(distance, minimiser.distance))
     stationary = verdict.stationary or verdict.error <= ACCURATE
     return confirmed(kkt, subproblem, replace(verdict, stationary=stationary))

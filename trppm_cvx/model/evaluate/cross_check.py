@@ -26,20 +26,20 @@ def cross_check(formula: Formula, solution: Solution, value: float, outside: flo
     point, difference = solution.point, abs(value - solution.value)
     if not outside and not AGREEMENT / 1e4 * abs(value) < difference < math.inf:
         return
-    share = max(AGREEMENT, 10 * solution.error if solution.error < math.inf else 0.0)
+    rtol = max(AGREEMENT, 10 * solution.error if solution.error < math.inf else 0.0)
     reach = max(solution.length, float(np.abs(point).max()), solution.program.finest_length)
     reach = max(reach, LEAST_LENGTH / EPS)
-    if outside > share * reach:
-        # The cone data are met only to a share of their terms. An empty domain may miss by less.
+    if outside > rtol * reach:
+        # The cone data are met only to a fraction of their terms. An empty domain may miss by less.
         program, w = solution.program, np.abs(solution.primal_dual.w)
-        slack = share * program.slack_terms(w).max(initial=0.0)
-        if not formula.contains(point, share * reach, slack):
+        slack = rtol * program.slack_terms(w).max(initial=0.0)
+        if not formula.contains(point, rtol * reach, slack):
             raise _disagreement("a point that meets the cone data breaks the model's constraints")
-    allowed = share * solution.size_of_terms() + 2 * solution.excess()
+    allowed = rtol * solution.size_of_terms() + 2 * solution.excess()
     if not allowed + AGREEMENT / 1e4 * abs(value) < difference < math.inf:
         return
     # At a flat minimum, or at the steep edge of a domain, a slight move changes f beyond its terms.
-    move = share * reach * np.random.default_rng(0).uniform(0.5, 1.0, point.size)
+    move = rtol * reach * np.random.default_rng(0).uniform(0.5, 1.0, point.size)
     changes = [abs(formula.value(point + side) - value) for side in (move, -move)]
     if difference > max(*changes, 1e-11 * solution.program.given.size_of_terms(reach)):
         raise _disagreement(f"f is {value:.9g} where the cone data give {solution.value:.9g}")

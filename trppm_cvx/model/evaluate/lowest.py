@@ -46,13 +46,17 @@ class Lowest:
         # The rounding of a value, and what the domain forgives, grow with the size of its point.
         rounding = POINT_ROUNDING * found.size_of_terms(at=point)
         excess = max(abs(found.value - proven), found.value - value - 10 * rounding)
-        if not excess or excess <= value_doubt(found) or excess <= _sensitivity(found, formula):
+        if (
+            not excess
+            or excess <= value_error_bound(found)
+            or excess <= _sensitivity(found, formula)
+        ):
             return found
         residual = max(found.residual, excess / (abs(found.value) + excess))
         return withdrawn(replace(found, residual=residual), "f is not at its least value there")
 
 
-def value_doubt(found: Solution) -> float:
+def value_error_bound(found: Solution) -> float:
     """How far a verified minimum may be off: a share of f's terms, rounding, and its own gap."""
     program, w = found.program, np.abs(found.primal_dual.w)
     terms = float(w @ program.cost_terms(w))

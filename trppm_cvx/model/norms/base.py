@@ -47,7 +47,7 @@ class Norm(ABC):
 
     def centre(self, space: Space, x: Point) -> tuple[Array, float]:
         """The coordinates of a step's centre, and its distance from the variables' structure."""
-        if (distance := space.stray(x)) and not self.has_inner_product:
+        if (distance := space.distance(x)) and not self.has_inner_product:
             raise ValueError(
                 "In a norm other than 2, x must have the structure of the variables, such as their "
                 "symmetry. Start from f.project(x)."

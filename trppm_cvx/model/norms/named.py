@@ -34,7 +34,7 @@ class PNorm(Norm):
         flat = entries / np.where(sizes, sizes, 1.0) * _holder_weights(sizes, self._p)
         parts = np.split(flat, np.cumsum([v.size for v in space.variables])[:-1])
         point = {v: a.reshape(v.shape) for v, a in zip(space.variables, parts, strict=True)}
-        return None if space.stray(point) else space.flatten(point)
+        return None if space.distance(point) else space.flatten(point)
 
     def _entries(self, space: Space, move: Array) -> np.ndarray:
         return np.concatenate([block.entries(move).ravel() for block in space.blocks])
@@ -80,7 +80,7 @@ class SchattenNorm(PNorm):
         errors = abs(self._entries(space, error + 0 * g))
         noise = (abs(left.T) @ errors * abs(right)).sum(axis=1) + ROUNDING * sizes[0]
         point = (left * _holder_weights(sizes * (sizes > noise), self._p)) @ right
-        return None if space.stray(point) else space.flatten(point)
+        return None if space.distance(point) else space.flatten(point)
 
     def _entries(self, space: Space, move: Array) -> np.ndarray:
         self._check_matrix(space)

@@ -107,7 +107,7 @@ class Bracket:
     def points(self) -> list[Array]:
         """A point on each ray, at the distance eps."""
         centre = self._minimisers.centre
-        return [centre + ray.foot + self._eps * ray.direction for ray in self._all_rays]
+        return [centre + ray.origin + self._eps * ray.direction for ray in self._all_rays]
 
     @property
     def has_one_minimiser(self) -> bool:
@@ -211,7 +211,7 @@ class Bracket:
         far = self._far_bounds[0]
         distances = {min(d, far) for d in (start or self._eps, *self._rungs, far)}
         trials = [(ray, d) for ray in rays for d in distances]
-        trials += [(ray, ray.length - 2 * ray.blur) for ray in rays]
+        trials += [(ray, ray.length - 2 * ray.error) for ray in rays]
         ratios = (
             _over_power(self._gap_along(ray, d), d, q)
             for ray, d in trials
@@ -222,7 +222,7 @@ class Bracket:
     def _least_slope(self, ray: Ray) -> float:
         """Walk down the ray. gap / d falls until the last kink is passed, and then errors show."""
         known = self._slopes(np.zeros(1))[0]
-        error = ray.blur + self._minimisers.rounding / known
+        error = ray.error + self._minimisers.rounding / known
         distance, least = max(ray.length, CLEARANCE * error / AGREEMENT), math.inf
         for _ in range(MOST_STRIDES):
             slope = self._gap_along(ray, distance) / distance

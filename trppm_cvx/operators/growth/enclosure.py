@@ -49,7 +49,11 @@ def enclose(
     if box is None:
         return math.inf, longest
     polytope, size = _Polytope(box, THIN * longest.length), norm(box.widths)
-    feet, stepper, rays = _Feet(minimisers, box, is_unique), minimisers.stepper(), [longest]
+    nearest, stepper, rays = (
+        _Projections(minimisers, box, is_unique),
+        minimisers.stepper(),
+        [longest],
+    )
 
     def add_ray(point: Array) -> None:
         if ray := minimisers.ray(stepper, point, longest.height, is_unique=is_unique):
@@ -59,39 +63,39 @@ def enclose(
     least_depth = EXACT_DEPTH if polytope.is_whole else ROUGH_DEPTH
     with task("Cutting the enclosure down"):
         for _ in range(most_cuts):
-            radius, vertex = polytope.farthest(feet.points)
+            radius, vertex = polytope.farthest(nearest.points)
             if radius <= max(ray.length for ray in rays) * (1 + least_depth):
                 break
-            foot = feet.of(vertex)
-            if polytope.farthest(feet.points)[0] < radius * (1 - least_depth):
+            minimiser = nearest.of(vertex)
+            if polytope.farthest(nearest.points)[0] < radius * (1 - least_depth):
                 continue
-            outwards = polytope.within_head(vertex - foot)
+            outwards = polytope.within_head(vertex - minimiser)
             end = body.support(outwards / norm(outwards), size) if outwards.any() else None
             if end is None:
                 break
-            if end.normal @ (end.point - foot) > rays[-1].length:
+            if end.normal @ (end.point - minimiser) > rays[-1].length:
                 add_ray(end.point)
             if end.normal @ vertex - end.offset <= least_depth * radius or not polytope.cut(end):
                 break
     # The vertices have an error of their own, which the depth of the last cuts covers.
-    radius = polytope.farthest(feet.points)[0] * (1 + EXACT_DEPTH)
+    radius = polytope.farthest(nearest.points)[0] * (1 + EXACT_DEPTH)
     # The set holds a minimiser, so the centre is never farther from one than the box reaches.
-    return radius + min(feet.blur, size), max(rays, key=lambda ray: ray.length)
+    return radius + min(nearest.error, size), max(rays, key=lambda ray: ray.length)
 
 
-class _Feet:
-    """The minimisers from which the distance is measured, each within `blur` of a true one."""
+class _Projections:
+    """The minimisers from which the distance is measured, each within `error` of a true one."""
 
     def __init__(self, minimisers: Minimisers, box: Box, is_unique: bool) -> None:
         self._minimisers, self._stepper = minimisers, minimisers.stepper()
-        self.points, self.blur = [0 * minimisers.centre], minimisers.blur
-        if self.blur == math.inf and (found := minimisers.nearest(self._stepper, self.points[0])):
-            self.points, self.blur = [found[0]], found[1]
+        self.points, self.error = [0 * minimisers.centre], minimisers.error
+        if self.error == math.inf and (found := minimisers.nearest(self._stepper, self.points[0])):
+            self.points, self.error = [found[0]], found[1]
         self._are_many = not is_unique
         # If opposite corners of the box both project onto the centre, others are not worth a solve.
         corner = box.widths @ box.axes
         apart = max(norm(self.of(side * corner) - self.points[0]) for side in (1, -1))
-        self._are_many = apart > 2 * self.blur
+        self._are_many = apart > 2 * self.error
 
     def of(self, point: Array) -> Array:
         """The minimiser nearest to the point, which is kept, or else the centre."""
@@ -99,7 +103,7 @@ class _Feet:
         if found is None:
             return self.points[0]
         self.points.append(found[0])
-        self.blur = max(self.blur, found[1])
+        self.error = max(self.error, found[1])
         return found[0]
 
 
@@ -190,12 +194,12 @@ class _Polytope:
         self._vertices = found * self._unit
         return True
 
-    def farthest(self, feet: list[Array]) -> tuple[float, Array]:
+    def farthest(self, nearest: list[Array]) -> tuple[float, Array]:
         """The greatest distance from the nearest of these minimisers, and its vertex."""
         distances = np.full(len(self._vertices), math.inf)
-        for foot in np.unique(feet, axis=0):
-            across = norm(self._tail_widths + np.abs(self._tail @ foot))
-            along = np.linalg.norm(self._vertices - self._head @ foot, axis=1)
+        for minimiser in np.unique(nearest, axis=0):
+            across = norm(self._tail_widths + np.abs(self._tail @ minimiser))
+            along = np.linalg.norm(self._vertices - self._head @ minimiser, axis=1)
             distances = np.minimum(distances, np.hypot(along, across))
         return float(distances.max()), self._vertices[distances.argmax()] @ self._head
 

@@ -78,24 +78,24 @@ class InverseIteration:
 
     def _into_domain(self, ray: Ray, direction: Array, *, is_first: bool) -> Ray | None:
         """The ray in about this direction. A ball that only grazes the domain would be costly."""
-        far = ray.foot + OUTWARDS * self._distance * direction / norm(direction)
-        move = self._minimisers.project(far) - ray.foot
+        far = ray.origin + OUTWARDS * self._distance * direction / norm(direction)
+        move = self._minimisers.project(far) - ray.origin
         if norm(move) > self._distance or (is_first and move.any()):
             return replace(ray, direction=move / norm(move))
         return None
 
     def _passes(self, ray: Ray, to_beat: float) -> Iterator[Ray]:
-        """The rounds keep one foot, since telling a point's true distance may cost a solve."""
+        """The rounds keep one origin, since telling a point's true distance may cost a solve."""
         for _ in range(MOST_PASSES):
             if (end := self._rounds(ray)) is None:
                 return
             point, height, subgradient = end
-            if height * self._distance / norm(point - ray.foot) > to_beat * (1 - LEAST_GAIN):
+            if height * self._distance / norm(point - ray.origin) > to_beat * (1 - LEAST_GAIN):
                 return
             if (found := self._placed(point, height)) is None:
                 return
             yield replace(found, slope=float(subgradient @ found.direction))
-            if self._is_unique or norm(found.foot - ray.foot) <= MOVED * found.length:
+            if self._is_unique or norm(found.origin - ray.origin) <= MOVED * found.length:
                 return
             ray, self._has_many = found, True
             if self._is_spent:
@@ -103,20 +103,20 @@ class InverseIteration:
 
     def _rounds(self, ray: Ray) -> tuple[Array, float, Array] | None:
         """The point with the least gap / d that the rounds reach, its gap and its subgradient."""
-        direction, distance = ray.direction, self._distance + ray.blur
+        direction, distance = ray.direction, self._distance + ray.error
         best, least = None, math.inf
         for _ in range(MOST_ROUNDS):
-            far = ray.foot + OUTWARDS * distance * direction
+            far = ray.origin + OUTWARDS * distance * direction
             if (end := self._step_back(far, (OUTWARDS - 1) * distance)) is None:
                 break
             point, subgradient = end
-            length, height = norm(point - ray.foot), self._minimisers.gap(point)
+            length, height = norm(point - ray.origin), self._minimisers.gap(point)
             if not (length and (ratio := height / length) < least):
                 break
             best = point, height, subgradient
             if ratio > least * (1 - LEAST_GAIN):
                 break
-            direction, least = (point - ray.foot) / length, ratio
+            direction, least = (point - ray.origin) / length, ratio
         return best
 
     def _step_back(self, far: Array, radius: float) -> tuple[Array, Array] | None:

@@ -31,32 +31,32 @@ ERROR_MARGIN = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Ray:
-    """A half-line on which the distance to the minimisers is at least that to its foot."""
+    """A half-line on which the distance to the minimisers is at least that to its origin."""
 
-    foot: Array
+    origin: Array
     direction: Array
     length: float
-    """The distance from the foot to one known point of the domain."""
+    """The distance from the origin to one known point of the domain."""
     height: float
     """That point's gap is at most this."""
-    blur: float
+    error: float
     """The point may be this much nearer to the minimisers than `length`."""
     slope: float = math.nan
     """The rate at which f rises along the ray at the point, if a step has shown it."""
 
     @classmethod
-    def through(cls, foot: Array, point: Array, height: float, blur: float) -> "Ray":
-        length = norm(point - foot)
-        return cls(foot, (point - foot) / (length or 1.0), length, height, blur)
+    def through(cls, origin: Array, point: Array, height: float, error: float) -> "Ray":
+        length = norm(point - origin)
+        return cls(origin, (point - origin) / (length or 1.0), length, height, error)
 
     @property
     def point(self) -> Array:
-        return self.foot + self.length * self.direction
+        return self.origin + self.length * self.direction
 
     @property
     def is_resolved(self) -> bool:
         """Whether it is long enough, beside its error, for its direction to be trusted."""
-        return self.length > math.sqrt(CLEARANCE) * self.blur
+        return self.length > math.sqrt(CLEARANCE) * self.error
 
 
 class Minimisers:
@@ -66,7 +66,7 @@ class Minimisers:
         self._oracle, self._model, self.work = oracle, oracle.model, oracle.work
         self._kept = oracle.model.measured_from(x0)
         found, self.is_nearest = self.keep("centre", lambda: oracle.minimiser_for(x0))
-        self.blur = _error_of(found) if found.stationary else math.inf
+        self.error = _error_of(found) if found.stationary else math.inf
         """How far the centre may be from a minimiser."""
         if not found.stationary and not (found := oracle.quiet_minimum()).accurate:
             raise SolverError(
@@ -119,8 +119,8 @@ class Minimisers:
         """A gap that some point has at this distance from the minimisers, whatever the errors."""
         if not ray.is_resolved:
             return math.inf
-        distance += ray.blur * max(1.0, 2 * distance / ray.length)
-        gap = self.gap(ray.foot + distance * ray.direction)
+        distance += ray.error * max(1.0, 2 * distance / ray.length)
+        gap = self.gap(ray.origin + distance * ray.direction)
         if gap == math.inf and distance <= ray.length:
             # Rounding has left the domain, and the chord stands in.
             return ray.height * (distance / ray.length + self._pull) + self.rounding
@@ -135,14 +135,14 @@ class Minimisers:
 
         `is_unique` says that the minimisers differ only along the flat directions.
         """
-        if is_unique and self.blur < math.inf:
-            return Ray.through(0 * point, self.across(point), height, self.blur)
+        if is_unique and self.error < math.inf:
+            return Ray.through(0 * point, self.across(point), height, self.error)
         # No prox moves farther than the minimisers are, and a weak one goes nearly all the way.
         lam = self._pull * height / norm(point) ** 2 if point.any() else 0.0
         prox = (
             try_step(self.work, stepper, self.centre + point, lam) if 0 < lam < math.inf else None
         )
-        # A prox that misses the usual accuracy still serves, since its error goes into the blur.
+        # A prox that misses the usual accuracy still serves, since the ray counts its error.
         if prox is None or not (prox.accurate or prox.residual <= ACCURATE):
             return None
         rounding = ROUNDING * (norm(self.centre) + norm(point))

@@ -51,8 +51,8 @@ class ConvexSet:
             return None
         normal = found.subgradient / found.length if found.length else direction
         # The error of the point moves the plane, and turns it by as much across the set.
-        doubt = 3 * (found.error + ROUNDING) * FAR * size if found.length else math.inf
-        return Support(found.point, normal, float(normal @ found.point) + doubt)
+        error = 3 * (found.error + ROUNDING) * FAR * size if found.length else math.inf
+        return Support(found.point, normal, float(normal @ found.point) + error)
 
 
 def try_step(

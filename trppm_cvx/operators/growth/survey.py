@@ -28,21 +28,21 @@ class Growth:
     """
 
     def __init__(self, oracle: Oracle, x0: Point) -> None:
-        stray = oracle.space.stray(x0)
+        outside = oracle.space.distance(x0)
         with task("Finding the nearest minimiser"):
             self.minimisers = minimisers = Minimisers(oracle, oracle.space.flatten(x0))
         self._program, self._keep = minimisers.solution.program.data, minimisers.keep
         self.is_polyhedral = is_polyhedral(self._program)
-        self.d0 = math.hypot(norm(minimisers.start), stray)
+        self.d0 = math.hypot(norm(minimisers.start), outside)
         start, centre = minimisers.start, minimisers.centre
         is_level = self._keep("level", lambda: minimisers.is_level(start))
         is_near = bool((np.abs(start) <= CLEARANCE * ROUNDING * np.abs(centre)).all())
-        self.has_arrived = (is_near or is_level) and not stray
+        self.has_arrived = (is_near or is_level) and not outside
         """Whether x0 is a minimiser, as far as rounding lets that be told."""
         self.reach = max(self.d0, norm(minimisers.centre)) or 1.0 if self.has_arrived else self.d0
         """d0, or a length that stands in for it if x0 is a minimiser."""
-        self._stray = stray
-        self.first_rays = self._keep(("first rays", stray), self._first_rays)
+        self._outside = outside
+        self.first_rays = self._keep(("first rays", outside), self._first_rays)
         """The ray through x0, or through another point if x0 has no gap. It may be missing."""
 
     @property
@@ -50,11 +50,11 @@ class Growth:
         """The least and the most that `reach` can be, as the centre has an error."""
         if self.has_arrived:
             return self.reach, self.reach
-        blur = self.minimisers.blur if self.minimisers.blur < math.inf else 0.0
+        error = self.minimisers.error if self.minimisers.error < math.inf else 0.0
         if self.minimisers.is_nearest:
-            return self.d0 - blur, self.d0 + blur
+            return self.d0 - error, self.d0 + error
         # Another minimiser may be nearer than the centre, and the ray through x0 tells how near.
-        return min([self.d0, *(ray.length - ray.blur for ray in self.first_rays)]), self.d0 + blur
+        return min([self.d0, *(ray.length - ray.error for ray in self.first_rays)]), self.d0 + error
 
     @property
     def curvature(self) -> Curvature | None:
@@ -75,16 +75,16 @@ class Growth:
             height = min([self.minimisers.least_gap(self.first_rays, radius), *heights])
             return self.minimisers.dual.on_ellipsoid(radius, height) if heights else None
 
-        return self._keep(("ellipsoid", self._stray, radius), prove)
+        return self._keep(("ellipsoid", self._outside, radius), prove)
 
     def rays_along(self, level: Level) -> list[Ray]:
         """Both rays in the direction of one of the dual's levels, which shows the centre unique."""
-        blur = min(self.minimisers.blur, level.inner_radius)
+        error = min(self.minimisers.error, level.inner_radius)
         move = self.minimisers.across(level.direction)
-        if not (move.any() and blur < math.inf):
+        if not (move.any() and error < math.inf):
             return []
-        move *= max(self.reach, CLEARANCE * blur) / norm(move)
-        return [Ray.through(0 * move, end, math.inf, blur) for end in (move, -move)]
+        move *= max(self.reach, CLEARANCE * error) / norm(move)
+        return [Ray.through(0 * move, end, math.inf, error) for end in (move, -move)]
 
     def search(
         self,
@@ -102,7 +102,7 @@ class Growth:
         """
         aims = tuple(rounded_down(it, DIGITS) * (1 + 10.0 ** (1 - DIGITS)) for it in distances)
         starts = (self.rays_along(proof) if proof else []) or self.first_rays
-        origin = self._stray, proof and (proof.direction.tobytes(), proof.inner_radius)
+        origin = self._outside, proof and (proof.direction.tobytes(), proof.inner_radius)
 
         def best_ray(aim: float, is_wide: bool, place: int) -> list[Ray]:
             start = min(rays[-1:] or starts, key=lambda ray: self.minimisers.gap_along(ray, aim))
@@ -134,7 +134,7 @@ class Growth:
             return []
         start = minimisers.start
         if minimisers.is_nearest and minimisers.is_clear(start):
-            through_x0 = Ray.through(0 * start, start, minimisers.gap(start), minimisers.blur)
+            through_x0 = Ray.through(0 * start, start, minimisers.gap(start), minimisers.error)
             if through_x0.is_resolved:
                 return [through_x0]
         moves = [] if self.has_arrived else [start]

@@ -121,11 +121,11 @@ class Trace:
 
     def flag_unverified(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
         """Cross out the steps that could not be verified, given a place for each step."""
-        doubtful = np.flatnonzero(list(map(is_unverified, self.result.steps)))
-        if doubtful.size:
-            places = np.asarray(x)[doubtful], np.asarray(y)[doubtful]
+        unverified = np.flatnonzero(list(map(is_unverified, self.result.steps)))
+        if unverified.size:
+            places = np.asarray(x)[unverified], np.asarray(y)[unverified]
             cross: dict[str, Any] = {"ls": "none", "marker": "x", "ms": 12, "mew": 2}
-            self.annotate(ax, *places, "unverified step", doubtful + 1, **cross)
+            self.annotate(ax, *places, "unverified step", unverified + 1, **cross)
 
 
 def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:

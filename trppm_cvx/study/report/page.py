@@ -150,8 +150,8 @@ def _rows(result: Result) -> list[tuple[str, ...]]:
 
 
 def _step_cells(step: Step) -> tuple[str, ...]:
-    ball, doubt = ball_word(step.radius, step.active), " (unverified)" * is_unverified(step)
-    return _number(step.radius), _number(step.lam), _number(step.length) + doubt, ball
+    ball, caveat = ball_word(step.radius, step.active), " (unverified)" * is_unverified(step)
+    return _number(step.radius), _number(step.lam), _number(step.length) + caveat, ball
 
 
 def _number(value: float, digits: int = 4) -> str:

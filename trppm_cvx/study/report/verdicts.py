@@ -56,7 +56,7 @@ def _verdict(check: Callable[..., Any], f: Oracle, result: Result) -> Verdict:
     claims = {name: OUTCOMES[bound.holds] for name, bound in found.bounds.items()}
     if found.objections:
         claims["gaps"] = "fails"
-    doubts = (*found.objections, "" if found.verified else UNVERIFIED, inexactness(result))
+    caveats = (*found.objections, "" if found.verified else UNVERIFIED, inexactness(result))
     parts = [(name, bound.verdict) for name, bound in found.bounds.items()]
-    parts += [("", doubt) for doubt in doubts if doubt]
+    parts += [("", caveat) for caveat in caveats if caveat]
     return Verdict(outcome, str(found).splitlines()[0], claims, tuple(parts))

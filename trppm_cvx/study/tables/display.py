@@ -96,7 +96,7 @@ def summarise(runs: Mapping[str, Result]) -> Table:
     for label, result in zip(labels, runs.values(), strict=True):
         if result.status == "failed" or NO_MINIMISER in result.message:
             notes.append(f"{label}: {printable(result.message)}")
-        notes += [f"{label}: {doubt}" for doubt in _doubts(result)]
+        notes += [f"{label}: {caveat}" for caveat in _caveats(result)]
     rows = tuple(zip(*cells.values(), strict=True))
     return Table(tuple(cells), rows, tuple(notes), 1 + list(cells).index("status"))
 
@@ -117,7 +117,7 @@ def result_table(result: Result) -> Table:
         del cells["gap"]
     steps = "1 step" if result.nit == 1 else f"{result.nit} steps"
     ending = f"{brief(result.method)}: {result.status}, {steps} in {result.seconds:.3f} s."
-    notes = (printable(ending), printable(result.message), *_doubts(result), *_sign_note([result]))
+    notes = (printable(ending), printable(result.message), *_caveats(result), *_sign_note([result]))
     return Table(
         tuple(cells), rows_of(cells, result.nit + 1), notes, picks=picked_and_measured(result)
     )
@@ -161,11 +161,11 @@ def ball_word(radius: float | None, is_active: bool | None) -> str:
     return "none" if radius == math.inf else "active" if is_active else "slack"
 
 
-def _doubts(result: Result) -> list[str]:
-    doubts = [inexactness(result)]
+def _caveats(result: Result) -> list[str]:
+    caveats = [inexactness(result)]
     if unverified := sum(map(is_unverified, result.steps)):
-        doubts.append(f"{unverified} of {result.nit} steps could not be verified.")
-    return [doubt for doubt in doubts if doubt]
+        caveats.append(f"{unverified} of {result.nit} steps could not be verified.")
+    return [caveat for caveat in caveats if caveat]
 
 
 def _sign_note(runs: Iterable[Result]) -> list[str]:
