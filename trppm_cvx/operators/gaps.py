@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,16 +82,20 @@ def distance_from_start(oracle: Oracle, x0: Point) -> tuple[float, bool]:
 
 
 def is_only_minimiser(oracle: Oracle, minimiser: Array, reach: float) -> bool:
-    """Whether two opposite points, `reach` from this minimiser, both project onto it.
-
-    Their direction is random, so any other minimiser would almost surely draw one of them away.
-    """
-    space = oracle.space
-    move = np.random.default_rng(0).standard_normal(minimiser.size)
+    """Whether f seems to have no other minimiser, as seen from this far off."""
+    space, move = oracle.space, np.random.default_rng(0).standard_normal(minimiser.size)
     move *= reach / np.linalg.norm(move)
-    near = STEP_RTOL * reach + VALUE_RTOL * np.linalg.norm(minimiser)
-    feet = (
-        quiet_step(oracle, space.unflatten(end), math.inf, 0.0, cold=True)
-        for end in (minimiser + move, minimiser - move)
-    )
-    return all(np.linalg.norm(space.flatten(foot.x) - minimiser) <= near for foot in feet)
+
+    def project(end: Array) -> Array:
+        return space.flatten(quiet_step(oracle, space.unflatten(end), math.inf, 0.0, cold=True).x)
+
+    tolerance = STEP_RTOL * reach + VALUE_RTOL * float(np.linalg.norm(minimiser))
+    return is_singleton(project, minimiser, move, tolerance)
+
+
+def is_singleton(project: Callable[[Array], Array], point: Array, move: Array, tol: float) -> bool:
+    """Whether the two points at this move from a point of a convex set both project onto it.
+
+    Unless the move has a special direction, any other point of the set would draw one of them away.
+    """
+    return all(np.linalg.norm(project(end) - point) <= tol for end in (point + move, point - move))

@@ -13,6 +13,7 @@ from scipy.spatial import HalfspaceIntersection, QhullError
 
 from trppm_cvx.conic import Array
 from trppm_cvx.conic.floats import norm
+from trppm_cvx.operators.gaps import is_singleton
 from trppm_cvx.operators.growth.minimisers import Minimisers, Ray
 from trppm_cvx.operators.growth.sets import FAR, ConvexSet, Support
 from trppm_cvx.runtime.progress import Task, task
@@ -49,11 +50,8 @@ def enclose(
     if box is None:
         return math.inf, longest
     polytope, size = _Polytope(box, THIN * longest.length), norm(box.widths)
-    nearest, stepper, rays = (
-        _Projections(minimisers, box, is_unique),
-        minimisers.stepper(),
-        [longest],
-    )
+    nearest = _Projections(minimisers, box, is_unique)
+    stepper, rays = minimisers.stepper(), [longest]
 
     def add_ray(point: Array) -> None:
         if ray := minimisers.ray(stepper, point, longest.height, is_unique=is_unique):
@@ -94,8 +92,7 @@ class _Projections:
         self._are_many = not is_unique
         # If opposite corners of the box both project onto the centre, others are not worth a solve.
         corner = box.widths @ box.axes
-        apart = max(norm(self.of(side * corner) - self.points[0]) for side in (1, -1))
-        self._are_many = apart > 2 * self.error
+        self._are_many = not is_singleton(self.of, self.points[0], corner, 2 * self.error)
 
     def of(self, point: Array) -> Array:
         """The minimiser nearest to the point, which is kept, or else the centre."""
