@@ -9,7 +9,7 @@ import pytest
 
 import trppm_cvx as tr
 from tests.operators.test_sharpness import solves
-from trppm_cvx.runtime import deadline, progress
+from trppm_cvx.runtime import progress, workspace
 from trppm_cvx.runtime.interrupts import cancellable
 
 WEIGHTS, X0 = np.array([0.5, 1, 2]), [3, 4, 5]
@@ -25,7 +25,7 @@ def model(name):
 
 @pytest.fixture
 def ticking_clock(monkeypatch):
-    monkeypatch.setattr(deadline, "time", SimpleNamespace(perf_counter=count().__next__))
+    monkeypatch.setattr(workspace, "time", SimpleNamespace(perf_counter=count().__next__))
 
 
 @pytest.mark.usefixtures("ticking_clock")
@@ -56,7 +56,9 @@ def test_with_no_time_only_the_minimiser_is_solved_for():
 )
 def test_a_runs_time_limit_stops_the_measuring_but_not_the_step(method, monkeypatch):
     readings = iter([0.0])
-    monkeypatch.setattr(deadline, "time", SimpleNamespace(perf_counter=lambda: next(readings, 1e9)))
+    monkeypatch.setattr(
+        workspace, "time", SimpleNamespace(perf_counter=lambda: next(readings, 1e9))
+    )
     run = tr.minimize(model("cone"), X0, method, max_iter=1, time_limit=1000)
     assert run.steps[0].accurate and run.steps[0].active and run.subproblems[1] <= 6
     notes = " ".join(run.notes)

@@ -9,18 +9,10 @@ from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
 from trppm_cvx.operators.arguments import check_flag, check_lam, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import reference_at
-from trppm_cvx.operators.growth import (
-    RULES_RADIUS,
-    Bracket,
-    Growth,
-    Kind,
-    SharpnessBound,
-    measure,
-)
+from trppm_cvx.operators.growth import RULES_RADIUS, Bracket, Growth, Kind, SharpnessBound, measure
 from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE
 from trppm_cvx.operators.shell import Shell
-from trppm_cvx.runtime.deadline import until
 from trppm_cvx.runtime.progress import task
 
 # The level that bounds m_f best has a radius near one of these shares of eps.
@@ -98,7 +90,7 @@ def min_displacement(
         _check_outside(reference.distance, eps)
         if lam in (0, math.inf):
             return DisplacementBound(0.0 if lam else eps, "exact")
-        with until(oracle.work.deadline):
+        with oracle.work.until_deadline():
             if (curvature := least_curvature(model.program)) is not None:
                 return _of_quadratic(curvature, eps, lam)
         shell = Shell(oracle, model.space.flatten(x0), reference, eps, lam)

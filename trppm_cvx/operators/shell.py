@@ -15,7 +15,6 @@ from trppm_cvx.model import Oracle
 from trppm_cvx.operators.gaps import Reference, is_only_minimiser, reference_at
 from trppm_cvx.operators.one_step import exact_step
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE
-from trppm_cvx.runtime.deadline import until
 
 # The most rounds at each reach.
 ROUNDS = 12
@@ -54,7 +53,7 @@ class Shell:
         """
         first = self._onto(self._x0)
         found = [] if first is None else [(self._displacement(first), first)]
-        with until(self._oracle.work.deadline):
+        with self._oracle.work.until_deadline():
             self._unique = is_unique or is_only_minimiser(self._oracle, self._centre, self._eps)
             points = (point for point in map(self._onto, starts) if point is not None)
             found += [(self._displacement(point), point) for point in points]

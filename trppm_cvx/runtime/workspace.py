@@ -2,17 +2,22 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from trppm_cvx.runtime.costs import Bill, Meter
-from trppm_cvx.runtime.deadline import deadline_after
+from trppm_cvx.runtime.interrupts import checking
 
 T = TypeVar("T")
+
+
+class _TimeIsUp(TimeoutError):
+    """Raised at a checkpoint. As a time-out, it passes through the solvers' own handlers."""
 
 
 class Measurements(dict[Hashable, tuple[Any, Bill]]):
@@ -62,11 +67,27 @@ class Workspace:
     @contextmanager
     def time_limited(self, seconds: float | None) -> Iterator[None]:
         """Set a deadline for this block, unless an earlier one holds."""
-        earlier, self.deadline = self.deadline, min(self.deadline, deadline_after(seconds))
+        earlier = self.deadline
+        if seconds is not None:
+            self.deadline = min(earlier, time.perf_counter() + seconds)
         try:
             yield
         finally:
             self.deadline = earlier
+
+    @contextmanager
+    def until_deadline(self) -> Iterator[None]:
+        """Leave this block quietly at its first checkpoint after the deadline, even in a solver.
+
+        Only measuring works so. No step is cut short, so its numbers do not depend on the clock.
+        """
+
+        def check_clock() -> None:
+            if time.perf_counter() >= self.deadline:
+                raise _TimeIsUp
+
+        with suppress(_TimeIsUp), checking(check_clock):
+            yield
 
     @contextmanager
     def uncharged(self) -> Iterator[Meter]:

@@ -7,13 +7,7 @@ from trppm_cvx.methods.rules import NEIGHBOURHOOD
 from trppm_cvx.model import Objective, Point, oracle_of
 from trppm_cvx.model.objective import about
 from trppm_cvx.operators.claim import ORDER_TOLERANCE
-from trppm_cvx.operators.growth import (
-    KINDS,
-    RULES_RADIUS,
-    Bracket,
-    Growth,
-    in_words,
-)
+from trppm_cvx.operators.growth import KINDS, RULES_RADIUS, Bracket, Growth, in_words
 from trppm_cvx.operators.growth.bracket import NEAR
 from trppm_cvx.operators.min_displacement import lam_for_displacement
 from trppm_cvx.runtime.progress import task

@@ -17,14 +17,7 @@ from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.operators.record import is_proximal, is_unverified
 from trppm_cvx.runtime.progress import Task, task
-from trppm_cvx.theory.verdicts import (
-    Flags,
-    check_run,
-    scope,
-    verdict,
-    why_foreign,
-    why_not_covered,
-)
+from trppm_cvx.theory.verdicts import Flags, check_run, scope, verdict, why_foreign, why_not_covered
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
 X_ROUNDING = 4 * np.finfo(float).eps

@@ -12,7 +12,6 @@ from trppm_cvx.operators.growth.level import AGREEMENT, Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Ray
 from trppm_cvx.operators.growth.projections import Enclosed
 from trppm_cvx.operators.growth.survey import Growth
-from trppm_cvx.runtime.deadline import until
 from trppm_cvx.runtime.progress import task
 
 # The default neighbourhood, as a share of d0.
@@ -62,7 +61,8 @@ class Bracket:
 
         Where the dual proves nothing, there is always a search, which gives the estimate.
         """
-        with until(self._minimisers.work.deadline) as outcome:
+        was_cut_short, self._is_cut_short = self._is_cut_short, True
+        with self._minimisers.work.until_deadline():
             self._curvature = self._growth.curvature
             if self._is_open and not self._levels:
                 self._ask_the_dual()
@@ -72,7 +72,7 @@ class Bracket:
                     self._growth.search(self._rungs, self._proof, self._searched)
             if encloses and self._is_open:
                 self._enclose()
-        self._is_cut_short |= outcome.is_cut_short
+            self._is_cut_short = was_cut_short
 
     def constant(self) -> SharpnessBound:
         """The best that is known so far. It has no `order`, since that costs solves."""
@@ -121,7 +121,7 @@ class Bracket:
         is_sharp = self._proof is not None and not self._proof.radius
         if self._curvature or is_sharp or self._growth.is_polyhedral:
             return 1.0
-        with until(self._minimisers.work.deadline), task("Finding the order of growth"):
+        with self._minimisers.work.until_deadline(), task("Finding the order of growth"):
             for distance in nearest * STRIDE ** np.arange(MOST_STRIDES):
                 if distance > self._growth.reach:
                     break
