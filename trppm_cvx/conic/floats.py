@@ -1,6 +1,7 @@
-"""The array types, and the limits of double precision."""
+"""The array types, the limits of double precision, and a fixed random direction."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,3 +23,10 @@ def norm(vector: Array) -> float:
     if TINY < squares < 1 / TINY:
         return math.sqrt(squares)
     return float(np.hypot.reduce(vector, initial=0.0))
+
+
+@lru_cache(maxsize=8)
+def random_vector(size: int) -> Array:
+    """A fixed direction of no particular kind, with entries between 1/2 and 1 in size."""
+    random = np.random.default_rng(0)
+    return random.uniform(0.5, 1.0, size) * random.choice([-1.0, 1.0], size)

@@ -109,6 +109,10 @@ class Presolved:
         """Likewise for the gradient of the objective, P w + q."""
         return self.abs_P @ size + self.abs_q
 
+    def per_cone(self, rows: Array) -> Array:
+        """For each row, the sum of the magnitudes over its constraint."""
+        return np.bincount(self.owner, np.abs(rows)).astype(float)[self.owner]
+
     def violation(self, s: Array, unit: Array) -> Array:
         """How far each entry of the slack s, in these units of the rows, is from its projection."""
         parts = (cones.project(s[cones.rows], unit[cones.rows]) for cones in self.blocks)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from trppm_cvx.conic.floats import EPS, norm
+from trppm_cvx.conic.floats import EPS, norm, random_vector
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.solve.ball_and_quadratic import solve_plain
 from trppm_cvx.conic.solve.budget import Budget
@@ -17,8 +17,6 @@ from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unb
 from trppm_cvx.conic.subproblem import Subproblem
 from trppm_cvx.conic.tolerances import EXACT
 from trppm_cvx.conic.verify.check import check, check_projection, check_value
-from trppm_cvx.conic.verify.correction import random_vector
-from trppm_cvx.conic.verify.flat import per_cone
 from trppm_cvx.errors import SolverError
 
 # A prox from the minimiser itself would be too short to measure. So the continuation starts at this
@@ -187,5 +185,5 @@ def _has_drifted(program: Presolved, found: Attempt) -> bool:
     if found.verdict.accurate or not is_far:
         return False
     terms = size @ program.cost_terms(size)
-    terms += per_cone(program, found.point.y) @ (program.abs_A @ size)
+    terms += program.per_cone(found.point.y) @ (program.abs_A @ size)
     return bool(EPS * terms >= EXACT * abs(program.data.value(w)))

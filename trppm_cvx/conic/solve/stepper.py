@@ -104,8 +104,7 @@ class Stepper:
 
     def prepare(self) -> None:
         """Analyse the program now, so that the time of the first step is that step's alone."""
-        with np.errstate(all="ignore"), suppress(InfeasibleError):
-            _ = self._analysis.graph
+        self.unit()
 
     def mismatch(self) -> float:
         """The most by which an equality was moved, to make dependent ones agree."""

@@ -8,7 +8,6 @@ import numpy as np
 from trppm_cvx.conic.floats import ROUNDING, Array, Mask
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.tolerances import ACCURATE, RAY_RTOL
-from trppm_cvx.conic.verify.flat import per_cone
 
 
 def farkas_certificate(program: Presolved, y: Array) -> Array | None:
@@ -89,8 +88,8 @@ def proves_not_attained(program: Presolved, d: Array, y: Array) -> bool:
     From a minimiser, d would lead to another one that does not complement y. So there is none.
     """
     recession, curved = Recession.of(program), slice(program.linear.rows.stop, None)
-    has_constant = per_cone(program, program.b) > 0
-    has_dual = per_cone(program, y) > ACCURATE * np.abs(y).max()
+    has_constant = program.per_cone(program.b) > 0
+    has_dual = program.per_cone(y) > ACCURATE * np.abs(y).max()
     return recession.allows(d) and bool(
         (recession.grows(d) & has_constant & has_dual)[curved].any()
     )

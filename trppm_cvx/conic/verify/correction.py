@@ -7,7 +7,6 @@ does not go away, and only the rounding of its own terms can excuse such a resid
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -126,13 +125,6 @@ class LinearModel:
         dual[: program.n] += point.mu * point.u
         primal = exact_affine(program.entries, -point.w, program.b) / scaling.row
         return dual * scaling.column / scaling.objective, primal[program.linear.rows] * self._active
-
-
-@lru_cache(maxsize=8)
-def random_vector(size: int) -> Array:
-    """A fixed direction of no particular kind, with entries between 1/2 and 1 in size."""
-    random = np.random.default_rng(0)
-    return random.uniform(0.5, 1.0, size) * random.choice([-1.0, 1.0], size)
 
 
 def _unexplained(residual: Array, rounding: Array) -> float:

@@ -7,7 +7,6 @@ see it, but it is least where its argument v is zero, and v itself shows how far
 import numpy as np
 
 from trppm_cvx.conic.floats import Array, Mask
-from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.tolerances import FLAT_TOL
 
@@ -24,22 +23,17 @@ def distance_to_flat_minima(
     for cones in program.curved:
         argument[cones.rows] = cones.argument
     has_cost = (program.q != 0) & (np.arange(program.q.size) >= program.n)
-    flat = per_cone(program, (binding + program.abs_A @ (1.0 * has_cost)) * graph.output) > 0
-    flat &= argument & (per_cone(program, s * argument) < FLAT_TOL)
-    flat &= per_cone(program, y * argument) <= FLAT_TOL * per_cone(program, y)
+    flat = program.per_cone((binding + program.abs_A @ (1.0 * has_cost)) * graph.output) > 0
+    flat &= argument & (program.per_cone(s * argument) < FLAT_TOL)
+    flat &= program.per_cone(y * argument) <= FLAT_TOL * program.per_cone(y)
     if not flat.any():
         return 0.0
     for level in reversed(graph.levels):
         # An argument that is itself the value of a cone is zero only with that cone's argument.
         defining = np.zeros(s.size)
         defining[level.rows[(program.abs_At @ flat.astype(float))[level.columns] > 0]] = 1.0
-        inner = argument & (per_cone(program, defining) > 0)
+        inner = argument & (program.per_cone(defining) > 0)
         values = np.zeros(program.q.size)
-        values[level.columns] = per_cone(program, argument * 1.0)[level.rows]
+        values[level.columns] = program.per_cone(argument * 1.0)[level.rows]
         flat = flat & (program.abs_A @ values == 0) | inner
     return float(np.abs(s[flat & free]).max(initial=0.0))
-
-
-def per_cone(program: Presolved, rows: Array) -> Array:
-    """For each row, the sum of the magnitudes over its constraint."""
-    return np.bincount(program.owner, np.abs(rows)).astype(float)[program.owner]

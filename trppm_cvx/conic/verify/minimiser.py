@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trppm_cvx.conic.cones import Symmetric
-from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask, norm
+from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask, norm, random_vector
 from trppm_cvx.conic.kkt import KKT, Conditions, corrected
 from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.linalg.system import Factors
@@ -22,8 +22,8 @@ from trppm_cvx.conic.tolerances import (
     SLACK_BOUNDARY_TOL,
     ULPS,
 )
-from trppm_cvx.conic.verify.correction import REFINEMENTS, Correction, LinearModel, random_vector
-from trppm_cvx.conic.verify.flat import distance_to_flat_minima, per_cone
+from trppm_cvx.conic.verify.correction import REFINEMENTS, Correction, LinearModel
+from trppm_cvx.conic.verify.flat import distance_to_flat_minima
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,7 @@ class _Linearised(LinearModel):
         self.fix = self._newton_correction()
         self.null_w, self._null_y = self._null_direction(self.factors)
         self._null_rows = self.row_change(self.null_w)
-        self._dual = per_cone(program, now.dual + self.fix.dy)
+        self._dual = program.per_cone(now.dual + self.fix.dy)
         self.binding = self._binding()
         self._slack = program.slack(point.w) / now.scaling.row
         rounding = ULPS * EPS * program.slack_terms(np.abs(point.w))
@@ -154,7 +154,7 @@ class _Linearised(LinearModel):
     def _binding(self) -> Mask:
         """The rows whose dual exceeds its change by Newton's correction or the regularisation."""
         linear = self.program.linear.rows
-        binding = self._dual > per_cone(self.program, self.fix.dy)
+        binding = self._dual > self.program.per_cone(self.fix.dy)
         binding[linear] &= self._dual[linear] > BINDING_MARGIN * np.abs(self._null_y[linear])
         return binding
 
@@ -167,7 +167,7 @@ class _Linearised(LinearModel):
         if is_prox and program.curved:
             # A cone's curvature grows with its dual. If that was mostly the prox's doing, as from
             # outside the domain, the correction along the cone is too short by the same factor.
-            shrinkage = per_cone(program, self.now.dual) / (self._dual + ROUNDING)
+            shrinkage = program.per_cone(self.now.dual) / (self._dual + ROUNDING)
             distance *= max(shrinkage[program.linear.rows.stop :].max() / MARGIN, 1.0)
         return distance
 
@@ -188,7 +188,7 @@ class _Linearised(LinearModel):
         # Over a curved cone, this sums to the square of the move along the boundary, times the
         # curvature |y| / |s|.
         work = self._null_rows * self._null_y * self.binding
-        s, y = np.minimum(per_cone(program, self._slack), 1.0), per_cone(program, self.now.dual)
+        s, y = np.minimum(program.per_cone(self._slack), 1.0), program.per_cone(self.now.dual)
         squares = 0.0
         for cones in program.curved:
             total = np.abs(np.bincount(cones.owner, work[cones.rows]))[cones.owner]
@@ -201,7 +201,7 @@ class _Linearised(LinearModel):
         program, s, row = self.program, self._clean_slack, self.now.scaling.row
         move = SLACK_BOUNDARY_TOL * random_vector(s.size)
         outside = program.violation(s + move, row) + program.violation(s - move, row)
-        weak = (per_cone(program, outside) > 0) & ~self.binding
+        weak = (program.per_cone(outside) > 0) & ~self.binding
         weak[program.linear.rows] = False
         return weak
 

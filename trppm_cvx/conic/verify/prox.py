@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trppm_cvx.conic.floats import EPS, Array, norm
+from trppm_cvx.conic.floats import EPS, Array, norm, random_vector
 from trppm_cvx.conic.kkt import KKT, Conditions, corrected
 from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.policy import Precision
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.verify.correction import LinearModel, random_vector
+from trppm_cvx.conic.verify.correction import LinearModel
 
 # Exact residuals leave no noise to hold down, so this fraction of the regularisation suffices.
 EXACT_SHIFT = 1e-4

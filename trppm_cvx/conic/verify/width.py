@@ -7,13 +7,11 @@ direction in which f is constant or the constraints are nearly met, can only do 
 
 import numpy as np
 
-from trppm_cvx.conic.floats import EPS, TINY, Array
+from trppm_cvx.conic.floats import EPS, TINY, Array, random_vector
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, first_guess, solver_scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import ACCURATE, MERE_ROUNDING, MIXED_ROUNDING
-from trppm_cvx.conic.verify.correction import random_vector
-from trppm_cvx.conic.verify.flat import per_cone
 from trppm_cvx.conic.verify.minimiser import Residuals
 
 
@@ -71,9 +69,9 @@ class _Claim(Residuals):
         One that only gives the value of a cost can always be met, and counts in the width.
         """
         program, hidden = self._program, self._mixing / self._size_of_row
-        hidden *= per_cone(program, program.abs_A @ program.abs_q * self._graph.output) == 0
+        hidden *= program.per_cone(program.abs_A @ program.abs_q * self._graph.output) == 0
         if hidden.max(initial=0.0) > ACCURATE:
-            hidden *= per_cone(program, self._worst_violation(self._mixing, self._row)) > 0
+            hidden *= program.per_cone(self._worst_violation(self._mixing, self._row)) > 0
         return float(hidden.max(initial=0.0))
 
     def _rounding_of_zero(self) -> float:
@@ -90,7 +88,7 @@ class _Claim(Residuals):
 
     def _norms(self, rows: Array) -> Array:
         """For each row, the Euclidean norm over its constraint."""
-        return np.sqrt(per_cone(self._program, rows * rows))
+        return np.sqrt(self._program.per_cone(rows * rows))
 
 
 def _sizes_of_data(graph: ScalingGraph, x: Array) -> Scaling:
