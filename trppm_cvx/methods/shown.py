@@ -8,6 +8,9 @@ from typing import Any
 class Shown:
     """How one run or several are shown and kept. Each method loads `study` when it is called."""
 
+    _picks: tuple[str, ...] = ()
+    """For several runs, how the numbers of their methods were picked."""
+
     def plot(
         self,
         kind: str = "gap",

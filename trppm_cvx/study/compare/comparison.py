@@ -31,7 +31,6 @@ class Comparison(Shown, Mapping[Any, Result]):
             if not isinstance(result, Result):
                 raise TypeError(f"{label!r} must map to a Result, not {type(result).__name__}.")
         self._runs = dict(runs)
-        self._picks: tuple[str, ...] = ()
 
     def __getitem__(self, label: Hashable) -> Result:
         return self._runs[label]
@@ -48,8 +47,3 @@ def with_picks(runs: Mapping[Any, Result], picks: tuple[str, ...]) -> Comparison
     comparison = Comparison(runs)
     comparison._picks = picks
     return comparison
-
-
-def picks_of(shown: object) -> tuple[str, ...]:
-    """Those sentences, if there are any."""
-    return shown._picks if isinstance(shown, Comparison) else ()

@@ -5,18 +5,12 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from trppm_cvx.runtime.forks import fork_safe_lock
 
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning in a form that always pickles."""
-
-    category: type[Warning]
-    message: str
+Notice = tuple[type[Warning], str]
+"""The category and the message of a warning, in a form that always pickles."""
 
 
 class Recorder:
@@ -52,7 +46,7 @@ class Recorder:
         notices = self._notices.get(threading.get_ident())
         if notices is None:
             self._show_as_usual(message, category, *place, **more)
-        elif (notice := Notice(_portable(category), str(message))) not in notices:
+        elif (notice := (_portable(category), str(message))) not in notices:
             notices.append(notice)
 
 

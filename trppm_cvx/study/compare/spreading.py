@@ -76,8 +76,8 @@ def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | Non
     if error is not None:
         return None if isinstance(error, KeyboardInterrupt) else job.failure(describe(error))
     outcome = future.result()
-    for notice in outcome.notices:
-        warnings.warn(f"{label}: {notice.message}", notice.category, stacklevel=5)
+    for category, message in outcome.notices:
+        warnings.warn(f"{label}: {message}", category, stacklevel=5)
     result = from_record(outcome.record, job.f.variables, job.f)
     oracle_of_run(result)  # This ties the run to the Parameters' present values.
     if not result.steps:

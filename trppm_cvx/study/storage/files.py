@@ -17,7 +17,7 @@ from trppm_cvx.methods.result import about_run, minimum_of, oracle_of_run
 from trppm_cvx.model import Objective
 from trppm_cvx.model.about import About
 from trppm_cvx.study.atomic import FilePath
-from trppm_cvx.study.compare.comparison import Comparison, picks_of, with_picks
+from trppm_cvx.study.compare.comparison import Comparison, with_picks
 from trppm_cvx.study.labels import plain_label
 from trppm_cvx.study.storage.archive import NOT_OURS, Archive, BadFileError, damaged, write_arrays
 from trppm_cvx.study.storage.records import (
@@ -50,7 +50,7 @@ def save(saved: Any, path: FilePath) -> None:
         arrays |= {f"{index}/{name}": array for name, array in own.items()}
     kind = "comparison" if isinstance(saved, Comparison) else "result"
     header = {"format": FORMAT, "version": VERSION, "kind": kind, "runs": entries}
-    text = json.dumps({**header, "picks": picks_of(saved)}, default=plain_label)
+    text = json.dumps({**header, "picks": saved._picks}, default=plain_label)
     write_arrays(path, {"header": np.array(text.encode()), **arrays})
 
 

@@ -12,7 +12,6 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, inexactness
 from trppm_cvx.methods.stopping import NO_MINIMISER
 from trppm_cvx.operators.record import is_move, is_unverified
-from trppm_cvx.study.compare.comparison import picks_of
 from trppm_cvx.study.labels import brief, labelled, printable_label
 from trppm_cvx.study.tables.summary import Columns, history, overview
 from trppm_cvx.study.text import display_width, printable
@@ -148,7 +147,7 @@ def picked_and_measured(shown: Any) -> tuple[str, ...]:
     """The notes of a run. For several runs, those that they share come once, without a label."""
     if isinstance(shown, Result):
         return tuple(map(printable, shown.notes))
-    shared, runs = picks_of(shown), labelled(shown).items()
+    shared, runs = shown._picks, labelled(shown).items()
     own = ((label, [note for note in run.notes if note not in shared]) for label, run in runs)
     lines = [*shared, *(f"{label}: {' '.join(notes)}" for label, notes in own if notes)]
     return tuple(map(printable, lines))
