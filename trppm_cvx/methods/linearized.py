@@ -14,7 +14,7 @@ from trppm_cvx.methods.state import Choice, State
 from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import NormChoice, read_norm
-from trppm_cvx.model.norms.named import TIE
+from trppm_cvx.model.norms.kinds import TIE
 from trppm_cvx.operators import ACTIVE_TOLERANCE, Step
 from trppm_cvx.operators.growth.minimisers import ERROR_MARGIN
 from trppm_cvx.operators.linear import on_domain, steepest

@@ -4,9 +4,8 @@ import math
 import numbers
 from functools import lru_cache
 
-from trppm_cvx.model.norms.base import Norm, NormChoice
 from trppm_cvx.model.norms.function import FunctionName, FunctionNorm
-from trppm_cvx.model.norms.named import Euclidean, PNorm, SchattenNorm
+from trppm_cvx.model.norms.kinds import Euclidean, Norm, NormChoice, PNorm, SchattenNorm
 from trppm_cvx.spelling import suggestion
 
 # Each is a p-norm of the singular values.

@@ -6,7 +6,7 @@ from typing import Any, Self
 import cvxpy as cp
 
 from trppm_cvx.conic import Array
-from trppm_cvx.model.norms.base import Norm
+from trppm_cvx.model.norms.kinds import Norm
 from trppm_cvx.model.objective import Frozen
 from trppm_cvx.model.oracle import Oracle
 from trppm_cvx.model.snapshot import Snapshot

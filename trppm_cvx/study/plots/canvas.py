@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
-from matplotlib import rcParams
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from trppm_cvx.runtime.workspace import current_workspace
-from trppm_cvx.study.plots.fonts import embed_truetype
 from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
 from trppm_cvx.study.plots.marks import INK, is_small
 
@@ -16,6 +18,9 @@ from trppm_cvx.study.plots.marks import INK, is_small
 FIGURE_WIDTH = 7.6
 FIGURE_HEIGHT = 3.9
 TALL_FIGURE_HEIGHT = 4.8
+
+# Journals refuse the fonts of Type 3, which are Matplotlib's default for PDF and PostScript.
+TRUETYPE: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 @contextmanager
@@ -75,3 +80,17 @@ def count_steps(ax: Axes) -> None:
 def add_note(ax: Axes, text: str) -> None:
     """Say in the middle of the axes why they are empty."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=INK)
+
+
+def embed_truetype(ax: Axes) -> None:
+    """Have this one figure save with TrueType fonts. Matplotlib has only a global setting."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    vars(figure).setdefault("savefig", partial(_save, figure))
+
+
+def _save(figure: Figure, fname: Any, **keywords: Any) -> None:
+    # PdfPages embeds its fonts when it closes, by the global setting, and its pages must agree.
+    is_page = hasattr(fname, "get_pagecount")
+    with rc_context({} if is_page else TRUETYPE):
+        type(figure).savefig(figure, fname, **keywords)

@@ -14,7 +14,7 @@ from trppm_cvx.operators import displacement
 from trppm_cvx.operators.gaps import is_only_minimiser, reference_at
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.plots.canvas import dress
-from trppm_cvx.study.plots.costs import COSTS, cost_axis
+from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import is_small, traces
 

@@ -12,7 +12,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, oracle_of_run
 from trppm_cvx.operators.record import is_move
 from trppm_cvx.study.plots.canvas import add_note, dress
-from trppm_cvx.study.plots.costs import COSTS, cost_axis
+from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import Trace, heights, traces
 from trppm_cvx.theory import certify

@@ -1,12 +1,15 @@
-"""How far the axis of steps goes, so that one slow run does not squeeze the others."""
+"""The horizontal axis: what it counts, and where it ends, so that one slow run squeezes none."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.operators.arguments import check_number
+from trppm_cvx.study.plots.canvas import count_steps
 
 # As multiples of the longest run that converged: the axis ends at ROOM, unless every run has
 # ended by WHOLE. It never ends before step FEWEST while a run goes on.
@@ -16,6 +19,9 @@ ROOM, WHOLE, FEWEST = 1.2, 1.5, 10
 MARGIN = 0.04
 
 _END = "_trppm_end"
+
+# Each measure, and the name of its axis.
+COSTS = {"steps": "steps taken, $k$", "seconds": "seconds", "subproblems": "subproblems solved"}
 
 
 def horizon_of(results: Iterable[Result], given: int | None = None) -> int:
@@ -43,3 +49,28 @@ def end_axis(ax: Axes, end: float, whole: float) -> None:
     end, is_set = vars(ax)[_END] = max(end, earlier), was_set or end != whole
     if is_set and end > 0:
         ax.set_xlim(-MARGIN * end, (1 + MARGIN) * end)
+
+
+def costs_of(result: Result, cost: str) -> Array:
+    """The cost up to each iterate."""
+    if cost == "steps":
+        return np.arange(result.nit + 1.0)
+    costs = result.times if cost == "seconds" else result.subproblems
+    if np.isnan(costs).any():
+        raise ValueError(
+            f"A run has no record of its {cost} at each step, as in a file of format 1. Run it "
+            'again, or use "steps".'
+        )
+    return costs
+
+
+def cost_axis(
+    ax: Axes, runs: Mapping[str, Result], cost: str, horizon: int | None
+) -> tuple[list[Array], float]:
+    """Make this cost the horizontal axis. Give each run's costs, and the last one in sight."""
+    costs, last = [costs_of(r, cost) for r in runs.values()], horizon_of(runs.values(), horizon)
+    end = last if cost == "steps" else max(x[: last + 1][-1] for x in costs)
+    end_axis(ax, end, max(x[-1] for x in costs))
+    if cost != "seconds":
+        count_steps(ax)
+    return costs, end

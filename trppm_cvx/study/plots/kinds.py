@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.labels import labelled
 from trppm_cvx.study.plots.canvas import canvas
-from trppm_cvx.study.plots.costs import COSTS
 from trppm_cvx.study.plots.distance import draw_distance
 from trppm_cvx.study.plots.gap import draw_gap
-from trppm_cvx.study.plots.horizon import whole_steps
+from trppm_cvx.study.plots.horizon import COSTS, whole_steps
 from trppm_cvx.study.plots.path import draw_path
 from trppm_cvx.study.plots.steps import draw_steps
 from trppm_cvx.study.plots.sweep_map import draw_map

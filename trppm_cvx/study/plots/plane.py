@@ -1,5 +1,6 @@
-"""The line or the plane on which paths are drawn."""
+"""The line or the plane on which paths are drawn, and the shadows of balls on it."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -14,12 +15,15 @@ from trppm_cvx.model import Space
 from trppm_cvx.model.norms import Norm, known_norm
 from trppm_cvx.operators.linear import steepest
 from trppm_cvx.study.plots.marks import escaped
-from trppm_cvx.study.plots.outline import convex_outline
 from trppm_cvx.study.storage.records import named
 from trppm_cvx.study.text import printable
 
 # The direction across is taken from at most this many iterates of each run.
 SAMPLED_ITERATES = 50
+
+# A side is split until the set bulges past it by less than this, relative to its size.
+BULGE = 1e-3
+MOST_CORNERS = 200
 
 
 class Plane:
@@ -115,3 +119,21 @@ def _axis_names(result: Result, size: int) -> list[str]:
     if any(map(np.iscomplexobj, parts.values())):
         return ["real part", "imaginary part"]
     return ["$x_1$", "$x_2$"]
+
+
+def convex_outline(farthest: Callable[[Array], Array]) -> Array:
+    """The corners, anticlockwise, of a set that is symmetric about 0. A polygon's are exact."""
+    # An oblique start meets a square or a diamond at a corner, and not on a side.
+    first = farthest(np.array([0.8, 0.6]))
+    corners, sides = [first], deque([(first, -first)])
+    while sides and 2 * len(corners) < MOST_CORNERS:
+        start, end = sides.popleft()
+        normal = np.array([end[1] - start[1], start[0] - end[0]])
+        if not (width := np.linalg.norm(normal)):
+            continue
+        beyond = farthest(normal / width)
+        if (beyond - start) @ normal > BULGE * width * np.linalg.norm(beyond):
+            corners.append(beyond)
+            sides += [(start, beyond), (beyond, end)]
+    whole = np.vstack([corners, np.negative(corners)])
+    return whole[np.argsort(np.arctan2(whole[:, 1], whole[:, 0]))]

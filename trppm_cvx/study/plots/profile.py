@@ -17,7 +17,7 @@ from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.compare.comparison import Comparison
 from trppm_cvx.study.labels import label_texts
 from trppm_cvx.study.plots.canvas import dress
-from trppm_cvx.study.plots.costs import COSTS, costs_of
+from trppm_cvx.study.plots.horizon import COSTS, costs_of
 from trppm_cvx.study.plots.marks import traces
 
 
