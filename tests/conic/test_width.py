@@ -117,8 +117,7 @@ def test_no_point_passes_where_a_norm_only_approaches_its_infimum(far):
 def test_the_projection_that_minimises_an_indicator_is_held_to_its_width_too(monkeypatch):
     indicator = program([0], [[-1]], [-1], Cones(nonneg=1), 1).given
     assert Stepper(indicator, Solver()).minimum().accurate
-    for module in ("solve.route", "verify.check"):
-        monkeypatch.setattr(f"trppm_cvx.conic.{module}.relative_width", lambda *_: 0.5)
+    monkeypatch.setattr("trppm_cvx.conic.verify.check.relative_width", lambda *_: 0.5)
     assert not Stepper(indicator, Solver()).minimum().accurate
 
 

@@ -38,12 +38,6 @@ def ax():
     return Figure().add_subplot()
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def look(ax, label):
     return line(ax, label).get_markeredgecolor(), line(ax, label).get_marker()
 
@@ -239,7 +233,9 @@ def test_a_changed_parameter_does_not_lend_an_old_run_new_contours(ax):
     x, centre = cp.Variable(2), cp.Parameter(2, value=np.zeros(2))
     run = tr.minimize(tr.Objective(cp.norm(x - centre)), START, tr.BPM(2.0))
     centre.value = np.ones(2)
-    assert not run.plot("path", ax=ax).collections
+    contours = run.plot("path", ax=ax).collections[-1]
+    for level, circle in zip(contours.levels, contours.get_paths(), strict=True):
+        assert np.linalg.norm(circle.vertices, axis=1) == approx(level, abs=0.05)
 
 
 def test_wrong_arguments_are_named_and_leave_no_figure(runs):

@@ -92,7 +92,7 @@ class SharpMinima:
     >>> round(run.steps[0].lam, 6), run.steps[0].active
     (0.5, True)
     >>> run.notes
-    ('SharpnessBound alpha = 1 (exact), at every distance, for q = 1.',)
+    ('Measured alpha = 1 (exact), at every distance, for q = 1.',)
     """
 
     alpha: float | None = None
