@@ -11,8 +11,9 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "trppm_cvx"
 # From the bottom to the top. Each may import only itself and those before it.
-LAYERS = ["cvxpy_version", "errors", "extras", "spelling", "runtime", "conic", "alerts", "model"]
-LAYERS += ["operators", "methods", "theory", "study", "interop", "__init__", "cli"]
+LAYERS = ["cvxpy_version", "errors", "extras", "spelling", "arguments", "runtime", "conic"]
+LAYERS += ["alerts", "model", "operators", "methods", "theory", "study", "interop"]
+LAYERS += ["__init__", "cli"]
 COPY = r"False|(bool\()?\w+\.{}\)?"
 HEAVY = {"matplotlib", "jinja2", "pandas", "typer", "tqdm", "pyproximal", "marimo", "dask"}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.arguments import check_number, check_positive
 from trppm_cvx.conic import Array, Solution
 from trppm_cvx.conic.verify.check import check_by_minimum, check_move
 from trppm_cvx.errors import SolverError
@@ -15,7 +16,6 @@ from trppm_cvx.methods.state import Choice, State, ask
 from trppm_cvx.model import Objective, Oracle, Point, Space, oracle_of
 from trppm_cvx.model.norms import read_norm
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.arguments import check_number, check_positive
 from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.workspace import Workspace
 

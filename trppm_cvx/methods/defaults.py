@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from trppm_cvx.arguments import check_flag
 from trppm_cvx.errors import SolverError, UnboundedError
 from trppm_cvx.methods.family import BPM, PPM, TRPPM, M, Proximal, annotated
 from trppm_cvx.methods.rules import (
@@ -18,7 +19,6 @@ from trppm_cvx.methods.state import Choice
 from trppm_cvx.model import Model, Objective, Oracle, Point, objective_and_start, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, check_euclidean, read_norm
 from trppm_cvx.operators import displacement, quiet_step
-from trppm_cvx.operators.arguments import check_flag
 from trppm_cvx.operators.gaps import ALREADY_SOLVED
 from trppm_cvx.runtime.progress import task
 

@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from trppm_cvx.alerts import warn
+from trppm_cvx.arguments import check_flag, check_fraction, check_number, check_positive
 from trppm_cvx.methods.guard import Memory, check_claim, may_disprove, memory_of, slack_too_early
 from trppm_cvx.methods.state import State, norm_in
 from trppm_cvx.model import Oracle, oracle_of
 from trppm_cvx.model.norms import check_euclidean
 from trppm_cvx.operators import DisplacementBound, critical_lambda, displacement, min_displacement
-from trppm_cvx.operators.arguments import check_flag, check_fraction, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import ALREADY_SOLVED, distance_from_start, reference_at
 from trppm_cvx.operators.growth import (

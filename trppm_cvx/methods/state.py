@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from trppm_cvx.arguments import check_lam, check_radius
 from trppm_cvx.model import Objective, Point
-from trppm_cvx.operators import Step, check_lam, check_radius
+from trppm_cvx.operators import Step
 
 CHECKS = {"radius": check_radius, "lam": check_lam}
 

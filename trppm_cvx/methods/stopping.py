@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.arguments import check_number, check_steps, check_time_limit
 from trppm_cvx.conic import ACCURATE, Solution
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
@@ -14,7 +15,6 @@ from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_error_bound
 from trppm_cvx.operators import Step, quiet_step
-from trppm_cvx.operators.arguments import check_number, check_time_limit
 from trppm_cvx.operators.record import is_proximal, subgradient_norm
 from trppm_cvx.runtime.progress import check_progress
 
@@ -59,10 +59,7 @@ class Stopping:
     gap_tol: float | None = None
 
     def __post_init__(self) -> None:
-        count = check_number("max_iter", self.max_iter, at_least=0)
-        if not count.is_integer():
-            raise ValueError(f"max_iter must be a whole number, not {count}.")
-        object.__setattr__(self, "max_iter", int(count))
+        object.__setattr__(self, "max_iter", check_steps("max_iter", self.max_iter, at_least=0))
         object.__setattr__(self, "tol", check_number("tol", self.tol, at_least=0))
         object.__setattr__(self, "time_limit", check_time_limit(self.time_limit))
         if self.gap_tol is not None:

@@ -1,13 +1,13 @@
 """The function to minimise."""
 
 import copy
-import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import cvxpy as cp
 
+from trppm_cvx.arguments import real_number
 from trppm_cvx.conic import SOLVERS, Solver
 from trppm_cvx.model.check.parameters import Assignment, Fingerprint, current_assignment
 from trppm_cvx.model.check.source import read_source
@@ -281,14 +281,12 @@ def with_solver(f: Objective, solver: str) -> Objective:
 def _read_accuracy(accuracy: Any) -> float | None:
     if accuracy is None:
         return None
-    if isinstance(accuracy, bool) or not isinstance(accuracy, numbers.Real):
-        raise TypeError(f"accuracy must be a number or None, not {type(accuracy).__name__}.")
-    if not 0 < float(accuracy) < 1:
+    if not 0 < (number := real_number("accuracy", accuracy)) < 1:
         raise ValueError(
             f"accuracy is a share of the step, so it must lie between 0 and 1, not {accuracy}. Try "
             "1e-3, or None for exact steps."
         )
-    return float(accuracy)
+    return number
 
 
 def _read_solver(name: Any, options: Any) -> Solver:

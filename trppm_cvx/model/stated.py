@@ -1,13 +1,11 @@
 """What the user states about f, and the warnings when a value disproves it."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from trppm_cvx.alerts import warn
+from trppm_cvx.arguments import real_number
 from trppm_cvx.conic import VALUE_RTOL, Array
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.model.snapshot import Snapshot
@@ -21,13 +19,9 @@ def check_f_inf(f_inf: Any) -> float | None:
     """A stated minimum as a float."""
     if f_inf is None:
         return None
-    if isinstance(f_inf, np.ndarray) and f_inf.size == 1:
-        f_inf = f_inf.item()
-    if isinstance(f_inf, bool) or not isinstance(f_inf, numbers.Real):
-        raise TypeError(f"f_inf must be a real number, not {type(f_inf).__name__}.")
-    if not math.isfinite(f_inf):
+    if not math.isfinite(number := real_number("f_inf", f_inf)):
         raise ValueError(f"f_inf must be finite, not {f_inf}. Leave it out to have it solved for.")
-    return float(f_inf)
+    return number
 
 
 @dataclass(slots=True, eq=False)

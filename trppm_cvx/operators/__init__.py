@@ -1,6 +1,5 @@
 """One step, and the operators that come from it."""
 
-from trppm_cvx.operators.arguments import check_lam, check_radius
 from trppm_cvx.operators.growth import SharpnessBound, sharpness
 from trppm_cvx.operators.min_displacement import DisplacementBound, min_displacement
 from trppm_cvx.operators.one_step import quiet_step, step

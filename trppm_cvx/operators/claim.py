@@ -7,9 +7,9 @@ from scipy.optimize import brentq
 from scipy.special import expit, log_expit
 
 from trppm_cvx.alerts import warn
+from trppm_cvx.arguments import check_number, check_positive
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.model import Oracle, Point
-from trppm_cvx.operators.arguments import check_number, check_positive
 from trppm_cvx.operators.gaps import Reference
 from trppm_cvx.operators.growth.measuring import sharpness_from
 from trppm_cvx.spelling import rounded_down

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trppm_cvx.arguments import check_flag, check_lam, check_number, check_positive
 from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
-from trppm_cvx.operators.arguments import check_flag, check_lam, check_number, check_positive
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import reference_at
 from trppm_cvx.operators.growth import RULES_RADIUS, Bracket, Growth, Kind, SharpnessBound, measure

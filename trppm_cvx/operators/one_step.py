@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from trppm_cvx.alerts import warn, warn_unverified
+from trppm_cvx.arguments import check_lam, check_radius
 from trppm_cvx.conic import Array, Solution
 from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, read_norm
-from trppm_cvx.operators.arguments import check_lam, check_radius
 from trppm_cvx.operators.linear import project_in
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE, Step, is_unverified, read_only
 

@@ -4,10 +4,10 @@ import math
 
 import cvxpy as cp
 
+from trppm_cvx.arguments import check_lam, check_radius
 from trppm_cvx.model import Objective, Point, as_written, inside_cvxpy, snapshot_of
 from trppm_cvx.model.norms import NormChoice, read_norm
 from trppm_cvx.model.space import Parts
-from trppm_cvx.operators.arguments import check_lam, check_radius
 
 
 def step_problem(

@@ -3,9 +3,9 @@
 import math
 import numbers
 
+from trppm_cvx.arguments import check_lam
 from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of, with_any_minimiser
 from trppm_cvx.model.norms import Norm, NormChoice, read_norm
-from trppm_cvx.operators.arguments import check_lam
 from trppm_cvx.operators.linear import project_in
 from trppm_cvx.operators.one_step import step
 

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from trppm_cvx.arguments import check_positive
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Accelerated, Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import ObjectiveLike, Oracle, with_any_minimiser
 from trppm_cvx.model.stated import STATED_ROUNDING
-from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.operators.one_step import quiet_step
 from trppm_cvx.operators.record import is_unverified

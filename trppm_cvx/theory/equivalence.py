@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from trppm_cvx.alerts import warn
+from trppm_cvx.arguments import check_number
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import ObjectiveLike, Oracle, oracle_of
 from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators import Step, quiet_step
-from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.operators.record import is_proximal, is_unverified
 from trppm_cvx.runtime.progress import Task, task

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from trppm_cvx.arguments import check_flag, check_number, check_time_limit
 from trppm_cvx.model import Model, Oracle, Point, objective_and_start, oracle_of
-from trppm_cvx.operators.arguments import check_flag, check_number, check_time_limit
 from trppm_cvx.operators.growth.bound import SharpnessBound
 from trppm_cvx.operators.growth.bracket import NEAR, NEIGHBOURHOOD, Bracket
 from trppm_cvx.operators.growth.survey import Growth

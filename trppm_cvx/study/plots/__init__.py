@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from trppm_cvx.arguments import check_flag
 from trppm_cvx.model import Model, Objective, objective_and_start, oracle_of
-from trppm_cvx.operators.arguments import check_flag
 from trppm_cvx.runtime.progress import task
 
 if TYPE_CHECKING:

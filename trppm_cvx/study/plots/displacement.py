@@ -5,9 +5,10 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
+from trppm_cvx.arguments import check_radius
 from trppm_cvx.errors import InfeasibleError, UnboundedError
 from trppm_cvx.model import Oracle, Point, with_any_minimiser
-from trppm_cvx.operators import check_radius, critical_lambda, displacement
+from trppm_cvx.operators import critical_lambda, displacement
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
+from trppm_cvx.arguments import check_steps
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.operators.arguments import check_number
 from trppm_cvx.study.plots.canvas import count_steps
 
 # As multiples of the longest run that converged: the axis ends at ROOM, unless every run has
@@ -27,20 +27,13 @@ COSTS = {"steps": "steps taken, $k$", "seconds": "seconds", "subproblems": "subp
 def horizon_of(results: Iterable[Result], given: int | None = None) -> int:
     """The last step to show: the one given, or else a little past the runs that converged."""
     if given is not None:
-        return whole_steps("horizon", given, at_least=1)
+        return check_steps("horizon", given, at_least=1)
     results = list(results)
     longest = max(result.nit for result in results)
     finished = max((result.nit for result in results if result.success), default=0)
     if not finished or longest <= max(WHOLE * finished, FEWEST):
         return longest
     return max(math.ceil(ROOM * finished), FEWEST)
-
-
-def whole_steps(name: str, given: int, at_least: int) -> int:
-    """The argument, checked to be a number of steps."""
-    if not check_number(name, given, at_least=at_least).is_integer():
-        raise ValueError(f"{name} is a number of steps, so it must be whole, not {given}.")
-    return int(given)
 
 
 def end_axis(ax: Axes, end: float, whole: float) -> None:

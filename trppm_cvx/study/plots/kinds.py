@@ -4,12 +4,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from trppm_cvx.arguments import check_steps
 from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.labels import labelled
 from trppm_cvx.study.plots.canvas import canvas
 from trppm_cvx.study.plots.distance import draw_distance
 from trppm_cvx.study.plots.gap import draw_gap
-from trppm_cvx.study.plots.horizon import COSTS, whole_steps
+from trppm_cvx.study.plots.horizon import COSTS
 from trppm_cvx.study.plots.path import draw_path
 from trppm_cvx.study.plots.steps import draw_steps
 from trppm_cvx.study.plots.sweep_map import draw_map
@@ -36,9 +37,9 @@ def draw(
         )
     if kind == "map" and (upto, horizon) != (None, None):
         raise ValueError('The "map" shows whole runs, so it takes no upto= or horizon=.')
-    cuts = [] if upto is None else [whole_steps("upto", upto, at_least=0)]
+    cuts = [] if upto is None else [check_steps("upto", upto, at_least=0)]
     if horizon is not None:
-        horizon = whole_steps("horizon", horizon, at_least=1)
+        horizon = check_steps("horizon", horizon, at_least=1)
         # A path has no axis of steps to end.
         cuts += [horizon] * (kind == "path")
     with canvas(ax, tall=kind in ("steps", "map"), legend_below=kind == "map") as axes:

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from trppm_cvx.arguments import check_positive
 from trppm_cvx.conic import VALUE_RTOL
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of
-from trppm_cvx.operators.arguments import check_positive
 from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.compare.comparison import Comparison
 from trppm_cvx.study.labels import label_texts

@@ -41,6 +41,14 @@ def check_positive(name: str, value: object) -> float:
     return number
 
 
+def check_steps(name: str, value: object, *, at_least: int) -> int:
+    """The value as an int, if it is a whole number and no less than `at_least`."""
+    number = check_number(name, value, at_least=at_least)
+    if not number.is_integer():
+        raise ValueError(f"{name} counts steps, so it must be a whole number, not {number}.")
+    return int(number)
+
+
 def check_fraction(name: str, value: object) -> float:
     """The value as a float, if it lies in (0, 1]."""
     number = real_number(name, value)
