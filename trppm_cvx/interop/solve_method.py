@@ -25,13 +25,7 @@ from trppm_cvx.methods.defaults import Picker
 from trppm_cvx.methods.driver import drive
 from trppm_cvx.methods.family import Proximal
 from trppm_cvx.methods.iteration import Iteration
-from trppm_cvx.methods.stopping import (
-    NO_MINIMISER,
-    RUN_KEYWORDS,
-    UNVERIFIED_LANDINGS,
-    Stopping,
-    check_run_keywords,
-)
+from trppm_cvx.methods.stopping import NO_MINIMISER, RUN_KEYWORDS, UNVERIFIED_LANDINGS, Stopping
 from trppm_cvx.model import Objective, Oracle, Point, oracle_of, snapshot_of
 from trppm_cvx.model.cvxpy_internals import set_solution
 from trppm_cvx.model.problem import current_value, default_start
@@ -76,7 +70,7 @@ def solve(
     """Run TRPPM, set the problem's solution as CVXPY's own methods do, and return its value."""
     if isinstance(solver, str) and solver.upper() not in SOLVERS:
         raise OtherSolverError(f'solver must be "CLARABEL" or "SCS", not {solver!r}.')
-    keywords, started = _run_keywords(keywords), time.perf_counter()
+    stopping, started = _stopping(keywords), time.perf_counter()
     if not any(variable.size for variable in problem.variables()):
         return problem.solve()
     f = _objective(
@@ -88,11 +82,11 @@ def solve(
             "They came from different processes: make one of them anew."
         )
     try:
-        with task("Solving", keywords.pop("progress", None)):
+        with task("Solving", stopping.progress):
             x0 = _start(f, radius, warm_start) if x0 is None else x0
             run = Iteration(f, x0, _method(f, x0, radius, lam))
             with task("Running") as shown:
-                result = drive(run, Stopping(**keywords), shown)
+                result = drive(run, stopping, shown)
     except (UnboundedError, InfeasibleError) as error:
         return _without_solution(problem, f, error, started, verbose)
     if verbose:
@@ -120,7 +114,7 @@ def _objective(problem: cp.Problem, **settings: Any) -> Objective:
     return f
 
 
-def _run_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def _stopping(keywords: Mapping[str, Any]) -> Stopping:
     """The keywords that are for `minimize`. Any that are for nobody raise TypeError."""
     for name, cure in UNSUPPORTED.items():
         if keywords.get(name):
@@ -129,8 +123,7 @@ def _run_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
     cure = " A solver's own settings go into solver_options."
     own = ("radius", "lam", "x0", "solver", "solver_options", "accuracy", "warm_start", "verbose")
     check_keywords('solve(method="trppm")', kept, (*own, *RUN_KEYWORDS), cure)
-    check_run_keywords(kept)
-    return kept
+    return Stopping(**kept)
 
 
 def _start(f: Objective, radius: Any, warm: bool) -> Point:

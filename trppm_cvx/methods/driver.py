@@ -70,7 +70,7 @@ def minimize(
     refuse_misplaced(x0, "method")
     if method is not None:
         check_method(method)
-    stopping = Stopping(max_iter, tol, time_limit, callback, gap_tol)
+    stopping = Stopping(max_iter, tol, time_limit, callback, gap_tol, progress)
     with task("Running", progress) as shown:
         return drive(Iteration(*objective_and_start(f, x0), method or TRPPM()), stopping, shown)
 

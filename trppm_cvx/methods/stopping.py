@@ -1,9 +1,8 @@
 """When a run ends, and what it then says."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
@@ -50,15 +49,17 @@ class Ending:
 
 @dataclass(frozen=True)
 class Stopping:
-    """The arguments of `minimize` that end a run, checked."""
+    """The arguments of `minimize` that watch a run and end it, checked."""
 
     max_iter: int = 1000
     tol: float = 1e-9
     time_limit: float | None = None
     callback: Callable[[Step], object] | None = None
     gap_tol: float | None = None
+    progress: bool | None = None
 
     def __post_init__(self) -> None:
+        check_progress(self.progress)
         object.__setattr__(self, "max_iter", check_steps("max_iter", self.max_iter, at_least=0))
         object.__setattr__(self, "tol", check_number("tol", self.tol, at_least=0))
         object.__setattr__(self, "time_limit", check_time_limit(self.time_limit))
@@ -223,11 +224,4 @@ def _falls_past(oracle: Oracle, last: Step, least: Solution) -> bool:
     return far < near < least.value - abs(least.value) / 2
 
 
-RUN_KEYWORDS = (*(field.name for field in fields(Stopping)), "progress")
-
-
-def check_run_keywords(keywords: Mapping[str, Any]) -> None:
-    """Raise for a wrong value among the keywords of `minimize`, before any work is done."""
-    limits = dict(keywords)
-    check_progress(limits.pop("progress", None))
-    Stopping(**limits)
+RUN_KEYWORDS = tuple(field.name for field in fields(Stopping))
