@@ -12,7 +12,6 @@ from trppm_cvx.methods.outlook import foresee
 from trppm_cvx.methods.result import Basis, Result
 from trppm_cvx.methods.stopping import AT_MINIMISER, UNVERIFIED_LANDINGS, Ending, Stopping, is_stuck
 from trppm_cvx.model import Model, Point, objective_and_start
-from trppm_cvx.model.objective import Frozen
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import checkpoint
@@ -104,7 +103,7 @@ class _Log:
         self.steps: list[Step] = []
         self._costs = [(0.0, 0)]
         self._model = iteration.oracle.model
-        self._basis = Basis(iteration.f, Frozen(iteration.f, self._model))
+        self._basis = Basis(iteration.f, self._model)
         self._recent: list[Step] = []
         """The steps since a Parameter last changed."""
         self._recent_start = iteration.first_value
@@ -124,7 +123,7 @@ class _Log:
             self._costs.append((meter.seconds(), meter.subproblems))
             steps.append(taken)
             if run.oracle.model is not self._model:
-                self._model, self._basis.frozen = run.oracle.model, None
+                self._model, self._basis.has_changed = run.oracle.model, True
                 self._recent, self._recent_start = [], run.value_before
             self._recent.append(taken)
             if len(steps) == 1:

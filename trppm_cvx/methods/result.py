@@ -23,13 +23,11 @@ Status = Literal["converged", "max_iter", "time_limit", "stopped", "failed"]
 SAME_VALUE = 1e-6
 
 
-@dataclass(eq=False)
-class Basis:
+class Basis(Frozen):
     """The function that a run was taken on, whatever its Parameters have done since."""
 
-    objective: Objective
-    frozen: Frozen | None
-    """None if they changed during the run, so that its values are not those of one function."""
+    has_changed = False
+    """Whether they changed during the run, so that its values are not those of one function."""
     minimum: float | None = None
     """f_inf as it was first read. An unverified one could still fall, and the gaps must not."""
 
@@ -126,12 +124,12 @@ def oracle_of_run(result: Result) -> Oracle | None:
     """f at the values that its Parameters had in the run, if there is such a function."""
     if (f := result.objective) is None:
         return None
-    if (basis := result._basis) is None or basis.objective is not f:
+    if (basis := result._basis) is None or basis.f is not f:
         # A run from a file or a worker belongs to the first snapshot that gives its values.
         if not _gives_values(f, result):
             return None
-        object.__setattr__(result, "_basis", basis := Basis(f, Frozen(f, snapshot_of(f))))
-    return basis.frozen.oracle() if basis.frozen else None
+        object.__setattr__(result, "_basis", basis := Basis(f, snapshot_of(f)))
+    return None if basis.has_changed else basis.oracle()
 
 
 def _gives_values(f: Objective, result: Result) -> bool:

@@ -14,7 +14,6 @@ import numpy as np
 from trppm_cvx.methods import Method, Result, minimize
 from trppm_cvx.methods.result import Basis
 from trppm_cvx.model import Objective, Point, snapshot_of
-from trppm_cvx.model.objective import Frozen
 from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import cancellable, is_from_signal
 from trppm_cvx.study.compare.relay import RECORDER, Notice
@@ -82,7 +81,7 @@ class Job:
             objective=self.f,
             times=no_cost,
             subproblems=no_cost,
-            _basis=Basis(self.f, Frozen(self.f, snapshot_of(self.f))),
+            _basis=Basis(self.f, snapshot_of(self.f)),
         )
 
     def submit(self, executor: Executor) -> Future[Outcome]:
