@@ -359,7 +359,7 @@ def test_the_measurement_is_kept_until_a_parameter_changes(monkeypatch):
 
 
 def test_a_level_that_cannot_be_verified_is_left_out(monkeypatch):
-    monkeypatch.setattr(projections.ConvexSet, "project", lambda *_: None)
+    monkeypatch.setattr("trppm_cvx.operators.growth.sets.ConvexSet.project", lambda *_: None)
     bound = tr.sharpness(cp.norm(cp.Variable(2)), [3, 4])
     assert bound.kind == "estimate" and bound.alpha == approx(1, rel=1e-6)
 

@@ -1,7 +1,8 @@
 """The constant of gap >= alpha d^q, between what is proven and what has been seen."""
 
 import math
-from functools import cache
+from collections.abc import Callable, Hashable
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from trppm_cvx.operators.growth.bound import Kind, SharpnessBound
 from trppm_cvx.operators.growth.curvature import Curvature
 from trppm_cvx.operators.growth.level import AGREEMENT, Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Ray
-from trppm_cvx.operators.growth.projections import Enclosed
+from trppm_cvx.operators.growth.projections import Enclosed, of_sublevel_set, of_tangent_set
 from trppm_cvx.operators.growth.survey import Growth
 from trppm_cvx.runtime.progress import task
 
@@ -163,7 +164,9 @@ class Bracket:
         if growth.is_polyhedral and self._proof and not self._start():
             ray = min(self._all_rays, key=self._least_slope, default=None)
             if ray and (slope := self._least_slope(ray)) < math.inf:
-                self._add(growth.enclosed_at_vertex(ray, slope, self._proof.slope))
+                known = self._proof.slope
+                prove = partial(of_tangent_set, self._minimisers, ray, slope, known)
+                self._add(("tangent", ray.direction.tobytes(), known), prove)
         if self._q == 1 and not self._start():
             return
         for distance in self._rungs[::-1]:
@@ -172,11 +175,13 @@ class Bracket:
                 return
             ray = min(rays, key=lambda it: self._gap_along(it, distance))
             known = float(self._slopes(np.array([distance]))[0])
-            self._add(growth.enclosed(ray, distance, known, is_unique=is_unique))
+            prove = partial(of_sublevel_set, self._minimisers, ray, distance, known, is_unique)
+            self._add(("enclosed", ray.point.tobytes(), distance, known), prove)
             if not self._slopes(np.array([self._eps]))[0]:
                 return
 
-    def _add(self, enclosed: Enclosed) -> None:
+    def _add(self, key: Hashable, prove: Callable[[], Enclosed]) -> None:
+        enclosed = self._minimisers.keep(key, prove)
         self._levels += enclosed.levels
         self._rays += enclosed.rays
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from trppm_cvx.conic import Array
+from trppm_cvx.conic import Array, ConeProgram
 from trppm_cvx.conic.floats import norm
 from trppm_cvx.operators.gaps import is_singleton
 from trppm_cvx.operators.growth.minimisers import Minimisers, Ray
@@ -36,7 +36,7 @@ class Box:
 
 
 def enclose(
-    body: ConvexSet,
+    program: ConeProgram,
     minimisers: Minimisers,
     longest: Ray,
     *,
@@ -44,14 +44,15 @@ def enclose(
     most_radius: float,
     is_unique: bool,
 ) -> tuple[float, Ray]:
-    """The radius, and the longest ray that was seen. Beyond `most_radius` it may be infinite."""
+    """The domain's radius, which may be infinite beyond `most_radius`, and the longest ray seen."""
+    stepper, rays = minimisers.stepper(), [longest]
+    body = ConvexSet(program, stepper.solver, minimisers.work)
     with task("Enclosing a sublevel set of f, axis") as shown:
         box = _box(body, minimisers.dual.extents.flat.basis, longest, most_radius, shown)
     if box is None:
         return math.inf, longest
     polytope, size = _Polytope(box, THIN * longest.length), norm(box.widths)
     nearest = _Projections(minimisers, box, is_unique)
-    stepper, rays = minimisers.stepper(), [longest]
 
     def add_ray(point: Array) -> None:
         if ray := minimisers.ray(stepper, point, longest.height, is_unique=is_unique):

@@ -6,13 +6,7 @@ from dataclasses import dataclass, field, replace
 from trppm_cvx.operators.growth.enclosure import enclose
 from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
-from trppm_cvx.operators.growth.sets import (
-    ConvexSet,
-    is_polyhedral,
-    slack_at,
-    sublevel_set,
-    tangent_set,
-)
+from trppm_cvx.operators.growth.sets import is_polyhedral, slack_at, sublevel_set, tangent_set
 
 # An enclosure takes two or three solves for each variable, and is not tried beyond this many.
 MOST_VARIABLES = 100
@@ -47,7 +41,7 @@ def of_sublevel_set(
         if (sublevel := sublevel_set(program, minimisers.solution.primal_dual.w, height)) is None:
             break
         reach, ray = enclose(
-            ConvexSet(sublevel, minimisers.stepper().solver, minimisers.work),
+            sublevel,
             minimisers,
             replace(ray, length=length, height=height),
             most_cuts=cuts,
@@ -58,9 +52,8 @@ def of_sublevel_set(
         if not reach < AIM * before:
             # There is no proof, or the width of the minimisers is all that is left of it.
             break
-        found.levels.append(
-            level := Level((height - minimisers.rounding) / reach, reach, ray.direction)
-        )
+        level = Level((height - minimisers.rounding) / reach, reach, ray.direction)
+        found.levels.append(level)
         if reach <= radius or level.slope <= known:
             break
         shrinking = AIM * radius / reach
@@ -75,9 +68,7 @@ def of_tangent_set(minimisers: Minimisers, ray: Ray, slope: float, known: float)
         return Enclosed()
     is_tight, height = minimisers.dual.is_binding | (slack_at(program, w) == 0), slope * ray.length
     reach, longest = enclose(
-        ConvexSet(
-            tangent_set(program, is_tight, height), minimisers.stepper().solver, minimisers.work
-        ),
+        tangent_set(program, is_tight, height),
         minimisers,
         replace(ray, height=height),
         most_cuts=POLYHEDRAL_CUTS,

@@ -12,7 +12,6 @@ from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.growth.inverse_iteration import InverseIteration
 from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
-from trppm_cvx.operators.growth.projections import Enclosed, of_sublevel_set, of_tangent_set
 from trppm_cvx.operators.growth.sets import is_indicator, is_polyhedral
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.spelling import rounded_down
@@ -115,18 +114,6 @@ class Growth:
             is_wide, place = restarts and k in (0, len(aims) - 1), len(rays)
             key = "rays", origin, aims[: k + 1], is_wide
             rays[place:] = self._keep(key, partial(best_ray, aim, is_wide, place))
-
-    def enclosed(self, ray: Ray, radius: float, known: float, *, is_unique: bool) -> Enclosed:
-        """The proof by projections within this radius, if it can beat the `known` slope."""
-        key = "enclosed", ray.point.tobytes(), radius, known
-        return self._keep(
-            key, lambda: of_sublevel_set(self.minimisers, ray, radius, known, is_unique)
-        )
-
-    def enclosed_at_vertex(self, ray: Ray, slope: float, known: float) -> Enclosed:
-        """Likewise down to the vertex of a polyhedral f, which has this slope along the ray."""
-        key = "tangent", ray.direction.tobytes(), known
-        return self._keep(key, lambda: of_tangent_set(self.minimisers, ray, slope, known))
 
     def _first_rays(self) -> list[Ray]:
         minimisers, random = self.minimisers, np.random.default_rng(0)
