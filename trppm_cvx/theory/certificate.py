@@ -10,8 +10,9 @@ import numpy as np
 from trppm_cvx.arguments import check_positive
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Accelerated, Result
-from trppm_cvx.methods.result import inexactness
+from trppm_cvx.methods.result import inexactness, norm_of_run
 from trppm_cvx.model import ObjectiveLike, Oracle, with_any_minimiser
+from trppm_cvx.model.norms import EUCLIDEAN, known_norm
 from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
 from trppm_cvx.operators.one_step import quiet_step
@@ -27,7 +28,6 @@ from trppm_cvx.theory.verdicts import (
     verdict,
     why_foreign,
     why_not_covered,
-    yardstick,
 )
 
 
@@ -96,8 +96,13 @@ class Certificate:
             f"Certificate {word}: d0 = {self.d0:.6g}, "
             f"gap {self.gaps[0]:.6g} -> {max(self.gaps[-1], 0.0):.3g}"
         )
-        caveat = [] if self.verified else ["d0 or a step is unverified, so this may be wrong."]
-        return "\n  ".join([heading, *lines, *self.objections, *caveat, self._inexactness]).strip()
+        return "\n  ".join([heading, *lines, *caveats_of(self)]).strip()
+
+
+def caveats_of(certificate: Certificate) -> list[str]:
+    """The sentences that qualify all of its bounds."""
+    doubt = "" if certificate.verified else "d0 or a step is unverified, so this may be wrong."
+    return list(filter(None, [*certificate.objections, doubt, certificate._inexactness]))
 
 
 def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certificate:
@@ -130,7 +135,8 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
     mu = None if mu is None else check_positive("mu", mu)
     with task("Finding the nearest minimiser"):
         reference, f_inf = reference_at(oracle, run.iterates[0]), oracle.f_inf
-    norm = yardstick(run)
+    # If the norm is lost, no theorem applies, and any norm will do.
+    norm = known_norm(norm_of_run(run)) or EUCLIDEAN
     distances = [norm.length(model, space.flatten(x) - reference.minimiser) for x in run.iterates]
     d0 = reference.distance if norm.has_inner_product else distances[0]
     values = np.asarray(run.values, dtype=float)

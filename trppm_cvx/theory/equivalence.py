@@ -153,15 +153,8 @@ def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
             "so the errors there may be the check's own. Try the other solver, or rescale "
             "the model.",
         )
-    return Equivalence(
-        applies,
-        errors,
-        verdict(applies, passes),
-        tol,
-        uncovered,
-        inexactness(run),
-        fresh_errors,
-    )
+    holds = verdict(applies, passes)
+    return Equivalence(applies, errors, holds, tol, uncovered, inexactness(run), fresh_errors)
 
 
 def _is_well_inside(distance: float, radius: float) -> bool:

@@ -11,7 +11,7 @@ from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.cross_check import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
-from trppm_cvx.model.norms import EUCLIDEAN, Norm, known_norm
+from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators.record import is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
@@ -78,11 +78,6 @@ def scope(part: int, whole: int) -> str:
     if part == whole:
         return steps
     return f"{steps} to which it applies (it says nothing of the other {whole - part})"
-
-
-def yardstick(run: Result) -> Norm:
-    """The run's norm. If that is lost, no theorem applies, and any norm will do."""
-    return known_norm(norm_of_run(run)) or EUCLIDEAN
 
 
 def why_not_covered(run: Result) -> str:

@@ -6,12 +6,12 @@ from typing import Any
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
-from trppm_cvx.methods.result import inexactness, oracle_of_run
+from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.theory import Certificate, certify, check_equivalence
+from trppm_cvx.theory.certificate import caveats_of
 
 OUTCOMES = {True: "holds", False: "fails", None: "not applicable"}
-UNVERIFIED = "d0 or a step is unverified, so this may be wrong."
 
 # The heading of each claim. "gaps" is claimed only where there is something against it.
 CLAIMS = {
@@ -56,7 +56,6 @@ def _verdict(check: Callable[..., Any], f: Oracle, result: Result) -> Verdict:
     claims = {name: OUTCOMES[bound.holds] for name, bound in found.bounds.items()}
     if found.objections:
         claims["gaps"] = "fails"
-    caveats = (*found.objections, "" if found.verified else UNVERIFIED, inexactness(result))
     parts = [(name, bound.verdict) for name, bound in found.bounds.items()]
-    parts += [("", caveat) for caveat in caveats if caveat]
+    parts += [("", caveat) for caveat in caveats_of(found)]
     return Verdict(outcome, str(found).splitlines()[0], claims, tuple(parts))
