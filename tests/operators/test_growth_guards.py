@@ -15,8 +15,8 @@ from tests.operators.known_growth import growth_of
 from trppm_cvx.conic import Solver, Stepper
 from trppm_cvx.model import snapshot_of
 from trppm_cvx.operators.growth import dual, enclosure, projections
+from trppm_cvx.operators.growth.bound import Level
 from trppm_cvx.operators.growth.bracket import Bracket
-from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.operators.growth.minimisers import Ray
 from trppm_cvx.operators.growth.sets import ConvexSet, Support
 from trppm_cvx.runtime.workspace import Workspace

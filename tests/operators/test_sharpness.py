@@ -12,7 +12,7 @@ import trppm_cvx as tr
 from tests.operators.known_growth import growth_of
 from trppm_cvx.model import snapshot_of
 from trppm_cvx.operators.growth import dual, extent, minimisers, projections
-from trppm_cvx.operators.growth.level import Level
+from trppm_cvx.operators.growth.bound import Level
 from trppm_cvx.runtime.workspace import Workspace
 
 # `benchmarks.rules` has these too, and the larger problems of order 2.

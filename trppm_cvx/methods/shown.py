@@ -95,7 +95,7 @@ class Shown:
         >>> len(tr.minimize(tr.load_problem("absolute")).to_frame())
         11
         """
-        from trppm_cvx.study.tables.export import frame
+        from trppm_cvx.study.tables.summary import frame
 
         return frame(self)
 
@@ -107,7 +107,7 @@ class Shown:
 
         >>> tr.minimize(tr.load_problem("absolute")).to_csv("run.csv")
         """
-        from trppm_cvx.study.tables.export import write_csv
+        from trppm_cvx.study.tables.summary import write_csv
 
         write_csv(self, path)
 

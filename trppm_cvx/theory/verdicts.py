@@ -9,7 +9,7 @@ from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
 from trppm_cvx.model import Oracle
-from trppm_cvx.model.evaluate.cross_check import AGREEMENT
+from trppm_cvx.model.evaluate.finish import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators.record import is_proximal, is_unverified

@@ -12,11 +12,12 @@ from trppm_cvx.conic.solve.ball_and_quadratic import solve_plain
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.continuation import lower_lam
 from trppm_cvx.conic.solve.loop import Attempt, Loop
-from trppm_cvx.conic.solve.nearest import OptimalFace
 from trppm_cvx.conic.solve.rays import is_not_attained, refuse_empty, refuse_unbounded
-from trppm_cvx.conic.subproblem import Subproblem
+from trppm_cvx.conic.solve.start import Iterate
+from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import EXACT
-from trppm_cvx.conic.verify.check import check, check_projection, check_value
+from trppm_cvx.conic.verify.check import check, check_nearest, check_projection, check_value
+from trppm_cvx.conic.verify.face import optimal_face
 from trppm_cvx.errors import SolverError
 
 # A prox from the minimiser itself would be too short to measure. So the continuation starts at this
@@ -24,6 +25,32 @@ from trppm_cvx.errors import SolverError
 NEAR_START, FAR_START = 0.9, 3
 # A minimiser beyond this many of those lengths is exchanged for one that is nearer to the origin.
 DRIFT = 30
+
+
+class OptimalFace:
+    """The set of minimisers, as one of them marks it by its duals. The nearest is a projection."""
+
+    def __init__(self, loop: Loop, minimiser: Attempt) -> None:
+        point, binding = minimiser.point, minimiser.verdict.binding
+        assert binding is not None
+        face, w = optimal_face(loop.kkt.program, point, binding, minimiser.verdict.scaling)
+        self._loop, self._minimiser = loop, minimiser
+        self._on_face = Loop.on(face, loop.solver, loop.kkt.work)
+        kkt = self._on_face.kkt
+        start = PrimalDual(w, point.u, np.zeros(kkt.program.b.size), 1.0)
+        self._on_face.warm.remember(point.z - point.u, Iterate(start, kkt.scaling(start)))
+
+    def nearest(self, subproblem: Subproblem, budget: Budget) -> Attempt | None:
+        """The minimiser nearest to x, which may lie outside the ball."""
+        onto_face = Subproblem(subproblem.x, math.inf, 1.0, is_tie_break=True)
+        projection = self._on_face.solve(onto_face, budget)
+        if projection is None:
+            return None
+        known = self._minimiser.point
+        point = replace(known, w=projection.point.w[: known.w.size], u=projection.point.u)
+        verdict = self._loop.polish(subproblem, point, self._loop.kkt.scaling(point), budget)
+        verdict = check_nearest(self._loop.kkt, subproblem, verdict, projection.verdict)
+        return Attempt(verdict, self._minimiser.solver, f"optimal face, {projection.route}")
 
 
 @dataclass

@@ -12,10 +12,12 @@ from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.linalg.system import Factors
 from trppm_cvx.conic.policy import FINE
 from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, natural_lengths
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
 from trppm_cvx.conic.tolerances import (
     BINDING_MARGIN,
+    FLAT_TOL,
     MARGIN,
     NEGLIGIBLE,
     NULL_ATOL,
@@ -23,7 +25,6 @@ from trppm_cvx.conic.tolerances import (
     ULPS,
 )
 from trppm_cvx.conic.verify.correction import REFINEMENTS, Correction, LinearModel
-from trppm_cvx.conic.verify.flat import distance_to_flat_minima
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +176,7 @@ class _Linearised(LinearModel):
         """The distance to the minima of terms that are too flat for Newton's correction to see."""
         free = (np.abs(self._null_rows) > NULL_ATOL) | all_free
         s, y = self._clean_slack, self.now.dual
-        move = distance_to_flat_minima(self._kkt.graph, s, y, self.binding, free)
+        move = _distance_to_flat_minima(self._kkt.graph, s, y, self.binding, free)
         return move * self.now.scaling.entry
 
     def rounding_of_face(self) -> float:
@@ -242,3 +243,33 @@ class _Linearised(LinearModel):
             return math.inf
         move = norm(self._null_direction(factors)[0][: program.n])
         return max(move / FINE.regularisation, 1.0) if move <= NULL_ATOL else math.inf
+
+
+def _distance_to_flat_minima(
+    graph: ScalingGraph, s: Array, y: Array, binding: Mask, free: Mask
+) -> float:
+    """The scaled move that takes the argument of each flat term to zero.
+
+    A flat term is a cone t >= |v|^p that has a cost, or a chain of them, as s^8 is beside a kink.
+    Its slope is lost in the rounding of larger terms, but v itself shows how far its minimum is.
+    s and y are the scaled slack and dual. Only `free` rows count, which nothing else holds.
+    """
+    program = graph.program
+    argument = np.zeros(s.size, dtype=bool)
+    for cones in program.curved:
+        argument[cones.rows] = cones.argument
+    has_cost = (program.q != 0) & (np.arange(program.q.size) >= program.n)
+    flat = program.per_cone((binding + program.abs_A @ (1.0 * has_cost)) * graph.output) > 0
+    flat &= argument & (program.per_cone(s * argument) < FLAT_TOL)
+    flat &= program.per_cone(y * argument) <= FLAT_TOL * program.per_cone(y)
+    if not flat.any():
+        return 0.0
+    for level in reversed(graph.levels):
+        # An argument that is itself the value of a cone is zero only with that cone's argument.
+        defining = np.zeros(s.size)
+        defining[level.rows[(program.abs_At @ flat.astype(float))[level.columns] > 0]] = 1.0
+        inner = argument & (program.per_cone(defining) > 0)
+        values = np.zeros(program.q.size)
+        values[level.columns] = program.per_cone(argument * 1.0)[level.rows]
+        flat = flat & (program.abs_A @ values == 0) | inner
+    return float(np.abs(s[flat & free]).max(initial=0.0))

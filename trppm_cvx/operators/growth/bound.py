@@ -1,11 +1,18 @@
-"""The constant of gap >= alpha d^q, and how well it is known."""
+"""Bounds on the growth of f: the constant of gap >= alpha d^q, and the levels that prove it."""
 
 import math
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
+from trppm_cvx.conic import Array
+
 Kind = Literal["exact", "lower_bound", "estimate"]
 KINDS = {"exact": "exact", "lower_bound": "a proven lower bound", "estimate": "an estimate"}
+
+# Two bounds that agree to this share make a constant exact.
+AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -48,3 +55,24 @@ def in_words(bound: SharpnessBound) -> str:
     cut = "; time_limit cut the measuring short" if bound._is_cut_short else ""
     where = f"from the distance {bound.eps:.3g} on" if bound.eps else "at every distance"
     return f"alpha = {bound.alpha:.4g} ({KINDS[bound.kind]}{above}{cut}), {where}"
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """gap >= slope * d wherever d >= radius, and a direction in which f may grow that slowly."""
+
+    slope: float
+    radius: float
+    direction: Array
+    inner_radius: float = math.inf
+    """If it is finite, the bound goes on inwards as a parabola whose vertex is at this distance."""
+    edge_slope: float = math.inf
+    """If the direction is an edge, f rises along it by no more than this at first."""
+
+    def slopes(self, distances: Array) -> Array:
+        """The bound on gap / d at each of these distances."""
+        slopes = np.where(distances >= self.radius, self.slope, 0.0)
+        if (within := (self.inner_radius < distances) & (distances < self.radius)).any():
+            share = (distances[within] - self.inner_radius) / (self.radius - self.inner_radius)
+            slopes[within] = self.slope * self.radius * share**2 / distances[within]
+        return slopes

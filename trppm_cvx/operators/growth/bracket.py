@@ -7,9 +7,8 @@ from functools import cache, partial
 import numpy as np
 
 from trppm_cvx.conic import Array
-from trppm_cvx.operators.growth.bound import Kind, SharpnessBound
+from trppm_cvx.operators.growth.bound import AGREEMENT, Kind, Level, SharpnessBound
 from trppm_cvx.operators.growth.curvature import Curvature
-from trppm_cvx.operators.growth.level import AGREEMENT, Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Ray
 from trppm_cvx.operators.growth.projections import Enclosed, of_sublevel_set, of_tangent_set
 from trppm_cvx.operators.growth.survey import Growth

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import scipy.sparse as sp
 
 from trppm_cvx.conic import ConeProgram
+from trppm_cvx.operators.growth.bound import AGREEMENT
 from trppm_cvx.operators.growth.extent import Extents
-from trppm_cvx.operators.growth.level import AGREEMENT
 from trppm_cvx.operators.growth.sets import is_indicator
 
 # The eigenvalues of a dense matrix with this side take some seconds.

@@ -20,9 +20,9 @@ from trppm_cvx.conic import Array, Solution
 from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Mask, norm
 from trppm_cvx.conic.linalg.exact import exact_affine
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
+from trppm_cvx.operators.growth.bound import Level
 from trppm_cvx.operators.growth.extent import Extent, Extents
 from trppm_cvx.operators.growth.flat import FLAT
-from trppm_cvx.operators.growth.level import Level
 
 # In balanced units, a dual below the first share of the largest is noise. So is one below the
 # second, if its row's relative slack is larger still.

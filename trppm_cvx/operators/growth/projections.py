@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from trppm_cvx.operators.growth.bound import Level
 from trppm_cvx.operators.growth.enclosure import enclose
-from trppm_cvx.operators.growth.level import Level
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
 from trppm_cvx.operators.growth.sets import is_polyhedral, slack_at, sublevel_set, tangent_set
 

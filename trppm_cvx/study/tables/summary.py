@@ -1,13 +1,19 @@
-"""The numbers that tables show: a row for each iterate of a run, or for each run."""
+"""A row for each iterate of a run, or for each run: as columns, a pandas frame or a CSV file."""
 
+import csv
+import io
 import math
 from collections.abc import Mapping
 from typing import Any
 
+from trppm_cvx.extras import require
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, norm_of_run
 from trppm_cvx.operators.record import is_move, is_unverified
+from trppm_cvx.study.atomic import FilePath, write_atomically
+from trppm_cvx.study.labels import label_text, labelled
 from trppm_cvx.study.storage.records import STEP_COLUMNS
+from trppm_cvx.study.text import spreadsheet_text
 
 Columns = dict[str, list[Any]]
 
@@ -59,3 +65,28 @@ def _outcome(result: Result) -> dict[str, Any]:
 def _count(number: float) -> float:
     """A whole number as an int. It is NaN where an older file has no record."""
     return int(number) if math.isfinite(number) else math.nan
+
+
+def frame(shown: Any) -> Any:
+    """A DataFrame with a row for each iterate of a Result, or for each run of a Comparison."""
+    is_run = isinstance(shown, Result)
+    columns = history(shown) if is_run else overview(labelled(shown))
+    table = require("pandas").DataFrame(columns).set_index(next(iter(columns)))
+    table = table.astype({name: float for name in table if table[name].isna().all()})
+    if is_run:
+        return table.astype({"active": "boolean", "accurate": "boolean"})
+    return table.rename(index=dict(zip(columns["label"], shown, strict=True)))
+
+
+def write_csv(shown: Any, path: FilePath) -> None:
+    """Write the same table as UTF-8 CSV, in which text cannot run as a formula."""
+    if isinstance(shown, Result):
+        columns = history(shown)
+    else:
+        columns = overview(labelled(shown)) | {"label": list(map(label_text, shown))}
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)
+    write_atomically(path, text.getvalue().encode())
