@@ -76,6 +76,17 @@ class ConeProgram:
     cones: Cones
     n: int
 
+    @classmethod
+    def indicator(cls, A: sp.sparray, b: Array, cones: Cones, n: int) -> "ConeProgram":
+        """The program with these constraints and no cost."""
+        columns = A.shape[1]
+        return cls(sp.csc_array((columns,) * 2), np.zeros(columns), 0.0, A.tocsc(), b, cones, n)
+
+    @property
+    def is_indicator(self) -> bool:
+        """Whether f has no cost, and so is at its minimum on its whole domain."""
+        return not (self.q.any() or self.P.data.any())
+
     def value(self, w: Array) -> float:
         """The objective at the columns w."""
         return float(w @ (0.5 * (self.P @ w) + self.q) + self.offset)

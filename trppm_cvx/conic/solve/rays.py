@@ -118,8 +118,7 @@ def _direction(loop: Loop, recession: Recession, held: int, wish: Array, budget:
     cones = replace(cones, zero=equalities.shape[0], nonneg=inequalities.shape[0])
     curved = sp.csr_array(program.unrotated(A))[recession.curved]
     A = sp.vstack([equalities, inequalities, curved], "csc")
-    none = sp.csc_array((wish.size,) * 2)
-    allowed = ConeProgram(none, 0 * wish, 0.0, A, np.zeros(A.shape[0]), cones, wish.size)
+    allowed = ConeProgram.indicator(A, np.zeros(A.shape[0]), cones, wish.size)
     inner = Loop.on(allowed, loop.solver, budget.work)
     d = wish
     # The second projection takes away the rounding of the wish, which may be far longer than d.

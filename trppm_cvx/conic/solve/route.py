@@ -135,8 +135,8 @@ class Router:
 
     def _projection(self, search: _Search) -> Attempt | None:
         """Without any cost, the whole domain minimises f, and the step is its nearest point."""
-        subproblem, data = search.subproblem, self.loop.kkt.program.data
-        if subproblem.lam or data.q.any() or data.P.data.any():
+        subproblem = search.subproblem
+        if subproblem.lam or not self.loop.kkt.program.data.is_indicator:
             return None
         prox = replace(subproblem, radius=math.inf, lam=1.0)
         found = self._first_loop(_Search(prox, search.budget))

@@ -64,14 +64,8 @@ def optimal_face(
         nonneg=count + whole.nonneg,
         semidefinite=(*(side for face in faces for side in face.sides), *whole.semidefinite),
     )
-    face = ConeProgram(
-        sp.csc_array((start.size,) * 2),
-        np.zeros(start.size),
-        0.0,
-        sp.vstack([matrix for matrix, _ in blocks], format="csc"),
-        np.concatenate([side for _, side in blocks]),
-        face_cones,
-        program.n,
-    )
+    matrices, sides = zip(*blocks, strict=True)
+    stacked = sp.vstack(matrices, format="csc")
+    face = ConeProgram.indicator(stacked, np.concatenate(sides), face_cones, program.n)
     face.A.eliminate_zeros()
     return face, start

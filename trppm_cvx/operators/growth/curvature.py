@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from trppm_cvx.conic import ConeProgram
 from trppm_cvx.operators.growth.bound import AGREEMENT
 from trppm_cvx.operators.growth.extent import Extents
-from trppm_cvx.operators.growth.sets import is_indicator
 
 # The eigenvalues of a dense matrix with this side take some seconds.
 MOST_COUPLED = 5000
@@ -27,7 +26,7 @@ def least_curvature(program: ConeProgram) -> Curvature | None:
     It is None for any other f. Across the edge of the domain the curvature is infinite, so that is
     an indicator's answer.
     """
-    if is_indicator(program):
+    if program.is_indicator:
         return Curvature(math.inf, math.inf)
     if program.cones.zero < program.b.size:
         return None

@@ -66,11 +66,6 @@ def try_step(
         return None
 
 
-def is_indicator(program: ConeProgram) -> bool:
-    """Whether f has no cost, and so is at its minimum on its whole domain."""
-    return not (program.P.count_nonzero() or program.q.any())
-
-
 def is_polyhedral(program: ConeProgram) -> bool:
     """Whether f is a maximum of affine functions on a polyhedron."""
     is_linear = program.cones.zero + program.cones.nonneg == program.b.size
@@ -91,7 +86,7 @@ def sublevel_set(program: ConeProgram, w: Array, height: float) -> ConeProgram |
     cones = replace(cones, nonneg=cones.nonneg + 1)
     if not root.shape[0]:
         rows = sp.vstack([A[:cut], sp.csr_array(slope[None]), A[cut:]])
-        return _without_objective(rows, np.r_[slack[:cut], 1.0, slack[cut:]], cones, n)
+        return ConeProgram.indicator(rows, np.r_[slack[:cut], 1.0, slack[cut:]], cones, n)
     # The rotated cone is (s + 1, s - 1, sqrt(2 / height) R dw), in the rows b - A dw.
     blocks = [
         [A[:cut], None],
@@ -102,7 +97,7 @@ def sublevel_set(program: ConeProgram, w: Array, height: float) -> ConeProgram |
     ]
     b = np.r_[slack[:cut], 1.0, 1.0, -1.0, np.zeros(root.shape[0]), slack[cut:]]
     cones = replace(cones, second_order=(root.shape[0] + 2, *cones.second_order))
-    return _without_objective(sp.block_array(blocks), b, cones, n)
+    return ConeProgram.indicator(sp.block_array(blocks), b, cones, n)
 
 
 def tangent_set(program: ConeProgram, is_tight: Mask, height: float) -> ConeProgram:
@@ -110,7 +105,7 @@ def tangent_set(program: ConeProgram, is_tight: Mask, height: float) -> ConeProg
     tight = sp.csr_array(program.A)[is_tight]
     rows = sp.vstack([tight, sp.csr_array(program.q[None] / height)])
     cones = Cones(zero=program.cones.zero, nonneg=rows.shape[0] - program.cones.zero)
-    return _without_objective(rows, np.r_[np.zeros(tight.shape[0]), 1.0], cones, program.n)
+    return ConeProgram.indicator(rows, np.r_[np.zeros(tight.shape[0]), 1.0], cones, program.n)
 
 
 def slack_at(program: ConeProgram, w: Array) -> Array:
@@ -140,9 +135,3 @@ def _square_root(P: sp.csr_array) -> sp.csr_array | None:
     kept = values > ROUNDING * coupled.size * values[-1]
     block_root = sp.csr_array((vectors[:, kept] * np.sqrt(values[kept])).T)
     return sp.vstack([weights[alone], block_root @ weights[coupled]], format="csr")
-
-
-def _without_objective(A: sp.sparray, b: Array, cones: Cones, n: int) -> ConeProgram:
-    columns = A.shape[1]
-    no_cost = sp.csc_array((columns, columns)), np.zeros(columns), 0.0
-    return ConeProgram(*no_cost, sp.csc_array(A), b, cones, n)

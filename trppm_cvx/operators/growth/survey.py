@@ -12,7 +12,7 @@ from trppm_cvx.operators.growth.bound import Level
 from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
 from trppm_cvx.operators.growth.inverse_iteration import InverseIteration
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
-from trppm_cvx.operators.growth.sets import is_indicator, is_polyhedral
+from trppm_cvx.operators.growth.sets import is_polyhedral
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.spelling import rounded_down
 
@@ -117,7 +117,7 @@ class Growth:
 
     def _first_rays(self) -> list[Ray]:
         minimisers, random = self.minimisers, np.random.default_rng(0)
-        if is_indicator(self._program):
+        if self._program.is_indicator:
             return []
         start = minimisers.start
         if minimisers.is_nearest and minimisers.is_clear(start):
