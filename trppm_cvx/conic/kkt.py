@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trppm_cvx.conic.ball import fit_ball
 from trppm_cvx.conic.cones import Regularisation
 from trppm_cvx.conic.floats import EPS, ROUNDING, Array, norm
 from trppm_cvx.conic.linalg.matrix_free import MatrixFree
@@ -21,11 +20,14 @@ from trppm_cvx.conic.policy import FINE, Precision
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, natural_gradient, natural_lengths, newton_scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.tolerances import MOST_BALL_ROUNDING, ULPS
+from trppm_cvx.conic.tolerances import FREE_STEP_RTOL, HELD_STEP_RTOL, MOST_BALL_ROUNDING, ULPS
 from trppm_cvx.runtime.interrupts import checkpoint
 
 # A change of mu is too large to be linear once its two estimates differ by this fraction.
 NONLINEAR = 1e-3
+
+# The multiplier falls by at most this factor at once, since the active set may change too.
+MOST_FALL = 30.0
 
 
 @dataclass
@@ -168,7 +170,7 @@ def corrected(
     if mu > subproblem.lam or (mu and norm(step) > radius):
         derivative, dual_derivative = factors(-step * shape)
         turn = derivative[:n] * shape
-        change, along = fit_ball(step, turn, radius, mu / unit, subproblem.lam / unit)
+        change, along = _fit_ball(step, turn, radius, mu / unit, subproblem.lam / unit)
         if abs(along - change) > NONLINEAR * abs(change):
             # (K + change I) d = -change step.
             derivative, dual_derivative = factors((-step - along * turn) * shape)
@@ -188,3 +190,34 @@ def ball_residual(subproblem: Subproblem, point: PrimalDual) -> float:
     excess = norm(point.u) / subproblem.radius - 1
     rounding = min(ULPS * EPS * norm(subproblem.x) / subproblem.radius, MOST_BALL_ROUNDING)
     return max((abs(excess) if point.mu > subproblem.lam else excess) - rounding, 0.0)
+
+
+def _fit_ball(
+    step: Array, derivative: Array, radius: float, mu: float, lam: float
+) -> tuple[float, float]:
+    """The change of mu that puts the step on the ball, or brings mu down to lam.
+
+    The second number is how many times its derivative, d step / d mu, the step then moves by.
+    The step is modelled as a part that the active constraints fix, and a part that falls like
+    1 / (curvature + mu). That is exact for a piecewise linear f.
+    """
+    length, speed = norm(step), norm(derivative)
+    free_length = -float(step @ derivative) / speed if speed else 0.0
+    if min(free_length, mu * speed) <= FREE_STEP_RTOL * length:
+        # The constraints hold the step. Only a new active set can change its length, so move mu
+        # until one comes.
+        if abs(length - radius) <= HELD_STEP_RTOL * radius:
+            return 0.0, 0.0
+        change = mu if length > radius else (lam or mu / 2) - mu
+        return change, change
+    curvature = free_length / speed
+    excess = (length - radius) * (length + radius)
+    if (wanted := free_length * free_length - excess) > 0:
+        # curvature * (free_length / sqrt(wanted) - 1), without the cancellation.
+        change = curvature * excess / (wanted + free_length * math.sqrt(wanted))
+    else:
+        change = curvature
+    # Once mu is a small part of the curvature, it no longer decides the active set.
+    most = mu if mu * MOST_FALL**2 < curvature else min(mu, curvature) * (1 - 1 / MOST_FALL)
+    change = max(change, lam - mu, -most)
+    return change, change * curvature / (curvature + change)

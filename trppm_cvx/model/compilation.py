@@ -15,10 +15,9 @@ from trppm_cvx.model.check.parameters import Assignment, Fingerprint, checked_va
 from trppm_cvx.model.check.source import Source
 from trppm_cvx.model.compile.rewrite import plain_model
 from trppm_cvx.model.compile.shallow import ShallowModel, shallow_model
-from trppm_cvx.model.evaluate.prepared import Prepared
+from trppm_cvx.model.evaluate.prepared import Parametric, Prepared
 from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import inside_cvxpy
-from trppm_cvx.model.parametric import Parametric
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Space
 from trppm_cvx.model.tree import walk

@@ -10,7 +10,7 @@ from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
 from trppm_cvx.operators.claim import Sharpness
 from trppm_cvx.operators.gaps import reference_at
 from trppm_cvx.operators.growth import RULES_RADIUS, Bracket, Growth, Kind, SharpnessBound, measure
-from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
+from trppm_cvx.operators.growth.extent import Curvature, least_curvature
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE
 from trppm_cvx.operators.shell import Shell
 from trppm_cvx.runtime.progress import task

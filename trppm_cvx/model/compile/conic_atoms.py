@@ -11,7 +11,7 @@ import numpy as np
 
 from trppm_cvx.conic import ConeProgram, Cones, Solver, Stepper
 from trppm_cvx.errors import InfeasibleError, ModelError, UnboundedError
-from trppm_cvx.model.coordinates import mirrored_basis
+from trppm_cvx.model.space import mirrored_basis
 
 
 def perspective(

@@ -19,7 +19,6 @@ from trppm_cvx.model.compile.exact_atoms import exact_atom
 from trppm_cvx.model.compile.identities import Split, split, symmetrised
 from trppm_cvx.model.compile.shallow import ShallowModel, shallow_model
 from trppm_cvx.model.compile.zero_weights import without_idle_terms
-from trppm_cvx.model.coordinates import basis
 from trppm_cvx.model.cvxpy_internals import (
     AffAtom,
     DivExpression,
@@ -30,7 +29,7 @@ from trppm_cvx.model.cvxpy_internals import (
     support_set,
 )
 from trppm_cvx.model.formula_text import describe
-from trppm_cvx.model.space import Space
+from trppm_cvx.model.space import Space, basis
 from trppm_cvx.model.tree import Node, children, rebuild, walk, with_args
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from trppm_cvx.conic import Array
 from trppm_cvx.operators.growth.bound import AGREEMENT, Kind, Level, SharpnessBound
-from trppm_cvx.operators.growth.curvature import Curvature
+from trppm_cvx.operators.growth.extent import Curvature
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Ray
 from trppm_cvx.operators.growth.projections import Enclosed, of_sublevel_set, of_tangent_set
 from trppm_cvx.operators.growth.survey import Growth

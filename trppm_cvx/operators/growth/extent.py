@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +24,7 @@ from trppm_cvx.conic import Array, ConeProgram
 from trppm_cvx.conic.floats import EPS, Indices, norm
 from trppm_cvx.conic.linalg.factor import Singular
 from trppm_cvx.conic.presolve.balance import balance
+from trppm_cvx.operators.growth.bound import AGREEMENT
 from trppm_cvx.operators.growth.flat import FLAT, MOST_DENSE_ENTRIES, Flat, flat_directions
 from trppm_cvx.operators.growth.least_squares import AugmentedSystem, Solved
 from trppm_cvx.runtime.progress import task
@@ -38,6 +40,9 @@ SAMPLES, MARGIN = 8, 10.0
 UNLUCKY, POWER_ROUNDS = 1e-13, 128
 # Epigraph variables are seldom nested more deeply than this.
 PRUNING_ROUNDS = 8
+
+# The eigenvalues of a dense matrix with this side take some seconds.
+MOST_COUPLED = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,3 +216,31 @@ class Extents:
             ):
                 return extent
         return None
+
+
+class Curvature(NamedTuple):
+    """Two bounds on one eigenvalue, which differ only by its rounding."""
+
+    lower: float
+    upper: float
+
+
+def least_curvature(program: ConeProgram) -> Curvature | None:
+    """The least positive eigenvalue of f's Hessian, if it can be had exactly.
+
+    It is None for any other f. Across the edge of the domain the curvature is infinite, so that is
+    an indicator's answer.
+    """
+    if program.is_indicator:
+        return Curvature(math.inf, math.inf)
+    if program.cones.zero < program.b.size:
+        return None
+    equalities, extents = sp.csr_array(program.A), Extents(program)
+    extent = extents.bounded(program.P, equalities[:0], equalities)
+    if extent is None or not extent.can_list(MOST_COUPLED):
+        return None
+    if extents.is_fixed(extent, equalities):
+        return Curvature(math.inf, math.inf)
+    radius = extent.of_ellipsoid()
+    is_exact = radius.lower and radius.lower**2 >= radius.upper**2 * (1 - AGREEMENT)
+    return Curvature(radius.upper**-2, radius.lower**-2) if is_exact else None

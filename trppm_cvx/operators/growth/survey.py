@@ -9,7 +9,7 @@ import numpy as np
 from trppm_cvx.conic.floats import ROUNDING, norm
 from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.growth.bound import Level
-from trppm_cvx.operators.growth.curvature import Curvature, least_curvature
+from trppm_cvx.operators.growth.extent import Curvature, least_curvature
 from trppm_cvx.operators.growth.inverse_iteration import InverseIteration
 from trppm_cvx.operators.growth.minimisers import CLEARANCE, Minimisers, Ray
 from trppm_cvx.operators.growth.sets import is_polyhedral
