@@ -5,7 +5,8 @@ Both sets that the dual gives are bounded through one `AugmentedSystem`:
     an ellipsoid,   dw'P dw + |B dw|^2 <= 1;
     a simplex,      -B dw >= 0, with a sum of at most 1.
 
-Moves of z are measured across the directions in which f is constant.
+Moves of z are measured across the directions in which f is constant. With no B, the ellipsoid gives
+the least curvature of a quadratic.
 """
 
 import math
