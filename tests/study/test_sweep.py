@@ -13,7 +13,7 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.study import runs
-from trppm_cvx.study.compare.relay import Notice, Recorder
+from trppm_cvx.study.compare.relay import Recorder
 
 METHODS = {
     "PPM": tr.PPM(4.0),
@@ -218,5 +218,5 @@ def test_overlapping_jobs_keep_their_warnings_apart(threads):
         return notices
 
     before = list(warnings.filters), warnings.showwarning
-    assert list(threads.map(job, "ab")) == [[Notice(UserWarning, "a")], [Notice(UserWarning, "b")]]
+    assert list(threads.map(job, "ab")) == [[(UserWarning, "a")], [(UserWarning, "b")]]
     assert (warnings.filters, warnings.showwarning) == before
