@@ -3,17 +3,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: demo test docs bench
+# `make quick` runs these tests, from the conic core up to the tables, less the slow files in them.
+QUICK := conic model operators methods theory project/test_imports.py project/test_docstrings.py \
+	study/test_tables.py study/test_problem_files.py
+SLOW := operators/test_growth_soundness.py operators/test_sharpness.py operators/test_random_models.py \
+	methods/test_defaults.py methods/test_runs_in_norms.py methods/test_measured_rules.py
+
+.PHONY: demo lint quick test docs bench
 
 demo: .venv/installed-core
 	$(BIN)/python examples/demo.py
 
-test: .venv/installed-test
+lint: .venv/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(ONE_THREAD) $(BIN)/python -m pytest -n 2 --dist worksteal
+
+quick: lint
+	$(PYTEST) --quiet $(QUICK:%=tests/%) $(SLOW:%=--ignore=tests/%)
+
+test: lint
+	$(PYTEST)
 
 docs: .venv/installed-docs
 	$(ONE_THREAD) $(BIN)/python -m docs.site
