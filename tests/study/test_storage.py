@@ -1,6 +1,7 @@
 import io
 import json
 import math
+import pickle
 import zipfile
 from pathlib import Path
 from random import Random
@@ -310,3 +311,10 @@ def test_a_run_with_a_variable_of_size_zero_comes_back(scratch, shape, method):
     assert contents(tr.load(scratch, objective=f)) == contents(run)
     first = tr.load(scratch).iterates[1]
     assert first["none"].shape == shape and first["u"] == approx(1.5)
+
+
+def test_a_pickle_of_the_third_release_opens_whole():
+    runs = pickle.loads((SAMPLE_RESULT.with_name("comparison_v3.pickle")).read_bytes())
+    saved = tr.load(SAMPLE_RESULT.with_name("comparison_v3.npz"))
+    assert str(runs) == str(saved)
+    assert list(map(contents, runs.values())) == list(map(contents, saved.values()))

@@ -11,7 +11,7 @@ from trppm_cvx.conic import ACCURATE, Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods.shown import Shown
 from trppm_cvx.model import Objective, Oracle, Point, oracle_of
-from trppm_cvx.model.formula_text import About
+from trppm_cvx.model.about import About
 from trppm_cvx.model.objective import Frozen, about, snapshot_of
 from trppm_cvx.model.space import Parts
 from trppm_cvx.operators import Step

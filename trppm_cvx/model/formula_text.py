@@ -5,15 +5,12 @@ parentheses that matter.
 """
 
 import re
-from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.model.tree import Node, children
-
-SHOWN_CONSTRAINTS = 4
 
 SHOWN_NODES, SHOWN_ENTRIES, SHOWN_CHARACTERS = 200, 4, 200
 
@@ -26,18 +23,6 @@ OPERATORS = {
     "multiply": ("*", PRODUCT),
     "DivExpression": ("/", PRODUCT),
 }
-
-
-@dataclass(frozen=True)
-class About:
-    """A model in words. Each part is the user's own text, and is empty if there is none."""
-
-    name: str = ""
-    description: str = ""
-    formula: str = ""
-    constraints: tuple[str, ...] = ()
-    is_negated: bool = False
-    """Whether the user maximises, so that f is the negative of their objective."""
 
 
 def describe(node: Node) -> str:

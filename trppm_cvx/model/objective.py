@@ -9,11 +9,12 @@ import cvxpy as cp
 
 from trppm_cvx.arguments import real_number
 from trppm_cvx.conic import SOLVERS, Solver
+from trppm_cvx.model.about import SHOWN_CONSTRAINTS, About
 from trppm_cvx.model.check.parameters import Assignment, Fingerprint, current_assignment
 from trppm_cvx.model.check.source import read_source
 from trppm_cvx.model.compilation import Compilation
 from trppm_cvx.model.compile.shallow import ShallowModel
-from trppm_cvx.model.formula_text import SHOWN_CONSTRAINTS, About, describe
+from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.oracle import Oracle
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Point, names

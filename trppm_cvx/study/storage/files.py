@@ -15,7 +15,7 @@ from trppm_cvx.errors import AccuracyWarning
 from trppm_cvx.methods import Result, Status
 from trppm_cvx.methods.result import about_run, minimum_of, oracle_of_run
 from trppm_cvx.model import Objective
-from trppm_cvx.model.formula_text import About
+from trppm_cvx.model.about import About
 from trppm_cvx.study.atomic import FilePath
 from trppm_cvx.study.compare.comparison import Comparison, with_picks
 from trppm_cvx.study.labels import plain_label
