@@ -71,6 +71,8 @@ def test_a_run_pays_for_the_measuring_that_was_done_before_it(monkeypatch):
     before, second = now[0], tr.minimize(f, x0, RULES["sharp"], max_iter=1)
     assert now[0] - before < spent / 2
     assert first.seconds == second.seconds == second.steps[0].seconds == spent
+    limited = tr.minimize(f, x0, RULES["sharp"], time_limit=spent)
+    assert (limited.status, limited.nit) == ("time_limit", 1)
 
 
 def test_a_run_inside_a_rule_is_charged_to_both():

@@ -47,8 +47,8 @@ def minimize(
         max_iter: The most steps to take.
         tol: The tolerance on the subgradient.
         gap_tol: The run also converges once f - f_inf is at most this.
-        time_limit: The run ends after the step in which this many seconds pass. A rule that is
-            still measuring f stops at once, and takes that step with what it has.
+        time_limit: The run ends after the step in which this many seconds pass or are charged to
+            it. A rule that is still measuring f stops at once, and steps with what it has.
         callback: It is given each `Step`, and stops the run by returning true. Its work is not the
             run's. If it changes a Parameter, the run goes on with the new f.
         progress: Whether to show progress. By default it shows once the work is long, in a terminal
@@ -111,7 +111,7 @@ class _Log:
     def until(self, stopping: Stopping, shown: Task) -> Ending:
         run, steps, meter, coming = self._run, self.steps, self._meter, self._run.steps()
         ending = stopping.at_value(run.oracle, run.first_value)
-        while not (ending := ending or stopping.before_step(len(steps), meter.wall_seconds())):
+        while not (ending := ending or stopping.before_step(len(steps), meter)):
             try:
                 taken = next(coming, None)
             except (SolverError, InfeasibleError) as error:

@@ -15,6 +15,7 @@ from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_error_bound
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.record import is_proximal, subgradient_norm
+from trppm_cvx.runtime.costs import Meter
 from trppm_cvx.runtime.progress import check_progress
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
@@ -68,14 +69,16 @@ class Stopping:
         if not (self.callback is None or callable(self.callback)):
             raise TypeError(f"callback must be a function of a Step, not {self.callback!r}.")
 
-    def before_step(self, count: int, elapsed: float) -> Ending | None:
-        """The limit, if one is reached after `count` steps and `elapsed` seconds."""
+    def before_step(self, count: int, meter: Meter) -> Ending | None:
+        """The limit, if one is reached after `count` steps that cost this much."""
         if count >= self.max_iter:
             return Ending(
                 "max_iter",
                 f"Reached max_iter={self.max_iter} without converging. "
                 "Raise it, or take longer steps: a larger radius or a smaller lam.",
             )
+        # A run must not get further only because its measuring was done before it.
+        elapsed = max(meter.wall_seconds(), meter.seconds())
         if self.time_limit is not None and elapsed >= self.time_limit:
             return Ending(
                 "time_limit",
