@@ -300,3 +300,22 @@ def test_a_status_does_not_depend_on_where_max_iter_falls(norm):
     quartic, method = tr.load_problem("quartic"), tr.Linearized(norm=norm)
     even, odd = (tr.minimize(quartic, method=method, max_iter=limit) for limit in (40, 41))
     assert (even.status, even.nit) == (odd.status, odd.nit) == ("converged", 10)
+
+
+def test_a_callback_that_is_warned_at_every_step_is_warned_once():
+    f, false = (tr.Objective(cp.abs(cp.Variable()), f_inf=least) for least in (0, 99))
+    with pytest.warns(tr.AccuracyWarning) as caught:
+        tr.minimize(f, 9, tr.BPM(1), callback=lambda step: tr.prox(false, step.x, lam=1) < -1)
+    assert len(caught) == 1
+
+
+def test_the_callback_of_a_run_inside_a_rule_is_charged_to_neither():
+    def subproblems(callback):
+        def rule(state):
+            tr.minimize(state.objective, state.x, tr.BPM(1), max_iter=2, callback=callback)
+            return 0.5
+
+        return list(tr.minimize(*cone(), tr.BPM(rule), max_iter=2).subproblems)
+
+    other, x = cone()
+    assert subproblems(lambda step: tr.displacement(other, x, lam=step.value) < 0) == [0, 3, 6]

@@ -16,6 +16,7 @@ from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import checkpoint
 from trppm_cvx.runtime.progress import Task, task
+from trppm_cvx.runtime.workspace import Workspace
 
 
 def minimize(
@@ -107,6 +108,7 @@ class _Log:
         self._recent: list[Step] = []
         """The steps since a Parameter last changed."""
         self._recent_start = iteration.first_value
+        self._of_callback = Workspace(warned=iteration.work.warned)
 
     def until(self, stopping: Stopping, shown: Task) -> Ending:
         run, steps, meter, coming = self._run, self.steps, self._meter, self._run.steps()
@@ -137,7 +139,7 @@ class _Log:
         """Show the last step to the callback, and say whether the run ends with it."""
         run, recent, stopped = self._run, self._recent, None
         if stopping.callback is not None:
-            with run.work.uncharged():
+            with run.work.uncharged(), self._of_callback.entered():
                 if stopping.callback(recent[-1]):
                     stopped = Ending("stopped", "The callback stopped the run.")
         if run.has_changed:
