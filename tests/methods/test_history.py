@@ -319,3 +319,14 @@ def test_the_callback_of_a_run_inside_a_rule_is_charged_to_neither():
 
     other, x = cone()
     assert subproblems(lambda step: tr.displacement(other, x, lam=step.value) < 0) == [0, 3, 6]
+
+
+def test_gap_tol_is_held_against_the_new_f_if_that_changes_at_every_step():
+    f, p = moving_target()
+
+    def move(_):
+        p.value = (p.value + 1) / 2
+
+    # Step k lands on the target, which then moves on by 2^-k.
+    run = tr.minimize(f, 0.5, tr.BPM(1), gap_tol=1e-3, callback=move)
+    assert run.success and run.nit == 10 and f(run.x) == approx(2.0**-10)

@@ -11,7 +11,7 @@ from trppm_cvx.methods.iteration import Iteration, Method, check_method
 from trppm_cvx.methods.outlook import foresee
 from trppm_cvx.methods.result import Basis, Result
 from trppm_cvx.methods.stopping import AT_MINIMISER, UNVERIFIED_LANDINGS, Ending, Stopping, is_stuck
-from trppm_cvx.model import Model, Point, objective_and_start
+from trppm_cvx.model import Model, Point, objective_and_start, oracle_of
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import checkpoint
@@ -143,7 +143,11 @@ class _Log:
                 if stopping.callback(recent[-1]):
                     stopped = Ending("stopped", "The callback stopped the run.")
         if run.has_changed:
-            return stopped
+            if stopped or stopping.gap_tol is None:
+                return stopped
+            # The step says nothing of the new f, but its point still has a gap there.
+            now = oracle_of(run.f, run.work)
+            return stopping.at_value(now, now(recent[-1].x))
         if earlier := len(self.steps) - len(recent):
             stopping = replace(stopping, max_iter=stopping.max_iter - earlier)
         ending = stopping.after_step(run.oracle, recent, self._recent_start) or stopped
