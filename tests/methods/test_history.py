@@ -167,6 +167,26 @@ def test_so_are_those_of_a_run_from_a_worker_or_a_file(tmp_path):
         assert each.gaps == approx([5, 4, 3])
 
 
+def test_a_file_is_not_tied_to_parameters_that_give_its_values_but_another_minimum(tmp_path):
+    f, p = bounded_below()
+    tr.minimize(f, 5, tr.BPM(1), max_iter=2).save(tmp_path / "run.npz")
+    p.value = 22.0
+    with pytest.warns(tr.AccuracyWarning, match="does not give the values"):
+        assert tr.load(tmp_path / "run.npz", objective=f).gaps == approx([5, 4, 3])
+
+
+@pytest.mark.parametrize(("after", "gaps"), [(4, [math.nan] * 3), (3, [5, 4, 3])])
+def test_a_worker_tells_whether_a_parameter_changed_during_its_run(after, gaps):
+    f, p = bounded_below()
+
+    def change(step):
+        p.value = 22.0 if step.value == approx(after) else p.value
+
+    with ThreadPoolExecutor(1) as pool:
+        run = tr.compare(f, 5, {0: tr.BPM(1)}, executor=pool, max_iter=2, callback=change)[0]
+    assert run.gaps == approx(gaps, nan_ok=True)
+
+
 def test_a_stated_minimum_stays_with_the_run():
     u, p = cp.Variable(), cp.Parameter(value=0.0)
     run = tr.minimize(tr.Objective(cp.abs(u) + p, f_inf=-1), 5, tr.BPM(1), max_iter=1)

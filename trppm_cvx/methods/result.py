@@ -125,7 +125,7 @@ def oracle_of_run(result: Result) -> Oracle | None:
     if (f := result.objective) is None:
         return None
     if (basis := result._basis) is None or basis.f is not f:
-        # A run from a file or a worker belongs to the first snapshot that gives its values.
+        # A run from a file belongs to the first snapshot that gives its values.
         if not _gives_values(f, result):
             return None
         object.__setattr__(result, "_basis", basis := Basis(f, snapshot_of(f)))
@@ -137,7 +137,11 @@ def _gives_values(f: Objective, result: Result) -> bool:
     slack = SAME_VALUE * max((abs(result.values[k]) for k in ends), default=0.0)
     try:
         oracle = oracle_of(f)
-        return all(abs(oracle(result.iterates[k]) - result.values[k]) <= slack for k in ends)
+        differences = [oracle(result.iterates[k]) - result.values[k] for k in ends]
+        # A file has no values of Parameters, and one in a constraint may show only in the minimum.
+        if oracle.model.assignment.values and result.saved_f_inf is not None:
+            differences.append(oracle.f_inf - result.saved_f_inf)
+        return all(abs(difference) <= slack for difference in differences)
     except TRPPMError:
         return False
 

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from trppm_cvx.methods import Method, Result, minimize
-from trppm_cvx.methods.result import Basis
+from trppm_cvx.methods.result import Basis, oracle_of_run
 from trppm_cvx.model import Objective, Point, snapshot_of
+from trppm_cvx.model.check.parameters import Assignment
 from trppm_cvx.operators.record import read_only
 from trppm_cvx.runtime.interrupts import cancellable, is_from_signal
 from trppm_cvx.study.compare.relay import RECORDER, Notice
@@ -32,6 +33,8 @@ class Outcome:
     """What comes back from a worker. It holds nothing of CVXPY's."""
 
     record: Record
+    assignment: Assignment | None
+    """The values of the Parameters, if they stood still during the run."""
     notices: list[Notice]
     is_interrupted: bool
 
@@ -106,11 +109,13 @@ class Job:
         recording = nullcontext(list[Notice]()) if is_local else RECORDER.recording()
         with recording as notices, cancellable(lambda: "_is_cancelled" in vars(self)):
             try:
-                return Outcome(to_record(self.run()), notices, False)
+                result, is_interrupted = self.run(), False
             except KeyboardInterrupt as interrupt:
                 if not isinstance(so_far := getattr(interrupt, "result", None), Result):
                     raise
-                return Outcome(to_record(so_far), notices, True)
+                result, is_interrupted = so_far, True
+        assignment = oracle.model.assignment if (oracle := oracle_of_run(result)) else None
+        return Outcome(to_record(result), assignment, notices, is_interrupted)
 
 
 def describe(error: BaseException) -> str:

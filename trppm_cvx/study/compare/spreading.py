@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.iteration import norm_of
-from trppm_cvx.methods.result import oracle_of_run
+from trppm_cvx.methods.result import Basis
 from trppm_cvx.model import snapshot_of
 from trppm_cvx.runtime.interrupts import POLL_SECONDS, checkpoint
 from trppm_cvx.runtime.progress import Task
@@ -79,9 +79,9 @@ def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | Non
     for category, message in outcome.notices:
         warnings.warn(f"{label}: {message}", category, stacklevel=5)
     result = from_record(outcome.record, job.f.variables, job.f)
-    oracle_of_run(result)  # This ties the run to the Parameters' present values.
-    if not result.steps:
-        return result
+    basis = Basis(job.f, model := snapshot_of(job.f, outcome.assignment))
+    basis.has_changed = outcome.assignment is None
     # A record keeps only the name of a norm that is a function.
-    norm = norm_of(job.method).at(snapshot_of(job.f)).text
-    return replace(result, steps=tuple(replace(step, norm=norm) for step in result.steps))
+    norm = norm_of(job.method).at(model).text if result.steps else ""
+    steps = tuple(replace(step, norm=norm) for step in result.steps)
+    return replace(result, steps=steps, _basis=basis)
