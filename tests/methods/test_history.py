@@ -350,3 +350,16 @@ def test_gap_tol_is_held_against_the_new_f_if_that_changes_at_every_step():
     # Step k lands on the target, which then moves on by 2^-k.
     run = tr.minimize(f, 0.5, tr.BPM(1), gap_tol=1e-3, callback=move)
     assert run.success and run.nit == 10 and f(run.x) == approx(2.0**-10)
+
+
+@each_copy
+def test_no_bound_is_held_against_a_run_whose_norm_has_changed(copied):
+    f, weight = tr.Objective(cp.norm(cp.Variable(2))), cp.Parameter(nonneg=True, value=1.0)
+
+    def double(_):
+        weight.value *= 2
+
+    method = tr.BPM(1, norm=lambda move: weight * cp.norm(move))
+    run = copied(tr.minimize(f, [6, 8], method, max_iter=3, callback=double))
+    assert run.values == approx([10, 9, 8.5, 8.25])
+    assert tr.certify(f, run).holds is None and tr.check_equivalence(f, run).holds

@@ -84,6 +84,8 @@ def why_not_covered(run: Result) -> str:
     """The reason why the paper's theorems say nothing of the run's steps, if there is one."""
     if known_norm(name := norm_of_run(run)) is None:
         return f"only the name of the norm, {name}, was kept with the run"
+    if len({norm.fingerprint for step in run.steps if (norm := known_norm(step.norm))}) > 1:
+        return "a Parameter changed the norm during the run"
     if all(map(is_proximal, run.steps)):
         return ""
     is_accelerated = run.steps[0].centre is not None

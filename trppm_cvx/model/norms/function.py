@@ -28,6 +28,7 @@ class FunctionNorm(Norm):
             return self
         fixed, now = copy.copy(self), self._oracle(model).model
         fixed.frozen = _layout(model.space), Frozen(self._models[model.space], now)
+        fixed.fingerprint = now.assignment.fingerprint
         return fixed
 
     def length(self, model: Snapshot, move: Array) -> float:
@@ -59,12 +60,12 @@ class FunctionName(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A function may not pickle, but the model that it has given does.
-        return _unpickled, (str(self), self.norm.frozen)
+        return _unpickled, (str(self), self.norm.frozen, self.norm.fingerprint)
 
 
-def _unpickled(name: str, frozen: tuple[list[Any], Frozen] | None) -> str:
+def _unpickled(name: str, frozen: tuple[list[Any], Frozen] | None, fingerprint: Any) -> str:
     norm = FunctionNorm(name, name)
-    norm.given, norm.frozen = norm.text, frozen
+    norm.given, norm.frozen, norm.fingerprint = norm.text, frozen, fingerprint
     return norm.text if frozen else name
 
 
