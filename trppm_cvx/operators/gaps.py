@@ -55,10 +55,8 @@ def reference_at(oracle: Oracle, x: Point, *, quiet: bool = False) -> Reference:
     model = oracle.model
     verified = is_nearest = True
     if (point := oracle.minimizer) is not None:
-        value, distance = (
-            oracle.value(oracle.project(model.space.flatten(point))),
-            displacement(oracle, x, lam=0.0),
-        )
+        value = oracle.value(oracle.project(model.space.flatten(point)))
+        distance = displacement(oracle, x, lam=0.0)
     else:
         nearest = (quiet_step if quiet else exact_step)(oracle, x, math.inf, 0.0)
         point, value, distance = nearest.x, nearest.value, nearest.length

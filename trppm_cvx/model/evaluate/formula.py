@@ -93,10 +93,8 @@ class Formula:
     def at(self, parameters: Sequence[tuple[Node, Any]], stepper: Stepper) -> "Formula":
         """The same formula at these values of its Parameters, whose cone data the stepper has."""
         formula = copy.copy(self)
-        formula._value, formula._violations = (
-            self._value.at(parameters),
-            self._violations.at(parameters),
-        )
+        formula._value = self._value.at(parameters)
+        formula._violations = self._violations.at(parameters)
         formula._mismatch, formula.unit = stepper.mismatch, stepper.unit
         return formula
 

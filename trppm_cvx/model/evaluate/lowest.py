@@ -46,11 +46,8 @@ class Lowest:
         # The rounding of a value, and what the domain forgives, grow with the size of its point.
         rounding = POINT_ROUNDING * found.size_of_terms(at=point)
         excess = max(abs(found.value - proven), found.value - value - 10 * rounding)
-        if (
-            not excess
-            or excess <= value_error_bound(found)
-            or excess <= _sensitivity(found, formula)
-        ):
+        is_within_error = not excess or excess <= value_error_bound(found)
+        if is_within_error or excess <= _sensitivity(found, formula):
             return found
         residual = max(found.residual, excess / (abs(found.value) + excess))
         return withdrawn(replace(found, residual=residual), "f is not at its least value there")
@@ -76,11 +73,8 @@ def _sensitivity(found: Solution, formula: Formula | None) -> float:
         # The quadratic costs then tell what the rounding of the step adds to a minimum of zero.
         curvature = np.abs(found.program.data.P.data).max(initial=0.0)
         return float(curvature * (10 * POINT_ROUNDING * found.length) ** 2)
-    move = (
-        _size(found)
-        * found.program.unit
-        * np.random.default_rng(0).uniform(0.5, 1.0, found.point.size)
-    )
+    direction = np.random.default_rng(0).uniform(0.5, 1.0, found.point.size)
+    move = _size(found) * found.program.unit * direction
     changes = (
         weight * abs(formula.value(found.point + side * move) - found.value)
         for reach, weight in ((10 * POINT_ROUNDING, 1.0), (1.0, EPS))

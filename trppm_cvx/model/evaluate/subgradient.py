@@ -84,10 +84,8 @@ def _off_vertical_edge(step: Callable[[int], Solution], x: Array) -> int:
 
     def is_level(k: int) -> bool:
         short, long = step(k), step(k + 1)
-        return (
-            norm(long.subgradient) >= 0.99 * norm(short.subgradient)
-            or long.length < 2 * short.length
-        )
+        keeps_slope = norm(long.subgradient) >= 0.99 * norm(short.subgradient)
+        return keeps_slope or long.length < 2 * short.length
 
     # An entry that is tiny beside the others may be all that keeps x off the edge.
     for k in range(0, -ROUNDS, -1):

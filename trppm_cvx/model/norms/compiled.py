@@ -25,14 +25,11 @@ def norm_objective(function: Callable[[Any], Any], model: Snapshot, is_users: bo
     space, solver = model.space, model.solver
     flat = cp.Variable(space.size, name="move")
     with inside_cvxpy():
-        parts = [
-            cp.reshape(
-                flat[block.columns] if block.basis is None else block.basis @ flat[block.columns],
-                block.variable.shape,
-                order="C",
-            )
-            for block in space.blocks
-        ]
+        parts = []
+        for block in space.blocks:
+            own = flat[block.columns]
+            entries = own if block.basis is None else block.basis @ own
+            parts.append(cp.reshape(entries, block.variable.shape, order="C"))
         move = parts[0] if len(parts) == 1 else Parts(zip(space.variables, parts, strict=True))
         expression = _users_expression(function, move, flat) if is_users else function(move)
         sides = sides_below([expression])

@@ -39,9 +39,9 @@ def enclose(
     program: ConeProgram,
     minimisers: Minimisers,
     longest: Ray,
-    *,
     most_cuts: int,
     most_radius: float,
+    *,
     is_unique: bool,
 ) -> tuple[float, Ray]:
     """The domain's radius, which may be infinite beyond `most_radius`, and the longest ray seen."""

@@ -181,12 +181,8 @@ def error_of_value(found: Solution) -> float:
     program, w, y = found.program, found.primal_dual.w, found.primal_dual.y
     complementarity = np.abs(np.bincount(program.owner, y * (program.b - program.A @ w))).sum()
     rounding = ROUNDING * (found.size_of_terms() + abs(found.value))
-    return (
-        found.excess()
-        + abs(found.value - program.data.value(w))
-        + float(complementarity)
-        + rounding
-    )
+    disagreement = abs(found.value - program.data.value(w))
+    return found.excess() + disagreement + float(complementarity) + rounding
 
 
 def _error_of(found: Solution) -> float:

@@ -40,14 +40,9 @@ def of_sublevel_set(
             break
         if (sublevel := sublevel_set(program, minimisers.solution.primal_dual.w, height)) is None:
             break
-        reach, ray = enclose(
-            sublevel,
-            minimisers,
-            replace(ray, length=length, height=height),
-            most_cuts=cuts,
-            most_radius=height / known if known else math.inf,
-            is_unique=is_unique,
-        )
+        ray = replace(ray, length=length, height=height)
+        most_radius = height / known if known else math.inf
+        reach, ray = enclose(sublevel, minimisers, ray, cuts, most_radius, is_unique=is_unique)
         found.rays.append(ray := replace(ray, height=height + minimisers.rounding))
         if not reach < AIM * before:
             # There is no proof, or the width of the minimisers is all that is left of it.
@@ -67,14 +62,8 @@ def of_tangent_set(minimisers: Minimisers, ray: Ray, slope: float, known: float)
     if program.n > MOST_VARIABLES:
         return Enclosed()
     is_tight, height = minimisers.dual.is_binding | (slack_at(program, w) == 0), slope * ray.length
-    reach, longest = enclose(
-        tangent_set(program, is_tight, height),
-        minimisers,
-        replace(ray, height=height),
-        most_cuts=POLYHEDRAL_CUTS,
-        most_radius=height / known,
-        is_unique=True,
-    )
+    body, ray = tangent_set(program, is_tight, height), replace(ray, height=height)
+    reach, longest = enclose(body, minimisers, ray, POLYHEDRAL_CUTS, height / known, is_unique=True)
     # f rises above its tangent, so only the direction of the ray carries over.
     level = Level(height / reach, 0.0, longest.direction)
     return Enclosed([level], [replace(longest, height=math.inf)])

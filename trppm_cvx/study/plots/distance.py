@@ -37,11 +37,8 @@ def draw_distance(
             trace.draw(ax, x, y, end)
             trace.mark_slack(ax, x, y, end)
             trace.flag_unverified(ax, x[1:], y[1:])
-    dress(
-        ax,
-        COSTS[against],
-        "distance to\nthe minimisers" if is_small(ax) else "distance to the minimisers",
-    )
+    name = "distance to\nthe minimisers" if is_small(ax) else "distance to the minimisers"
+    dress(ax, COSTS[against], name)
     use_log_axis(ax)
 
 

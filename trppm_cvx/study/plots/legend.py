@@ -119,10 +119,8 @@ def _is_in_the_way(ax: Axes, legend: Legend) -> bool:
 
 def _panels(ax: Axes) -> list[Axes]:
     """The axes, and the lower half that the "steps" plot split from them."""
-    return [
-        ax,
-        *(other for other in ax.figure.axes if str(other.get_label()).endswith(f"-{id(ax)}")),
-    ]
+    others = (other for other in ax.figure.axes if str(other.get_label()).endswith(f"-{id(ax)}"))
+    return [ax, *others]
 
 
 def _label_depth(ax: Axes) -> float:

@@ -47,11 +47,8 @@ def latex(
         )
     lines = _tabular(chosen_table(shown, columns))
     if caption is not None or label is not None:
-        words = (
-            caption
-            if isinstance(caption, TeX)
-            else printable_label(" ".join((caption or "").split()))
-        )
+        one_line = " ".join((caption or "").split())
+        words = caption if isinstance(caption, TeX) else printable_label(one_line)
         heading = rf"\caption{{{as_text(words)}}}" + (rf"\label{{{label}}}" if label else "")
         lines = [r"\begin{table}", r"\centering", heading, r"\smallskip", *lines, r"\end{table}"]
     source = "\n".join([*lines, ""])
