@@ -89,7 +89,8 @@ class ConeProgram:
 
     def value(self, w: Array) -> float:
         """The objective at the columns w."""
-        return float(w @ (0.5 * (self.P @ w) + self.q) + self.offset)
+        mean_slope = 0.5 * (self.P @ w) + self.q if self.P.data.size else self.q
+        return float(w @ mean_slope + self.offset)
 
     def size_of_terms(self, reach: float) -> float:
         """Roughly how large the terms that add up to f are, where no coordinate exceeds `reach`."""

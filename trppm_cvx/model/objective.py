@@ -216,7 +216,8 @@ def snapshot_of(f: Objective, assignment: Assignment | None = None) -> Snapshot:
 
 def is_current(f: Objective, model: Snapshot) -> bool:
     """Whether the Parameters still have the values of this snapshot."""
-    return current_assignment(f._source.parameters).fingerprint == model.assignment.fingerprint
+    then = model.assignment.fingerprint
+    return not then or current_assignment(f._source.parameters).fingerprint == then
 
 
 def oracle_of(

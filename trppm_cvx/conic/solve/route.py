@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import numpy as np
 
@@ -61,6 +60,7 @@ class _Search:
     budget: Budget
     first: Attempt | None = None
     found: list[Attempt] = field(default_factory=list)
+    has_sought_rays: bool = False
 
     def ends_with(self, attempt: Attempt | None) -> bool:
         """Keep the attempt if it is in the ball, and say whether it is the step."""
@@ -157,10 +157,11 @@ class Router:
         loop, policy = self.loop, self._policy
         subproblem, budget = search.subproblem, search.budget
 
-        @cache
         def refuse() -> None:
-            refuse_unbounded(loop, subproblem, budget.share(policy.unbounded_share))
-            refuse_empty(loop, budget.share(policy.empty_share))
+            if not search.has_sought_rays:
+                search.has_sought_rays = True
+                refuse_unbounded(loop, subproblem, budget.share(policy.unbounded_share))
+                refuse_empty(loop, budget.share(policy.empty_share))
 
         best = search.first = loop.solve(subproblem, budget.share(policy.loop_share), refuse)
         if best is None or not _shows_a_solution(best):
