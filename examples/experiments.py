@@ -35,32 +35,27 @@ def target(problem):
 
 
 def all_methods(problem):
-    """The defaults, the baselines, and PPM with the falling lam that TRPPM takes."""
-    methods = tr.default_methods(problem)
+    """The defaults, the baselines, PPM with TRPPM's falling lam, and the paper's two rules."""
+    methods = tr.default_methods(problem, rules=True)
+    rules = {label: methods.pop(label) for label in RULES}
     radius = methods["BPM"].radius
 
     def falling(state):
         return tr.critical_lambda(state.objective, state.x, radius=radius) / 2
 
-    return methods | {
+    methods |= {
         "PPM, λ = λ*/2": tr.PPM(falling),
         "Accelerated PPM": tr.Accelerated(methods["PPM"]),
         "Accelerated BPM": tr.Accelerated(methods["BPM"]),
         "Subgradient": tr.Subgradient(),
     }
+    return methods | rules
 
 
 def compare(name):
-    """Every method on one problem, with each of the paper's rules paying for its own measuring."""
     problem = problems[name]
-    limits = {"gap_tol": target(problem), "max_iter": MAX_ITER}
-    runs = dict(tr.compare(problem, methods=all_methods(problem), **limits))
-    for label in RULES:
-        # An objective keeps what was measured on it, so each rule gets a new one.
-        fresh = tr.load_problem(name)
-        method = tr.default_methods(fresh, rules=True)[label]
-        runs[label] = tr.minimize(fresh, method=method, **limits)
-    return tr.Comparison(runs)
+    methods = all_methods(problem)
+    return tr.compare(problem, methods=methods, gap_tol=target(problem), max_iter=MAX_ITER)
 
 
 def panels(rows, columns, height=4.2):
