@@ -9,7 +9,8 @@ PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest -n 2 --dist worksteal
 QUICK := conic model operators methods theory project/test_imports.py project/test_docstrings.py \
 	study/test_tables.py study/test_problem_files.py
 SLOW := operators/test_growth_soundness.py operators/test_sharpness.py operators/test_random_models.py \
-	methods/test_defaults.py methods/test_runs_in_norms.py methods/test_measured_rules.py
+	methods/test_defaults.py methods/test_runs_in_norms.py methods/test_measured_rules.py \
+	conic/test_planted_faces.py model/test_axes.py model/test_limits.py model/test_no_minimum.py
 
 .PHONY: demo lint quick test docs bench
 
