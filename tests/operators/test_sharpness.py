@@ -350,6 +350,7 @@ def test_stackloss_has_its_published_constant():
 def test_the_measurement_is_kept_until_a_parameter_changes(monkeypatch):
     slope, z = cp.Parameter(nonneg=True, value=0.5), cp.Variable(2)
     f = tr.Objective(slope * cp.abs(z[0]) + cp.abs(z[1]))
+    assert solves(lambda: tr.sharpness(f, [1, 1])) > 0
     first = tr.sharpness(f, [1, 1])
     with monkeypatch.context() as patch:
         patch.setattr(tr.conic.Stepper, "step", lambda *_, **__: pytest.fail("It solved again."))

@@ -235,7 +235,7 @@ def test_a_changed_parameter_does_not_lend_an_old_run_new_contours(ax):
     centre.value = np.ones(2)
     contours = run.plot("path", ax=ax).collections[-1]
     for level, circle in zip(contours.levels, contours.get_paths(), strict=True):
-        assert np.linalg.norm(circle.vertices, axis=1) == approx(level, abs=0.05)
+        assert np.linalg.norm(circle.vertices, axis=1) == approx(level, abs=0.02)
 
 
 def test_wrong_arguments_are_named_and_leave_no_figure(runs):
