@@ -237,12 +237,12 @@ class Frozen:
     """An objective at the values that its Parameters once had. A copy compiles again on need."""
 
     def __init__(self, f: Objective, model: Snapshot) -> None:
-        self.f, self._assignment = f, model.assignment
+        self.f, self.assignment = f, model.assignment
         self._model: Snapshot | None = model
 
     def oracle(self) -> Oracle:
         """That function, within the current workspace."""
-        self._model = self._model or snapshot_of(self.f, self._assignment)
+        self._model = self._model or snapshot_of(self.f, self.assignment)
         return oracle_of(self.f, model=self._model)
 
     def __getstate__(self) -> dict[str, Any]:

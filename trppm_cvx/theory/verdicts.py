@@ -11,7 +11,7 @@ from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.finish import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
-from trppm_cvx.model.norms import known_norm
+from trppm_cvx.model.norms import FunctionNorm, known_norm
 from trppm_cvx.operators.record import is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
@@ -84,7 +84,8 @@ def why_not_covered(run: Result) -> str:
     """The reason why the paper's theorems say nothing of the run's steps, if there is one."""
     if known_norm(name := norm_of_run(run)) is None:
         return f"only the name of the norm, {name}, was kept with the run"
-    if len({norm.fingerprint for step in run.steps if (norm := known_norm(step.norm))}) > 1:
+    norms = (known_norm(step.norm) for step in run.steps)
+    if len({norm.fingerprint for norm in norms if isinstance(norm, FunctionNorm)}) > 1:
         return "a Parameter changed the norm during the run"
     if all(map(is_proximal, run.steps)):
         return ""

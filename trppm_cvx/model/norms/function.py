@@ -6,6 +6,7 @@ from typing import Any, Self
 import cvxpy as cp
 
 from trppm_cvx.conic import Array
+from trppm_cvx.model.check.parameters import Fingerprint
 from trppm_cvx.model.norms.kinds import Norm
 from trppm_cvx.model.objective import Frozen
 from trppm_cvx.model.oracle import Oracle
@@ -23,12 +24,16 @@ class FunctionNorm(Norm):
     def text(self) -> str:
         return FunctionName(self)
 
+    @property
+    def fingerprint(self) -> Fingerprint:
+        """That of the function's Parameters, at the values for which it was fixed."""
+        return self.frozen[1].assignment.fingerprint if self.frozen else ()
+
     def at(self, model: Snapshot) -> Norm:
         if self.frozen and self.frozen[0] == _layout(model.space):
             return self
         fixed, now = copy.copy(self), self._oracle(model).model
         fixed.frozen = _layout(model.space), Frozen(self._models[model.space], now)
-        fixed.fingerprint = now.assignment.fingerprint
         return fixed
 
     def length(self, model: Snapshot, move: Array) -> float:
@@ -60,12 +65,12 @@ class FunctionName(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A function may not pickle, but the model that it has given does.
-        return _unpickled, (str(self), self.norm.frozen, self.norm.fingerprint)
+        return _unpickled, (str(self), self.norm.frozen)
 
 
-def _unpickled(name: str, frozen: tuple[list[Any], Frozen] | None, fingerprint: Any) -> str:
+def _unpickled(name: str, frozen: tuple[list[Any], Frozen] | None) -> str:
     norm = FunctionNorm(name, name)
-    norm.given, norm.frozen, norm.fingerprint = norm.text, frozen, fingerprint
+    norm.given, norm.frozen = norm.text, frozen
     return norm.text if frozen else name
 
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from trppm_cvx.conic import Array, Gauge
 from trppm_cvx.conic.floats import ROUNDING
-from trppm_cvx.model.check.parameters import Fingerprint
 from trppm_cvx.model.norms.compiled import norm_objective
 from trppm_cvx.model.objective import Objective, oracle_of
 from trppm_cvx.model.oracle import Oracle
@@ -30,8 +29,6 @@ class Norm(ABC):
 
     has_inner_product: ClassVar[bool] = False
     """Whether it is the Euclidean norm, which the rules and most of the bounds need."""
-    fingerprint: Fingerprint = ()
-    """That of the Parameters in a function, at the values for which it was fixed."""
 
     def __init__(self, name: str, given: NormChoice) -> None:
         self.name, self.given = name, given
