@@ -11,6 +11,7 @@ from trppm_cvx.conic import STEP_RTOL, VALUE_RTOL, Array
 from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.one_step import exact_step, quiet_step
 from trppm_cvx.operators.proximal import displacement
+from trppm_cvx.operators.record import is_unverified
 
 # The distance to a whole set of minimisers is right to 1e-7, and it is raised to a power.
 DISTANCE_TOLERANCE = 1e-6
@@ -61,7 +62,7 @@ def reference_at(oracle: Oracle, x: Point, *, quiet: bool = False) -> Reference:
         nearest = (quiet_step if quiet else exact_step)(oracle, x, math.inf, 0.0)
         point, value, distance = nearest.x, nearest.value, nearest.length
         # The distance to any minimiser keeps every bound valid.
-        verified, is_nearest = nearest.accurate or nearest.stationary, nearest.accurate
+        verified, is_nearest = not is_unverified(nearest), nearest.accurate
     flat = model.space.flatten(point)
     return Reference(flat, value, distance, model.program.offset, verified, is_nearest)
 

@@ -115,7 +115,7 @@ def quiet_step(
     except SolverError:
         _check_reach(oracle, centre, outside, radius, norm)
         raise
-    if not (solution.accurate or solution.stationary):
+    if not solution.verified:
         _check_reach(oracle, centre, outside, radius, norm)
 
     calls, factorizations = solution.solver_calls, solution.factorizations

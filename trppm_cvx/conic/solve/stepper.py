@@ -204,13 +204,13 @@ class Stepper:
         The data cannot tell which suits: a far bound on a diagonal entry may be active or slack.
         """
         found = self._follow(route, subproblem)
-        if found.accurate or found.stationary or ((factor := self._analysis.levelling) == 1).all():
+        if found.verified or ((factor := self._analysis.levelling) == 1).all():
             return found
         A = sp.csc_array(sp.diags_array(factor) @ self.program.A)
         levelled = Stepper(replace(self.program, A=A, b=factor * self.program.b), self.solver)
         with suppress(SolverError):
             other = levelled._follow(route, subproblem)
-            if other.accurate or other.stationary:
+            if other.verified:
                 return replace(other, row_factor=factor).after(found)
             return found.after(other)
         return found

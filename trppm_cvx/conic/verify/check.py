@@ -301,7 +301,7 @@ def check_move(move: Claimed, *solves: Solution) -> Claimed:
 
     The move claims to solve nothing itself, so only they can be wrong, or show a minimiser.
     """
-    accurate = all(found.accurate or found.stationary for found in solves)
+    accurate = all(found.verified for found in solves)
     return replace(move, accurate=accurate, stationary=bool(solves) and solves[-1].stationary)
 
 

@@ -39,6 +39,11 @@ class Solution:
     norm_length: float | None = None
     """The length in the step's own norm, if that is another one."""
 
+    @property
+    def verified(self) -> bool:
+        """Whether the point is the step or a minimiser."""
+        return self.accurate or self.stationary
+
     def after(self, earlier: "Solution") -> "Solution":
         """This solution, with the work of an earlier one counted in."""
         return replace(

@@ -7,7 +7,7 @@ import numpy as np
 
 from trppm_cvx.conic import ACCURATE, Array, Solution
 from trppm_cvx.conic.floats import EPS, ROUNDING, norm
-from trppm_cvx.conic.scaling.units import LEAST_LENGTH
+from trppm_cvx.conic.tolerances import LEAST_LENGTH
 from trppm_cvx.conic.verify.check import withdrawn
 from trppm_cvx.errors import ModelError, TRPPMError
 from trppm_cvx.model.cvxpy_internals import unsupported_version
@@ -29,7 +29,7 @@ def finish(model: Snapshot, solution: Solution, work: Workspace) -> Solution:
         if model.formula and found.witness is not None:
             model.value(found.witness, work)
         found = model.lowest.confront(found, model.formula, solution.value)
-    if found.accurate or found.stationary:
+    if found.verified:
         model.lowest.see(found.point, found.value)
     else:
         model.has_point()

@@ -7,7 +7,7 @@ import numpy as np
 
 from trppm_cvx.conic import ACCURATE, Array, Solution
 from trppm_cvx.conic.floats import EPS, TINY, norm
-from trppm_cvx.conic.scaling.units import LEAST_LENGTH
+from trppm_cvx.conic.tolerances import LEAST_LENGTH
 from trppm_cvx.conic.verify.check import withdrawn
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
 
