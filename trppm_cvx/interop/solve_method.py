@@ -173,7 +173,8 @@ def _with_solution(
         duals = model.duals(minimiser.dual())
     if len(problem.variables()) > len(point):
         with suppress(TRPPMError):
-            point |= model.inner_values(model.cold.value(model.space.flatten(result.x)))
+            at_end = model.cold.value(model.space.flatten(result.x))
+            point |= model.unpacker.inner_values(at_end.primal_dual.w)
     # The run may have been charged for measuring that was done before this call.
     setup = max(time.perf_counter() - started - result.seconds, 0.0)
     stats = {"solve_time": result.seconds, "num_iters": result.nit, "extra_stats": result}

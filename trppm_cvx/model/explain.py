@@ -62,7 +62,7 @@ def find_conflict(
         if (y := Stepper(form.program, prepared.solver).certificate()) is None:
             return None
         with inside_cvxpy():
-            duals = form.duals(y)
+            duals = form.inverse.duals(y)
         used = (c.id for c in kept if c.id not in duals or _is_nonzero(duals[c.id]))
         return chosen & {owner.get(key, key) for key in used}
 

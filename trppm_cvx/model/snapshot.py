@@ -6,8 +6,6 @@ from contextlib import contextmanager
 from functools import cache, lru_cache, partial
 from typing import Any
 
-import numpy as np
-
 from trppm_cvx.alerts import warned_of
 from trppm_cvx.conic import Array, Solution
 from trppm_cvx.conic.floats import norm
@@ -19,8 +17,8 @@ from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.evaluate.lowest import Lowest
 from trppm_cvx.model.evaluate.prepared import Prepared
 from trppm_cvx.model.evaluate.projection import Domain
+from trppm_cvx.model.evaluate.unpacker import Unpacker
 from trppm_cvx.model.explain import empty_domain, find_conflict, unbounded
-from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.space import Space
 from trppm_cvx.runtime.workspace import Measurements, Workspace
 
@@ -39,8 +37,9 @@ class Snapshot:
     ) -> None:
         self.space, self.assignment, self.prepared = space, assignment, prepared
         values: Sequence[Any] = assignment.values if prepared.parameters else ()
-        self._form, self.cold = prepared.whole(values)
-        self.program, self.solver = self._form.program, prepared.solver
+        form, self.cold = prepared.whole(values)
+        self.program, self.solver = form.program, prepared.solver
+        self.unpacker = Unpacker(form.inverse, prepared.model.splits, prepared.model.inner)
         check_semidefinite(self.program.cones.semidefinite, self.solver.name)
         self.formula = prepared.formula(values, self.cold)
         conflict = cache(partial(find_conflict, prepared, values, source.all_constraints))
@@ -113,20 +112,4 @@ class Snapshot:
 
     def duals(self, y: Array) -> dict[int, Any]:
         """The dual of each of the user's constraints by its CVXPY id, from that of the rows."""
-        with inside_cvxpy():
-            duals = self._form.duals(y)
-        for key, split in self.prepared.model.splits.items():
-            duals[key] = split.dual([duals[constraint.id] for constraint in split.constraints])
-        return duals
-
-    def inner_values(self, solution: Solution) -> dict[Any, Any]:
-        """The value of each variable that is minimised out."""
-        if not self.prepared.model.inner:
-            return {}
-        with inside_cvxpy():
-            found = self._form.values(solution.primal_dual.w)
-        return {
-            variable: Space([variable]).unflatten(np.ravel(found[coordinates.id]))
-            for variable, coordinates in self.prepared.model.inner
-            if coordinates.id in found
-        }
+        return self.unpacker.duals(y)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -19,10 +19,9 @@ NO_BOUND = 1e200
 
 
 @dataclass(frozen=True, eq=False)
-class ConeForm:
-    """The cone data of a model, and the way back from their dual."""
+class Inverse:
+    """The way back from a solution of the cone data."""
 
-    program: ConeProgram
     _rows: np.ndarray
     _chain: Any
     _inverse: Any
@@ -30,18 +29,25 @@ class ConeForm:
 
     def duals(self, y: Array) -> dict[int, Any]:
         """The dual of each constraint by its id, as CVXPY's own solve would unpack it."""
-        return self._unpacked(0 * self.program.q, y).dual_vars
+        return self._unpacked(np.zeros(self._order.size), y).dual_vars
 
     def values(self, w: Array) -> dict[int, Any]:
         """Likewise, the value of each variable by its id."""
-        return self._unpacked(w, 0 * self.program.b).primal_vars
+        return self._unpacked(w, 0.0).primal_vars
 
-    def _unpacked(self, w: Array, y: Array) -> Any:
+    def _unpacked(self, w: Array, y: Array | float) -> Any:
         all_rows = np.zeros(self._rows.size)
         all_rows[self._rows] = y
         info = {"status_val": 1, "solve_time": 0, "setup_time": 0, "iter": 0, "pobj": 0.0}
         answer = {"x": w[np.argsort(self._order)], "y": all_rows, "info": info}
         return self._chain.invert(answer, self._inverse)
+
+
+class ConeForm(NamedTuple):
+    """The cone data of a model, and the way back from them."""
+
+    program: ConeProgram
+    inverse: Inverse
 
 
 class Compiler:
@@ -96,7 +102,7 @@ class Compiler:
             power=tuple(map(float, dims.p3d)),
         )
         program = ConeProgram(P, q, offset, A, b[rows], cones, n)
-        return ConeForm(program, rows, chain, inverse, order)
+        return ConeForm(program, Inverse(rows, chain, inverse, order))
 
     def _keep(self, name: str, source: list[Any], build: Callable[[], Any]) -> Any:
         before, built = self._kept.get(name, ([], None))
