@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from trppm_cvx.methods.result import Basis, Result
 from trppm_cvx.methods.stopping import AT_MINIMISER, UNVERIFIED_LANDINGS, Ending, Stopping, is_stuck
 from trppm_cvx.model import Model, Point, objective_and_start, oracle_of
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.record import read_only
+from trppm_cvx.operators.record import read_only, with_origin
 from trppm_cvx.runtime.interrupts import checkpoint
 from trppm_cvx.runtime.progress import Task, task
 from trppm_cvx.runtime.workspace import Workspace
@@ -102,6 +103,8 @@ class _Log:
     def __init__(self, iteration: Iteration) -> None:
         self._run, self._meter = iteration, iteration.work.meter
         self.steps: list[Step] = []
+        self._held: WeakValueDictionary[int, Step] = WeakValueDictionary()
+        """The earlier steps that a callback or a rule has kept. They stay the same objects."""
         self._costs = [(0.0, 0)]
         self._model = iteration.oracle.model
         self._basis = Basis(iteration.f, self._model)
@@ -122,18 +125,26 @@ class _Log:
                 return Ending("failed", f"Step {len(steps)} failed: {error}")
             if taken is None:
                 return self._out_of_steps()
-            self._costs.append((meter.seconds(), meter.subproblems))
-            steps.append(taken)
-            if run.oracle.model is not self._model:
-                self._model, self._basis.has_changed = run.oracle.model, True
-                self._recent, self._recent_start = [], run.value_before
-            self._recent.append(taken)
+            self._append(taken)
             if len(steps) == 1:
                 foresee(run.method, run.oracle, run.x0, taken, stopping.max_iter)
             shown.text = f"step {len(steps)}, f = {taken.value:.8g}"
             checkpoint()
             ending = self._after_step(stopping)
         return ending
+
+    def _append(self, taken: Step) -> None:
+        run = self._run
+        self._costs.append((self._meter.seconds(), self._meter.subproblems))
+        if self.steps:
+            # The duals of every step would take far more memory than the points.
+            self._held[len(self.steps) - 1] = self.steps[-1]
+            self.steps[-1] = self._recent[-1] = with_origin(self.steps[-1], None)
+        self.steps.append(taken)
+        if run.oracle.model is not self._model:
+            self._model, self._basis.has_changed = run.oracle.model, True
+            self._recent, self._recent_start = [], run.value_before
+        self._recent.append(taken)
 
     def _after_step(self, stopping: Stopping) -> Ending | None:
         """Show the last step to the callback, and say whether the run ends with it."""
@@ -165,7 +176,7 @@ class _Log:
         run, costs = self._run, np.array(self._costs[: len(self.steps) + 1])
         times, subproblems = read_only(costs.T.copy())
         return Result(
-            steps=tuple(self.steps),
+            steps=tuple(self._held.get(k, step) for k, step in enumerate(self.steps)),
             iterates=(run.x0, *(step.x for step in self.steps)),
             values=read_only(np.array([run.first_value, *(step.value for step in self.steps)])),
             status=ending.status,

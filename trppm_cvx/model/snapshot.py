@@ -35,7 +35,8 @@ class Snapshot:
     def __init__(
         self, source: Source, space: Space, assignment: Assignment, prepared: Prepared
     ) -> None:
-        self.space, self.assignment, self.prepared = space, assignment, prepared
+        self.source, self.space = source, space
+        self.assignment, self.prepared = assignment, prepared
         values: Sequence[Any] = assignment.values if prepared.parameters else ()
         form, self.cold = prepared.whole(values)
         self.program, self.solver = form.program, prepared.solver
@@ -52,7 +53,8 @@ class Snapshot:
         self.lowest = Lowest()
         self.is_cross_checked = False
         """Whether the formula has been compared with the cone data at a step."""
-        identity = object()
+        self.identity = identity = object()
+        """It tells this snapshot from all others, and does not keep it in memory."""
         self._measured = lru_cache(KEPT_STARTS)(lambda start: Measurements((identity, start)))
 
     def measured_from(self, start: Array) -> Measurements:

@@ -13,6 +13,7 @@ from trppm_cvx.errors import InfeasibleError, SolverError
 from trppm_cvx.model import ObjectiveLike, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, read_norm
 from trppm_cvx.operators.linear import project_in
+from trppm_cvx.operators.origin import origin_of
 from trppm_cvx.operators.record import ACTIVE_TOLERANCE, Step, is_unverified, read_only
 
 MAY_NOT_BE_NEAREST = (
@@ -149,6 +150,7 @@ def quiet_step(
         factorizations=solution.factorizations,
         norm=norm.text,
         _is_move=False,
+        _origin=origin_of(model, centre, solution, gauge),
     )
 
 

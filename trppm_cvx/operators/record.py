@@ -1,12 +1,15 @@
 """The record of one step."""
 
+import copy
 import math
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from trppm_cvx.model import Point
+from trppm_cvx.model.space import Parts
+from trppm_cvx.operators.origin import Origin
 
 # The rules put steps exactly on the boundary, where the multiplier is zero and tells nothing.
 ACTIVE_TOLERANCE = 1e-8
@@ -68,18 +71,48 @@ class Step:
     centre: Point = None
     norm: str = "2"
     _is_move: bool | None = field(default=None, repr=False)
+    # `replace` carries it along. It is no field, since files and `asdict` hold plain data.
+    _origin: InitVar[Origin | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _origin: Origin | None) -> None:
+        object.__setattr__(self, "_origin", _origin)
         if self._is_move is None:
             # A file, like a step that is made by hand, shows it only by lam.
             object.__setattr__(self, "_is_move", math.isnan(self.lam))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.__post_init__()
+        self.__post_init__(origin(self))
         # The copy of an array can be written to.
         for point in (self.x, self.subgradient, self.centre):
             read_only(point)
+
+    @property
+    def duals(self) -> tuple[Any, ...] | None:
+        """The multiplier of each of `f.constraints` in this step, with CVXPY's shapes and signs.
+
+        The ball's is apart: CVXPY would give it as `multiplier` times `radius`. A baseline's move
+        has None, as has a step from a file. A `Result` keeps them for its last step.
+        """
+        found = origin(self)
+        return None if found is None else copy.deepcopy(found.by_products().duals)
+
+    @property
+    def others(self) -> dict[Any, Any] | None:
+        """The value of each variable that `variables=` left out. It is None where `duals` is."""
+        if (found := origin(self)) is None:
+            return None
+        return Parts({key: value.copy() for key, value in found.by_products().others.items()})
+
+
+def origin(taken: Step) -> Origin | None:
+    """What the step was solved on, if it still knows."""
+    return vars(taken).get("_origin")
+
+
+def with_origin(taken: Step, given: Origin | None) -> Step:
+    """The same step with another origin, or with none."""
+    return taken if origin(taken) is given else replace(taken, _origin=given)
 
 
 def is_move(taken: Step) -> bool:

@@ -33,6 +33,11 @@ class Source:
         inside = (node for node in walk([self.expression]) if isinstance(node, cp.Constraint))
         return [*self.constraints, *inside]
 
+    def minimised_out(self) -> list[cp.Variable]:
+        """The variables that are no part of a point."""
+        nodes, own = walk([self.expression, *self.constraints]), set(map(id, self.variables))
+        return [node for node in nodes if isinstance(node, cp.Variable) and id(node) not in own]
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle recurses, but not into what it has written: so the nodes go first, leaves up.
         nodes = walk([self.expression, *self.constraints, *self.variables, *self.parameters])

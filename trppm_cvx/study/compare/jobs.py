@@ -15,7 +15,9 @@ from trppm_cvx.methods import Method, Result, minimize
 from trppm_cvx.methods.result import Basis, oracle_of_run
 from trppm_cvx.model import Objective, Point, snapshot_of
 from trppm_cvx.model.check.parameters import Assignment
-from trppm_cvx.operators.record import read_only
+from trppm_cvx.model.space import Parts
+from trppm_cvx.operators.origin import ByProducts
+from trppm_cvx.operators.record import origin, read_only
 from trppm_cvx.runtime.interrupts import cancellable, is_from_signal
 from trppm_cvx.study.compare.relay import RECORDER, Notice
 from trppm_cvx.study.storage.records import Record, to_record
@@ -37,6 +39,8 @@ class Outcome:
     """The values of the Parameters, if they stood still during the run."""
     notices: list[Notice]
     is_interrupted: bool
+    by_products: ByProducts | None
+    """Those of the last step. Its other variables go by their ids and names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +119,14 @@ class Job:
                     raise
                 result, is_interrupted = so_far, True
         assignment = oracle.model.assignment if (oracle := oracle_of_run(result)) else None
-        return Outcome(to_record(result), assignment, notices, is_interrupted)
+        return Outcome(to_record(result), assignment, notices, is_interrupted, _portable(result))
+
+
+def _portable(result: Result) -> ByProducts | None:
+    if not result.steps or (last := origin(result.steps[-1])) is None:
+        return None
+    duals, others = last.by_products()
+    return ByProducts(duals, Parts({(v.id, v.name()): value for v, value in others.items()}))
 
 
 def describe(error: BaseException) -> str:

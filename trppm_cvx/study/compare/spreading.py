@@ -8,7 +8,10 @@ from dataclasses import replace
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.iteration import norm_of
 from trppm_cvx.methods.result import Basis
-from trppm_cvx.model import snapshot_of
+from trppm_cvx.model import Snapshot, snapshot_of
+from trppm_cvx.model.space import Parts
+from trppm_cvx.operators.origin import ByProducts, Origin
+from trppm_cvx.operators.record import with_origin
 from trppm_cvx.runtime.interrupts import POLL_SECONDS, checkpoint
 from trppm_cvx.runtime.progress import Task
 from trppm_cvx.runtime.scs_signals import reclaim_signal
@@ -83,5 +86,14 @@ def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | Non
     basis.has_changed = outcome.assignment is None
     # A record keeps only the name of a norm that is a function.
     norm = norm_of(job.method).at(model).text if result.steps else ""
-    steps = tuple(replace(step, norm=norm) for step in result.steps)
-    return replace(result, steps=steps, _basis=basis)
+    steps = [replace(step, norm=norm) for step in result.steps]
+    if outcome.by_products is not None:
+        steps[-1] = with_origin(steps[-1], _own_origin(outcome.by_products, model))
+    return replace(result, steps=tuple(steps), _basis=basis)
+
+
+def _own_origin(received: ByProducts, model: Snapshot) -> Origin:
+    """The by-products by the caller's variables. Any that f does not have keep only their names."""
+    own = {(v.id, v.name()): v for v in model.source.minimised_out()}
+    others = Parts({own.get(key, key[1]): value for key, value in received.others.items()})
+    return Origin(received._replace(others=others))
