@@ -49,6 +49,17 @@ def check_steps(name: str, value: object, *, at_least: int) -> int:
     return int(number)
 
 
+def check_whole(name: str, value: object, *, at_least: int) -> int:
+    """The value as an int, if it is one and no less than `at_least`. It keeps all its digits."""
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool):
+        raise TypeError(
+            f"{name} must be a whole number, {at_least} or more, not {type(value).__name__}."
+        )
+    if int(value) < at_least:
+        raise ValueError(f"{name} must be at least {at_least}, not {value}.")
+    return int(value)
+
+
 def check_fraction(name: str, value: object) -> float:
     """The value as a float, if it lies in (0, 1]."""
     number = real_number(name, value)

@@ -25,7 +25,13 @@ from trppm_cvx.methods.defaults import Picker
 from trppm_cvx.methods.driver import drive
 from trppm_cvx.methods.family import Proximal
 from trppm_cvx.methods.iteration import Iteration
-from trppm_cvx.methods.stopping import NO_MINIMISER, RUN_KEYWORDS, UNVERIFIED_LANDINGS, Stopping
+from trppm_cvx.methods.stopping import (
+    NO_MINIMISER,
+    RUN_KEYWORDS,
+    UNVERIFIED_LANDINGS,
+    Stopping,
+    read_keywords,
+)
 from trppm_cvx.model import Objective, Oracle, Point, oracle_of, snapshot_of
 from trppm_cvx.model.cvxpy_internals import set_solution
 from trppm_cvx.model.problem import current_value, default_start
@@ -70,7 +76,7 @@ def solve(
     """Run TRPPM, set the problem's solution as CVXPY's own methods do, and return its value."""
     if isinstance(solver, str) and solver.upper() not in SOLVERS:
         raise OtherSolverError(f'solver must be "CLARABEL" or "SCS", not {solver!r}.')
-    stopping, started = _stopping(keywords), time.perf_counter()
+    (stopping, seed), started = _for_minimize(keywords), time.perf_counter()
     if not any(variable.size for variable in problem.variables()):
         return problem.solve()
     f = _objective(
@@ -84,7 +90,7 @@ def solve(
     try:
         with task("Solving", stopping.progress):
             x0 = _start(f, radius, warm_start) if x0 is None else x0
-            run = Iteration(f, x0, _method(f, x0, radius, lam))
+            run = Iteration(f, x0, _method(f, x0, radius, lam), seed)
             with task("Running") as shown:
                 result = drive(run, stopping, shown)
     except (UnboundedError, InfeasibleError) as error:
@@ -114,7 +120,7 @@ def _objective(problem: cp.Problem, **settings: Any) -> Objective:
     return f
 
 
-def _stopping(keywords: Mapping[str, Any]) -> Stopping:
+def _for_minimize(keywords: Mapping[str, Any]) -> tuple[Stopping, int]:
     """The keywords that are for `minimize`. Any that are for nobody raise TypeError."""
     for name, cure in UNSUPPORTED.items():
         if keywords.get(name):
@@ -123,7 +129,7 @@ def _stopping(keywords: Mapping[str, Any]) -> Stopping:
     cure = " A solver's own settings go into solver_options."
     own = ("radius", "lam", "x0", "solver", "solver_options", "accuracy", "warm_start", "verbose")
     check_keywords('solve(method="trppm")', kept, (*own, *RUN_KEYWORDS), cure)
-    return Stopping(**kept)
+    return read_keywords(**kept)
 
 
 def _start(f: Objective, radius: Any, warm: bool) -> Point:

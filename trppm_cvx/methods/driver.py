@@ -31,6 +31,7 @@ def minimize(
     time_limit: float | None = None,
     callback: Callable[[Step], object] | None = None,
     progress: bool | None = None,
+    seed: int = 0,
 ) -> Result:
     """Run one method, and record every step.
 
@@ -55,6 +56,7 @@ def minimize(
             run's. If it changes a Parameter, the run goes on with the new f.
         progress: Whether to show progress. By default it shows once the work is long, in a terminal
             or a notebook.
+        seed: The seed of `state.rng`. The same seed gives the same run, in any process.
 
     Returns:
         The `Result`.
@@ -73,7 +75,8 @@ def minimize(
         check_method(method)
     stopping = Stopping(max_iter, tol, time_limit, callback, gap_tol, progress)
     with task("Running", progress) as shown:
-        return drive(Iteration(*objective_and_start(f, x0), method or TRPPM()), stopping, shown)
+        iteration = Iteration(*objective_and_start(f, x0), method or TRPPM(), seed)
+        return drive(iteration, stopping, shown)
 
 
 def drive(iteration: Iteration, stopping: Stopping, shown: Task) -> Result:
@@ -189,4 +192,5 @@ class _Log:
             notes=tuple(run.work.notes),
             _family=type(run.method).__name__,
             _basis=self._basis,
+            _seed=run.work.randomness.seed if run.work.randomness.is_used else None,
         )

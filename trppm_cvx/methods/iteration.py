@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from trppm_cvx.arguments import check_whole
 from trppm_cvx.conic import STEP_RTOL
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.conic.verify.check import check_by_minimum, check_by_next
@@ -31,13 +32,14 @@ Advance = Callable[[Workspace, State], Step | None]
 """Takes the next step of one run, or gives None if the method has no more."""
 
 
-def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
+def iterate(f: Objective, x0: Point, method: Method, *, seed: int = 0) -> Iterator[Step]:
     """Yield the method's steps one by one, for a loop of your own.
 
     Args:
         f: The objective.
         x0: The start.
         method: Any method that `minimize` takes.
+        seed: The seed of `state.rng`.
 
     Returns:
         An iterator of `Step`s. It ends with a `Baseline`'s points, or else only at a verified
@@ -50,7 +52,7 @@ def iterate(f: Objective, x0: Point, method: Method) -> Iterator[Step]:
     >>> [round(step.value, 9) for step in tr.iterate(f, 2.5, tr.BPM(1))]
     [1.5, 0.5, 0.0]
     """
-    return Iteration(f, x0, check_method(method)).steps()
+    return Iteration(f, x0, check_method(method), seed).steps()
 
 
 def check_method(method: object) -> Method:
@@ -72,7 +74,8 @@ def norm_of(method: Method) -> Norm:
 class Iteration:
     """One run of a method. Its workspace is new, so no earlier work can change its numbers."""
 
-    def __init__(self, f: Objective, x0: Point, method: Method) -> None:
+    def __init__(self, f: Objective, x0: Point, method: Method, seed: int = 0) -> None:
+        seed = check_whole("seed", seed, at_least=0)
         # What comes before the first step is the caller's work, which all methods share.
         oracle = oracle_of(f)
         self.f, self.x0 = f, read_only(oracle.space.read(x0))
@@ -80,7 +83,7 @@ class Iteration:
         self.method = _completed(method, oracle, self.x0, self._norm)
         self.first_value = oracle(self.x0)
         oracle.model.cold.prepare()
-        self.work = oracle.work.for_run()
+        self.work = oracle.work.for_run(seed)
         self.work.notes += own_notes(self.method)
         self.oracle = oracle_of(f, self.work, oracle.model)
         """f at the Parameters' values of the last step."""
@@ -96,7 +99,8 @@ class Iteration:
 
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""
-        advance, norm = _advance_of(self.method), self._norm.text
+        advance = _advance_of(self.method)
+        of_run: dict[str, Any] = {"norm": self._norm.text, "_randomness": self.work.randomness}
         inner = getattr(self.method, "method", self.method)
         choices = {"radius": getattr(inner, "radius", math.inf), "lam": getattr(inner, "lam", 0.0)}
         x, value, previous, memory = self.x0, self.first_value, None, dict[Any, Any]()
@@ -105,7 +109,7 @@ class Iteration:
             if not is_current(self.f, model):
                 now = oracle_of(self.f, self.work)
                 model, value, memory = now.model, now(x), {}
-            state = State(k, x, self.x0, value, self.f, previous, memory, {**choices}, norm=norm)
+            state = State(k, x, self.x0, value, self.f, previous, memory, {**choices}, **of_run)
             if (previous := self._step(advance, state)) is None:
                 return
             yield previous

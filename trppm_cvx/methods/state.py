@@ -6,9 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from trppm_cvx.arguments import check_lam, check_radius
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.operators import Step
+from trppm_cvx.runtime.workspace import Randomness
 
 CHECKS = {"radius": check_radius, "lam": check_lam}
 
@@ -47,6 +50,12 @@ class State:
     _choices: dict[str, "Choice"] = field(repr=False)
     _choosing: list[str] = field(default_factory=list, repr=False)
     norm: str = field(default="2", repr=False)
+    _randomness: Randomness = field(default_factory=Randomness, repr=False)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The run's own random generator, which the `seed` of `minimize` starts."""
+        return self._randomness.generator()
 
     @property
     def gap(self) -> float:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
-from trppm_cvx.arguments import check_number, check_steps, check_time_limit
+from trppm_cvx.arguments import check_number, check_steps, check_time_limit, check_whole
 from trppm_cvx.conic import ACCURATE, Solution
 from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
@@ -227,4 +228,9 @@ def _falls_past(oracle: Oracle, last: Step, least: Solution) -> bool:
     return far < near < least.value - abs(least.value) / 2
 
 
-RUN_KEYWORDS = tuple(field.name for field in fields(Stopping))
+RUN_KEYWORDS = (*(field.name for field in fields(Stopping)), "seed")
+
+
+def read_keywords(seed: object = 0, **keywords: Any) -> tuple[Stopping, int]:
+    """The keywords of `minimize`, checked: those that end a run, and its seed."""
+    return Stopping(**keywords), check_whole("seed", seed, at_least=0)

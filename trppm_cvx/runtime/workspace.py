@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from trppm_cvx.runtime.costs import Bill, Meter
 from trppm_cvx.runtime.interrupts import checking
 
@@ -28,6 +30,24 @@ class Measurements(dict[Hashable, tuple[Any, Bill]]):
 
 
 @dataclass(eq=False)
+class Randomness:
+    """The random numbers of the user's rules and models. The toolkit draws none of them itself."""
+
+    seed: int = 0
+    _generator: np.random.Generator | None = None
+
+    @property
+    def is_used(self) -> bool:
+        """Whether anything has asked for the generator, so that the seed matters."""
+        return self._generator is not None
+
+    def generator(self) -> np.random.Generator:
+        """The one generator, which is started on first need."""
+        self._generator = self._generator or np.random.default_rng(self.seed)
+        return self._generator
+
+
+@dataclass(eq=False)
 class Workspace:
     """It serves one thread at a time, and is passed as an argument, mostly inside an `Oracle`."""
 
@@ -38,15 +58,17 @@ class Workspace:
     warm_starts: WeakKeyDictionary[Any, Any] | None = None
     """A run's steppers for each model. Other calls use those that f keeps for the thread."""
     notes: list[str] = field(default_factory=list)
+    randomness: Randomness = field(default_factory=Randomness)
 
     @property
     def is_run(self) -> bool:
         """Whether it belongs to a run."""
         return self.warm_starts is not None
 
-    def for_run(self) -> "Workspace":
+    def for_run(self, seed: int = 0) -> "Workspace":
         """That of a run which starts now, as a part of this work. It has taken no step."""
-        return Workspace(Meter(self.meter), self.warned, self.deadline, WeakKeyDictionary())
+        meter, randomness = Meter(self.meter), Randomness(seed)
+        return Workspace(meter, self.warned, self.deadline, WeakKeyDictionary(), [], randomness)
 
     @contextmanager
     def entered(self) -> Iterator[None]:

@@ -44,8 +44,8 @@ def sweep(
         lam: The values of lam, which may include 0 and rules. They have such a default too.
         norm: The norm of every run, as in `step`.
         executor: A `concurrent.futures.Executor` to spread the runs on.
-        **minimize_keywords: Any of `max_iter`, `tol`, `gap_tol`, `time_limit`, `callback` and
-            `progress`, for every run.
+        **minimize_keywords: Any of `max_iter`, `tol`, `gap_tol`, `time_limit`, `callback`,
+            `progress` and `seed`, for every run.
 
     Returns:
         A `Comparison` whose labels are the pairs (t, lam), each a float or the rule itself. A

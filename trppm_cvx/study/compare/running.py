@@ -7,7 +7,7 @@ from typing import Any
 from trppm_cvx.methods import Method, Result, check_method
 from trppm_cvx.methods.defaults import Picked, pick_methods
 from trppm_cvx.methods.driver import refuse_misplaced
-from trppm_cvx.methods.stopping import RUN_KEYWORDS, Stopping
+from trppm_cvx.methods.stopping import RUN_KEYWORDS, read_keywords
 from trppm_cvx.model import Model, Point, objective_and_start, snapshot_of
 from trppm_cvx.runtime.progress import Task, task
 from trppm_cvx.spelling import check_keywords
@@ -36,7 +36,7 @@ def compare(
         methods: A dict from label to method. By default it is `default_methods(f, x0)`.
         executor: A `concurrent.futures.Executor` to spread the runs on. It gives the same answers.
         **minimize_keywords: Any of `max_iter` (1,000 by default), `tol`, `gap_tol`, `time_limit`,
-            `callback` and `progress`, for every run. See `minimize`.
+            `callback`, `progress` and `seed`, for every run. See `minimize`.
 
     Returns:
         The `Comparison`.
@@ -80,7 +80,7 @@ def compare(
 def check_call(caller: str, executor: object, keywords: Mapping[str, Any], *own: str) -> None:
     """A mistake in the call is raised once, and not recorded as the failure of every run."""
     check_keywords(caller, keywords, (*own, "executor", *RUN_KEYWORDS))
-    Stopping(**keywords)
+    read_keywords(**keywords)
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
