@@ -168,7 +168,7 @@ def test_numpy_alone_opens_a_file(scratch):
     with np.load(scratch, allow_pickle=False) as file:
         arrays = dict(file)
     header = json.loads(arrays["header"].item())
-    assert (header["version"], header["runs"][0]["variables"]) == (3, ["u", "M", "s"])
+    assert (header["version"], header["runs"][0]["variables"]) == (4, ["u", "M", "s"])
     assert arrays["0/iterates/2"] == approx([2, 1, 0.5], rel=1e-9)
 
 
@@ -211,8 +211,8 @@ def test_foreign_files_are_refused(scratch):
 
 
 def test_a_newer_version_is_refused(scratch):
-    rewrite(scratch, lambda header, _: header.update(version=4))
-    assert_refused(scratch, "version 4.*Upgrade")
+    rewrite(scratch, lambda header, _: header.update(version=5))
+    assert_refused(scratch, "version 5.*Upgrade")
 
 
 def test_a_pickle_is_never_opened(scratch):

@@ -7,6 +7,7 @@ from trppm_cvx.methods.driver import minimize
 from trppm_cvx.methods.family import BPM, PPM, TRPPM
 from trppm_cvx.methods.iteration import Method, check_method, iterate
 from trppm_cvx.methods.linearized import Linearized
+from trppm_cvx.methods.model_based import ModelBased
 from trppm_cvx.methods.result import Result, Status
 from trppm_cvx.methods.rules import CriticalLambda, MinDisplacement, SharpMinima
 from trppm_cvx.methods.state import State

@@ -119,7 +119,7 @@ class _Log:
     def until(self, stopping: Stopping, shown: Task) -> Ending:
         run, steps, meter, coming = self._run, self.steps, self._meter, self._run.steps()
         ending = stopping.at_value(run.oracle, run.first_value)
-        while not (ending := ending or stopping.before_step(len(steps), meter)):
+        while not (ending := ending or stopping.before_step(steps, meter)):
             try:
                 taken = next(coming, None)
             except (SolverError, InfeasibleError) as error:
@@ -162,6 +162,8 @@ class _Log:
             # The step says nothing of the new f, but its point still has a gap there.
             now = oracle_of(run.f, run.work)
             return stopping.at_value(now, now(recent[-1].x))
+        if not run.may_end_with(recent[-1]):
+            return stopping.at_value(run.oracle, recent[-1].value) or stopped
         if earlier := len(self.steps) - len(recent):
             stopping = replace(stopping, max_iter=stopping.max_iter - earlier)
         ending = stopping.after_step(run.oracle, recent, self._recent_start) or stopped

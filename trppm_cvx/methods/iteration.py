@@ -18,16 +18,17 @@ from trppm_cvx.methods.baselines import Baseline, BaselineRun, Subgradient, subg
 from trppm_cvx.methods.defaults import Picker
 from trppm_cvx.methods.family import Proximal, own_notes, proximal_step, refuse_method
 from trppm_cvx.methods.linearized import Linearized, linearized_step
+from trppm_cvx.methods.model_based import ModelBased, ModelBasedRun
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import Objective, Oracle, Point, oracle_of
 from trppm_cvx.model.norms import Norm, read_norm
 from trppm_cvx.model.objective import is_current
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.record import is_move, read_only
+from trppm_cvx.operators.record import is_move, is_on_model, read_only
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import Workspace
 
-Method = Proximal | Accelerated | Subgradient | Linearized | Baseline
+Method = Proximal | Accelerated | ModelBased | Subgradient | Linearized | Baseline
 Advance = Callable[[Workspace, State], Step | None]
 """Takes the next step of one run, or gives None if the method has no more."""
 
@@ -43,7 +44,7 @@ def iterate(f: Objective, x0: Point, method: Method, *, seed: int = 0) -> Iterat
 
     Returns:
         An iterator of `Step`s. It ends with a `Baseline`'s points, or else only at a verified
-        minimiser, if no Parameter has changed since that step.
+        minimiser, if no Parameter has changed since that step. With `ModelBased` it has no end.
 
     Raises:
         TypeError: `method` is not a method. Each step may raise what `step` does.
@@ -61,7 +62,7 @@ def check_method(method: object) -> Method:
         refuse_method(
             method,
             "PPM(lam), BPM(radius) or TRPPM(radius, lam), or else an Accelerated, a Subgradient, "
-            "a Linearized or a Baseline",
+            "a Linearized, a ModelBased or a Baseline",
         )
     return method
 
@@ -83,7 +84,7 @@ class Iteration:
         self.method = _completed(method, oracle, self.x0, self._norm)
         self.first_value = oracle(self.x0)
         oracle.model.cold.prepare()
-        self.work = oracle.work.for_run(seed)
+        self.work = oracle.work.for_run(f, seed)
         self.work.notes += own_notes(self.method)
         self.oracle = oracle_of(f, self.work, oracle.model)
         """f at the Parameters' values of the last step."""
@@ -97,10 +98,15 @@ class Iteration:
         """Whether a Parameter has changed since the last step, which then says nothing of f."""
         return not is_current(self.f, self.oracle.model)
 
+    def may_end_with(self, taken: Step) -> bool:
+        """Whether the step can show that the run has nowhere left to go."""
+        return not is_on_model(taken)
+
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""
-        advance = _advance_of(self.method)
-        of_run: dict[str, Any] = {"norm": self._norm.text, "_randomness": self.work.randomness}
+        advance = _advance_of(self.method, self.f)
+        of_run: dict[str, Any] = {"norm": self._norm.text, "_lasting": {}}
+        of_run["_randomness"] = self.work.randomness
         inner = getattr(self.method, "method", self.method)
         choices = {"radius": getattr(inner, "radius", math.inf), "lam": getattr(inner, "lam", 0.0)}
         x, value, previous, memory = self.x0, self.first_value, None, dict[Any, Any]()
@@ -113,7 +119,7 @@ class Iteration:
             if (previous := self._step(advance, state)) is None:
                 return
             yield previous
-            if previous.stationary and not self.has_changed:
+            if previous.stationary and self.may_end_with(previous) and not self.has_changed:
                 return
             x, value = previous.x, previous.value
 
@@ -126,7 +132,7 @@ class Iteration:
         self.value_before = state.value
         if has_changed := self.has_changed:
             self.oracle = oracle_of(self.f, self.work)
-        if _stays(self.oracle, state, taken):
+        if self.may_end_with(taken) and _stays(self.oracle, state, taken):
             if not taken.stationary:
                 taken = check_by_minimum(taken, self.oracle.known_minimum())
             if taken.stationary and state.previous is not None and not has_changed:
@@ -158,9 +164,11 @@ def _stays(oracle: Oracle, state: State, taken: Step) -> bool:
     return bool((np.abs(end - x) <= rounding).all())
 
 
-def _advance_of(method: Method) -> Advance:
+def _advance_of(method: Method, f: Objective) -> Advance:
     if isinstance(method, Accelerated):
         return partial(accelerated_step, method)
+    if isinstance(method, ModelBased):
+        return ModelBasedRun(method, f)
     if isinstance(method, Subgradient):
         return partial(subgradient_step, method)
     if isinstance(method, Linearized):

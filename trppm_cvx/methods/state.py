@@ -51,6 +51,8 @@ class State:
     _choosing: list[str] = field(default_factory=list, repr=False)
     norm: str = field(default="2", repr=False)
     _randomness: Randomness = field(default_factory=Randomness, repr=False)
+    _lasting: dict[Any, Any] = field(default_factory=dict, repr=False)
+    """Like `memory`, for what does not depend on the Parameters of f."""
 
     @property
     def rng(self) -> np.random.Generator:

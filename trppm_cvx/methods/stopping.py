@@ -15,13 +15,15 @@ from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_error_bound
 from trppm_cvx.operators import Step, quiet_step
-from trppm_cvx.operators.record import is_proximal, subgradient_norm
+from trppm_cvx.operators.record import is_on_model, is_proximal, subgradient_norm
 from trppm_cvx.runtime.costs import Meter
 from trppm_cvx.runtime.progress import check_progress
 
 # An unverified landing on a minimiser is often verified from nearer by, but not after this many.
 PATIENCE = 5
 
+LONGER_STEPS = "Raise it, or take longer steps: a larger radius or a smaller lam."
+ON_MODEL = "A step on a model cannot show that f is at its minimum, so only gap_tol tests that."
 AT_MINIMISER = "Reached a minimiser: the subgradient is zero to rounding."
 AT_SOME_MINIMISER = (
     "Reached a minimiser. Its value is verified, but not that it is the minimiser nearest to the "
@@ -70,14 +72,12 @@ class Stopping:
         if not (self.callback is None or callable(self.callback)):
             raise TypeError(f"callback must be a function of a Step, not {self.callback!r}.")
 
-    def before_step(self, count: int, meter: Meter) -> Ending | None:
-        """The limit, if one is reached after `count` steps that cost this much."""
-        if count >= self.max_iter:
-            return Ending(
-                "max_iter",
-                f"Reached max_iter={self.max_iter} without converging. "
-                "Raise it, or take longer steps: a larger radius or a smaller lam.",
-            )
+    def before_step(self, steps: Sequence[Step], meter: Meter) -> Ending | None:
+        """The limit, if one is reached after these steps, which cost this much."""
+        if len(steps) >= self.max_iter:
+            cure = ON_MODEL if steps and is_on_model(steps[-1]) else LONGER_STEPS
+            reached = f"Reached max_iter={self.max_iter} without converging."
+            return Ending("max_iter", f"{reached} {cure}")
         # A run must not get further only because its measuring was done before it.
         elapsed = max(meter.wall_seconds(), meter.seconds())
         if self.time_limit is not None and elapsed >= self.time_limit:

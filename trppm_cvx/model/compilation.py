@@ -38,7 +38,9 @@ class _ThreadCache(threading.local):
 class Compilation:
     """Keeps the latest snapshot, and finds any earlier one that a run or a Result still holds."""
 
-    def __init__(self, source: Source, solver: Solver) -> None:
+    def __init__(self, source: Source, solver: Solver, *, will_change: bool = False) -> None:
+        """With `will_change`, the Parameters are expected to take many values."""
+        self._will_change = will_change and bool(source.parameters)
         self._source, self._solver, self._lock = source, solver, fork_safe_lock()
         self._latest: Snapshot | None = None
         self._held: WeakValueDictionary[Fingerprint, Snapshot] = WeakValueDictionary()
@@ -64,11 +66,11 @@ class Compilation:
             return self._latest
 
     def _compile(self, given: Assignment) -> Snapshot:
-        """The first values are compiled as numbers, which is quicker if they never change."""
-        parameters = self._source.parameters
+        """Until they change, the values are compiled as numbers, which is quicker."""
+        parameters, changes = self._source.parameters, self._will_change or self._latest is not None
         with inside_cvxpy():
             values = checked_values(parameters, given.values)
-            if not (self._latest and (prepared := self._parametric.prepared(values))):
+            if not (changes and (prepared := self._parametric.prepared(values))):
                 constants = dict(zip(map(id, parameters), map(cp.Constant, values), strict=True))
                 prepared = Prepared(plain_model(self.shallow, self.space, constants), self._solver)
             return Snapshot(self._source, self.space, given._replace(values=values), prepared)

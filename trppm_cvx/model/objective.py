@@ -11,7 +11,7 @@ from trppm_cvx.arguments import real_number
 from trppm_cvx.conic import SOLVERS, Solver
 from trppm_cvx.model.about import SHOWN_CONSTRAINTS, About
 from trppm_cvx.model.check.parameters import Assignment, Fingerprint, current_assignment
-from trppm_cvx.model.check.source import read_source
+from trppm_cvx.model.check.source import Source, read_source
 from trppm_cvx.model.compilation import Compilation
 from trppm_cvx.model.compile.shallow import ShallowModel
 from trppm_cvx.model.formula_text import describe
@@ -230,7 +230,7 @@ def oracle_of(
     warm = f._compilation.thread.warm_starts if work.warm_starts is None else work.warm_starts
     is_stated = model.assignment.fingerprint == f._stated_for
     stated = Stated(f._f_inf, f._minimizer) if is_stated else Stated()
-    return Oracle(model, work, warm, stated, f._accuracy, takes_any_minimiser=work.is_run)
+    return Oracle(model, work, warm, stated, f._accuracy, takes_any_minimiser=work.runs_on is f)
 
 
 class Frozen:
@@ -277,6 +277,23 @@ def with_solver(f: Objective, solver: str) -> Objective:
     """The same f for another solver. The `solver_options` were meant for the first, and stay."""
     other = copy.copy(f)
     other.__setstate__(f.__getstate__() | {"_solver": _read_solver(solver, None)})
+    return other
+
+
+def source_of(f: Objective) -> Source:
+    """f as the user wrote it."""
+    return f._source
+
+
+def with_source(
+    settings: Objective, source: Source, f: Objective, *, will_change: bool
+) -> Objective:
+    """Another function of the points of f, with the solver and the accuracy of `settings`."""
+    other = copy.copy(settings)
+    other._source, other._f_inf, other._minimizer, other._stated_for = source, None, None, None
+    other._compilation = Compilation(source, other._solver, will_change=will_change)
+    # A norm is compiled once for each space.
+    other._compilation.space = f._compilation.space
     return other
 
 

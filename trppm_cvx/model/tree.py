@@ -46,6 +46,12 @@ def with_args(node: Node, args: list[Node]) -> Node:
     """The same operation on other arguments, or the node itself if they are its own."""
     if all(new is old for new, old in zip(args, children(node), strict=True)):
         return node
+    return copied(node, args)
+
+
+def copied(node: Node, args: Sequence[Node]) -> Node:
+    """A new node with the same operation, on these arguments."""
+    args = list(args)
     # CVXPY's own `copy` fails on these three.
     if type(node) is indicator:
         return indicator(args)

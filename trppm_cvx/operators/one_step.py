@@ -67,10 +67,15 @@ def _warned(oracle: Oracle, taken: Step) -> Step:
         return taken
     if not (taken.accurate or oracle.takes_any_minimiser):
         warn(oracle.work, "unverified", MAY_NOT_BE_NEAREST)
+    confront_stated(oracle, taken)
+    return taken
+
+
+def confront_stated(oracle: Oracle, taken: Step) -> None:
+    """Warn if the step's value disproves the minimum or the minimiser that the user stated."""
     if oracle.stated:
         reach = float(np.abs(oracle.space.flatten(taken.x)).max()) + taken.length
         oracle.stated.confront(oracle.model, oracle.work, taken.value, reach)
-    return taken
 
 
 def quiet_step(

@@ -22,6 +22,7 @@ class Step:
     A step of `Subgradient` or `Baseline` solves no proximal subproblem. Its `lam`, `multiplier`
     and `residual` are NaN, and its radius is infinite. It is `accurate` unless a solve that it
     rests on, such as its subgradient, is not. `Linearized` is alike, but has a radius.
+    A step of `ModelBased` has the value of f, and is otherwise that of its model.
 
     Attributes:
         x: The new point.
@@ -71,6 +72,7 @@ class Step:
     centre: Point = None
     norm: str = "2"
     _is_move: bool | None = field(default=None, repr=False)
+    _is_on_model: bool = field(default=False, repr=False)
     # `replace` carries it along. It is no field, since files and `asdict` hold plain data.
     _origin: InitVar[Origin | None] = None
 
@@ -120,9 +122,24 @@ def is_move(taken: Step) -> bool:
     return bool(taken._is_move)
 
 
+def is_on_model(taken: Step) -> bool:
+    """Whether the step is not known to be one on f itself, so that only its value is f's."""
+    return taken._is_on_model
+
+
+def as_model_step(taken: Step, value: float) -> Step:
+    """A step on another function, as one of a run on an f that has this value at its point."""
+    return replace(taken, value=value, stationary=False, _is_on_model=True)
+
+
+def is_on_f(taken: Step) -> bool:
+    """Whether the step solves the proximal subproblem of f itself, from whichever centre."""
+    return not (is_move(taken) or is_on_model(taken))
+
+
 def is_proximal(taken: Step) -> bool:
-    """Whether the step is one of PPM, BPM or TRPPM from the iterate before it, as in the paper."""
-    return taken.centre is None and not is_move(taken)
+    """Whether the step is one of PPM, BPM or TRPPM on f from the last iterate, as in the paper."""
+    return taken.centre is None and is_on_f(taken)
 
 
 def is_unverified(taken: Step) -> bool:

@@ -59,16 +59,13 @@ class Workspace:
     """A run's steppers for each model. Other calls use those that f keeps for the thread."""
     notes: list[str] = field(default_factory=list)
     randomness: Randomness = field(default_factory=Randomness)
+    runs_on: object = None
+    """A run's f. Any minimiser of it ends the run, while a step on another function needs more."""
 
-    @property
-    def is_run(self) -> bool:
-        """Whether it belongs to a run."""
-        return self.warm_starts is not None
-
-    def for_run(self, seed: int = 0) -> "Workspace":
+    def for_run(self, f: object, seed: int) -> "Workspace":
         """That of a run which starts now, as a part of this work. It has taken no step."""
         meter, randomness = Meter(self.meter), Randomness(seed)
-        return Workspace(meter, self.warned, self.deadline, WeakKeyDictionary(), [], randomness)
+        return Workspace(meter, self.warned, self.deadline, WeakKeyDictionary(), [], randomness, f)
 
     @contextmanager
     def entered(self) -> Iterator[None]:

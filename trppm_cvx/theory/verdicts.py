@@ -12,7 +12,7 @@ from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.finish import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import FunctionNorm, known_norm
-from trppm_cvx.operators.record import is_proximal, is_unverified
+from trppm_cvx.operators.record import is_move, is_on_model, is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
 
@@ -87,7 +87,8 @@ def why_not_covered(run: Result) -> str:
     norms = (known_norm(step.norm) for step in run.steps)
     if len({norm.fingerprint for norm in norms if isinstance(norm, FunctionNorm)}) > 1:
         return "a Parameter changed the norm during the run"
-    if all(map(is_proximal, run.steps)):
-        return ""
-    is_accelerated = run.steps[0].centre is not None
-    return f"the steps are {'accelerated' if is_accelerated else 'not proximal steps'}"
+    if any(map(is_move, run.steps)):
+        return "the steps are not proximal steps"
+    if any(map(is_on_model, run.steps)):
+        return "the steps are taken on a model of f"
+    return "" if all(map(is_proximal, run.steps)) else "the steps are accelerated"

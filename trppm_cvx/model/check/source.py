@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -27,6 +27,8 @@ class Source:
     parameters: tuple[cp.Parameter, ...]
     maximised: bool
     """Whether the user maximises, so that `expression` is the negative of what they wrote."""
+    is_copy: bool = False
+    """Whether it was unpickled, so that the user's functions may hold other variables than it."""
 
     def all_constraints(self) -> list[cp.Constraint]:
         """The constraints, and then those inside atoms such as `indicator`."""
@@ -46,7 +48,7 @@ class Source:
 
 def _unpickled(nodes: list[Node], fields: dict[str, Any]) -> Source:
     reserve_ids(nodes)
-    return Source(**fields)
+    return replace(Source(**fields), is_copy=True)
 
 
 def read_source(expression: Any, constraints: Any, variables: Any) -> Source:
@@ -57,9 +59,20 @@ def read_source(expression: Any, constraints: Any, variables: Any) -> Source:
     listed = [] if variables is None else _variables(variables)
     roots, count = _without_twins([*roots, *listed]), len(roots)
     expression, constraints, nodes = roots[0], tuple(roots[1:count]), walk(roots[:count])
-    parameters = {id(p): p for node in nodes for p in own_parameters(node)}
     point = _point(nodes, None if variables is None else roots[count:])
-    return Source(expression, constraints, point, tuple(parameters.values()), maximised)
+    return Source(expression, constraints, point, _parameters(nodes), maximised)
+
+
+def source_of_parts(
+    expression: cp.Expression, constraints: tuple[Any, ...], variables: tuple[Any, ...]
+) -> Source:
+    """The model of parts that have been read before. It need not use all the variables."""
+    parameters = _parameters(walk([expression, *constraints, *variables]))
+    return Source(expression, constraints, variables, parameters, maximised=False)
+
+
+def _parameters(nodes: list[Node]) -> tuple[cp.Parameter, ...]:
+    return tuple({id(p): p for node in nodes for p in own_parameters(node)}.values())
 
 
 def _expression(given: Any) -> cp.Expression:

@@ -86,7 +86,7 @@ def _receive(label: Hashable, job: Job, future: Future[Outcome]) -> Result | Non
     basis.has_changed = outcome.assignment is None
     # A record keeps only the name of a norm that is a function.
     norm = norm_of(job.method).at(model).text if result.steps else ""
-    steps = [replace(step, norm=norm) for step in result.steps]
+    steps = [replace(step, norm=norm) if step.norm == norm else step for step in result.steps]
     if outcome.by_products is not None:
         steps[-1] = with_origin(steps[-1], _own_origin(outcome.by_products, model))
     return replace(result, steps=tuple(steps), _basis=basis)

@@ -10,7 +10,7 @@ from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, oracle_of_run
-from trppm_cvx.operators.record import is_move
+from trppm_cvx.operators.record import is_on_f
 from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -61,8 +61,8 @@ def visible_gaps(result: Result, minimum: float) -> Array:
 
 
 def _draw_bound(ax: Axes, trace: Trace, x: Array) -> None:
-    f = oracle_of_run(trace.result)
-    if f is None or not trace.result.steps or is_move(trace.result.steps[0]):
+    f, steps = oracle_of_run(trace.result), trace.result.steps
+    if f is None or not steps or not all(map(is_on_f, steps)):
         return
     try:
         bounds = certify(f, trace.result).bounds

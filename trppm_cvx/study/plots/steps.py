@@ -14,7 +14,7 @@ from trppm_cvx.methods.result import centre_of, norm_of_run, oracle_of_run
 from trppm_cvx.model import with_any_minimiser
 from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators import Step, critical_lambda
-from trppm_cvx.operators.record import is_move
+from trppm_cvx.operators.record import is_on_f
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -86,7 +86,7 @@ def _visible_lams(result: Result) -> Array:
 
 
 def _is_slack(step: Step) -> bool:
-    return math.isfinite(step.radius) and not (step.active or is_move(step))
+    return math.isfinite(step.radius) and is_on_f(step) and not step.active
 
 
 def _draw_critical(ax: Axes, trace: Trace, end: int) -> None:
@@ -97,7 +97,7 @@ def _draw_critical(ax: Axes, trace: Trace, end: int) -> None:
     critical = {
         k: step.lam + step.multiplier
         for k, step in enumerate(steps)
-        if step.active and not is_move(step)
+        if step.active and is_on_f(step)
     }
     slack = [k for k, step in enumerate(steps) if _is_slack(step)]
     asked = np.linspace(0, len(slack) - 1, min(len(slack), SLACK_SOLVES)).round().astype(int)

@@ -16,6 +16,7 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.operators import quiet_step
+from trppm_cvx.operators.record import is_on_model
 from trppm_cvx.study.labels import is_number, is_pair, label_texts, rule_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import VERMILION, escaped, is_small
@@ -106,6 +107,8 @@ def _draw_critical(
 def _critical_values(runs: Mapping[Any, Result], radii: list[float]) -> dict[float, float]:
     """lam* by radius. An active first step gives it for nothing, and the objective gives more."""
     firsts = [result.steps[0] for result in runs.values() if result.steps]
+    if any(map(is_on_model, firsts)):
+        return {}
     found = {step.radius: step.lam + step.multiplier for step in firsts if step.active}
     found = {t: lam for t, lam in found.items() if t in radii}
     first = next(iter(runs.values()))

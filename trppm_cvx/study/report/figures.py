@@ -19,6 +19,7 @@ from matplotlib.transforms import Affine2D
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import MinDisplacement, Result, SharpMinima
 from trppm_cvx.methods.result import norm_of_run, oracle_of_run
+from trppm_cvx.operators.record import is_on_model
 from trppm_cvx.study.plots.balls import ball_centres, reach, unit_outline
 from trppm_cvx.study.plots.displacement import draw_displacement
 from trppm_cvx.study.plots.gap import draw_gap
@@ -131,8 +132,12 @@ def _painters_of_f(runs: Mapping[str, Result]) -> dict[str, Painter]:
     # Both plots are about the Euclidean prox.
     if (f := oracle_of_run(first)) is None or norm_of_run(first) != "2":
         return {}
-    x0, radii = first.iterates[0], (r.steps[0].radius for r in runs.values() if r.steps)
-    radius = next(filter(math.isfinite, radii), None)
+    firsts = [result.steps[0] for result in runs.values() if result.steps]
+    radii = [step.radius for step in firsts if not is_on_model(step)]
+    # They say nothing of steps on a model, whose f may also be too large to step on.
+    if firsts and not radii:
+        return {}
+    x0, radius = first.iterates[0], next(filter(math.isfinite, radii), None)
     painters: dict[str, Painter] = {
         "displacement": lambda ax, _: draw_displacement(ax, f, x0, radius)
     }

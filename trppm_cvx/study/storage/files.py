@@ -1,7 +1,6 @@
 """Saving a Result or a Comparison, and reading it back. docs/files.md gives the format."""
 
 import json
-import re
 import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import closing
@@ -16,6 +15,7 @@ from trppm_cvx.methods import Result, Status
 from trppm_cvx.methods.result import about_run, minimum_of, oracle_of_run
 from trppm_cvx.model import Objective
 from trppm_cvx.model.about import About
+from trppm_cvx.model.space import given_name
 from trppm_cvx.study.atomic import FilePath
 from trppm_cvx.study.compare.comparison import Comparison, with_picks
 from trppm_cvx.study.labels import plain_label
@@ -30,12 +30,9 @@ from trppm_cvx.study.storage.records import (
 )
 
 FORMAT = "trppm-cvx"
-VERSION = 3
+VERSION = 4
 # A file of format 1 has no record of these.
 ADDED_IN_VERSION_2 = ("error", "solver_calls", "factorizations", "times", "subproblems")
-
-# CVXPY numbers the variables that have no name, differently in every program.
-AUTOMATIC_NAME = re.compile(r"var\d+")
 
 
 def save(saved: Any, path: FilePath) -> None:
@@ -169,6 +166,8 @@ def _record(archive: Archive, index: int, entry: Any, version: int) -> Record:
             return np.full(shape, np.nan)
         if version < 3 and name == "norm" and shape is not None:
             return np.full(shape, "2")
+        if version < 4 and name == "on_model" and shape is not None:
+            return np.full(shape, False)
         array = archive.read(f"{index}/{name}", kinds)
         if array.ndim == 0 or shape not in (None, array.shape):
             raise damaged(f"its entry {index}/{name} has the wrong shape")
@@ -192,11 +191,13 @@ def _record(archive: Archive, index: int, entry: Any, version: int) -> Record:
     arrays = {"values": values} | {name: read(name, "f", values.shape) for name in SERIES[1:]}
     for name, kind in STEP_COLUMNS.items():
         arrays[name] = read(name, np.dtype(kind).kind, (count,))
+    arrays["on_model"] = read("on_model", "b", (count,))
+    seed = _field(entry, "seed", int | None) if version >= 4 else None
     for j, part in enumerate(iterates):
         arrays[f"iterates/{j}"] = part
         for name in ("subgradients", "centres") if has_centres else ("subgradients",):
             arrays[f"{name}/{j}"] = read(f"{name}/{j}", "fc", (count, *part.shape[1:]))
-    return Record(entry | {"centres": has_centres, "notes": notes}, arrays)
+    return Record(entry | {"centres": has_centres, "notes": notes, "seed": seed}, arrays)
 
 
 def _variables(record: Record, objective: Objective) -> Sequence[Any]:
@@ -207,7 +208,7 @@ def _variables(record: Record, objective: Objective) -> Sequence[Any]:
     left, matched = list(objective.variables), []
     for name, shape in zip(names, shapes, strict=True):
         for position, variable in enumerate(left):
-            same_name = is_unnamed or _given(variable.name()) == _given(name)
+            same_name = is_unnamed or given_name(variable.name()) == given_name(name)
             if same_name and variable.shape == shape:
                 matched.append(left.pop(position))
                 break
@@ -219,7 +220,3 @@ def _variables(record: Record, objective: Objective) -> Sequence[Any]:
             "Give the objective of the saved run, or none"
         )
     return matched
-
-
-def _given(name: str) -> str | None:
-    return None if AUTOMATIC_NAME.fullmatch(name) else name

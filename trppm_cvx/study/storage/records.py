@@ -10,7 +10,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.model.space import Parts, name_of
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.record import read_only
+from trppm_cvx.operators.record import is_on_model, read_only
 
 # The fields of a Step that hold one number, flag or word, and the type that each is kept in.
 STEP_COLUMNS: dict[str, type] = {
@@ -75,16 +75,22 @@ def to_record(result: Result) -> Record:
         parts = [points] if keys is None else [[point[key] for point in points] for key in keys]
         return {f"{name}/{j}": np.array(part)[skip:] for j, part in enumerate(parts)}
 
-    centres = [step.centre for step in result.steps if step.centre is not None]
+    centres = [step.centre for step in result.steps]
+    has_centres = any(centre is not None for centre in centres)
     entry = {name: getattr(result, name) for name in ("method", "status", "message", "notes")}
     entry["variables"] = None if keys is None else list(map(name_of, keys))
-    entry |= {"seconds": float(result.seconds), "centres": bool(centres)}
+    entry |= {"seconds": float(result.seconds), "centres": has_centres, "seed": result._seed}
     arrays = {name: np.array(getattr(result, name), dtype=np.float64) for name in SERIES}
     for name, kind in STEP_COLUMNS.items():
         arrays[name] = np.array([getattr(step, name) for step in result.steps], dtype=kind)
+    arrays["on_model"] = np.array(list(map(is_on_model, result.steps)), dtype=np.bool_)
     arrays |= stacked("iterates", result.iterates[1:], skip=0)
     arrays |= stacked("subgradients", [step.subgradient for step in result.steps])
-    return Record(entry, arrays | (stacked("centres", centres) if centres else {}))
+    if has_centres:
+        # A baseline may take only some of its steps from a point other than the last iterate.
+        blank = np.nan * start if keys is None else {key: np.nan * start[key] for key in keys}
+        arrays |= stacked("centres", [blank if centre is None else centre for centre in centres])
+    return Record(entry, arrays)
 
 
 def from_record(record: Record, keys: Sequence[Any], objective: Objective | None) -> Result:
@@ -97,6 +103,10 @@ def from_record(record: Record, keys: Sequence[Any], objective: Objective | None
             return arrays[f"{name}/0"][k, ...]
         return Parts((key, arrays[f"{name}/{j}"][k, ...]) for j, key in enumerate(keys))
 
+    def centre(k: int) -> Point:
+        found = point("centres", k) if entry["centres"] else np.nan
+        return None if any(np.isnan(part).any() for part in named(found).values()) else found
+
     iterates = tuple(point("iterates", k) for k in range(arrays["values"].size))
     columns = {name: arrays[name].tolist() for name in STEP_COLUMNS}
     for name in COUNTS:
@@ -106,11 +116,12 @@ def from_record(record: Record, keys: Sequence[Any], objective: Objective | None
             x=iterates[k + 1],
             value=float(arrays["values"][k + 1]),
             subgradient=point("subgradients", k),
-            centre=point("centres", k) if entry["centres"] else None,
+            centre=centre(k),
+            _is_on_model=bool(arrays["on_model"][k]),
             **{name: column[k] for name, column in columns.items()},
         )
         for k in range(len(iterates) - 1)
     )
     fields = {name: entry[name] for name in ("method", "status", "message", "seconds", "notes")}
     fields |= {name: arrays[name] for name in SERIES}
-    return Result(steps, iterates, objective=objective, **fields)
+    return Result(steps, iterates, objective=objective, _seed=entry["seed"], **fields)

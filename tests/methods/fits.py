@@ -1,0 +1,48 @@
+"""A fit as a script would hold it: workers import these functions, with variables of their own."""
+
+import time
+
+import cvxpy as cp
+import numpy as np
+
+import trppm_cvx as tr
+
+_random = np.random.default_rng(0)
+A = _random.standard_normal((24, 3))
+b = A @ [1.0, -2.0, 0.5] + _random.standard_t(2, 24)
+x = cp.Variable(3)
+
+
+def loss(A, b):
+    return cp.sum_squares(A @ x - b) / len(b)
+
+
+def mean_square(z):
+    return np.mean((A @ z - b) ** 2)
+
+
+def gradient(z):
+    return 2 * A.T @ (A @ z - b) / len(b)
+
+
+slope = cp.Parameter(3)
+LINEAR = slope @ x
+
+
+def noisy_gradient(state):
+    """All its runs share one Parameter, and the pause lets another thread come between."""
+    slope.value = gradient(state.x) + state.rng.standard_normal(3)
+    time.sleep(0.002)
+    return LINEAR
+
+
+u, v = cp.Variable(2), cp.Variable(2)
+PAIR = tr.Objective(cp.sum_squares(v - 2) + cp.sum_squares(u + 1), [u + v <= 0.5])
+
+
+def noisy_pair(state):
+    return cp.sum_squares(u + 1 + state.rng.normal()) + cp.sum_squares(v - 2)
+
+
+def ellipsoid(move):
+    return cp.norm(cp.multiply([1.0, 2.0, 4.0], move))
