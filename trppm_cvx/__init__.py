@@ -29,6 +29,7 @@ from trppm_cvx.methods import (
     Subgradient,
     default_methods,
     iterate,
+    minibatches,
     minimize,
 )
 from trppm_cvx.model import Objective, Problem
@@ -100,6 +101,7 @@ __all__ = [
     "load",
     "load_problem",
     "min_displacement",
+    "minibatches",
     "minimize",
     "plot_displacement",
     "plot_growth",

@@ -2,6 +2,7 @@
 
 from trppm_cvx.methods.acceleration import Accelerated
 from trppm_cvx.methods.baselines import Baseline, Subgradient
+from trppm_cvx.methods.batches import minibatches
 from trppm_cvx.methods.defaults import default_methods
 from trppm_cvx.methods.driver import minimize
 from trppm_cvx.methods.family import BPM, PPM, TRPPM
