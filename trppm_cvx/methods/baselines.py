@@ -1,4 +1,4 @@
-"""Methods that take no proximal step, to compare the others with."""
+"""Methods to compare the others with: the subgradient method, and a loop of the user's own."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,6 +9,7 @@ import numpy as np
 
 from trppm_cvx.arguments import check_number, check_positive
 from trppm_cvx.conic import Array, Solution
+from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.conic.verify.check import check_by_minimum, check_move
 from trppm_cvx.errors import SolverError
 from trppm_cvx.methods.family import spelt
@@ -16,7 +17,7 @@ from trppm_cvx.methods.state import Choice, State, ask
 from trppm_cvx.model import Objective, Oracle, Point, Space, oracle_of
 from trppm_cvx.model.norms import read_norm
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.record import read_only
+from trppm_cvx.operators.record import as_model_step, origin, read_only, subgradient_norm
 from trppm_cvx.runtime.workspace import Workspace
 
 
@@ -61,8 +62,12 @@ class Baseline:
     the wrong shape, or with NaN, makes the run "failed", and the earlier steps are kept. The time
     to evaluate f at the points is not charged to the method.
 
+    It may also yield `Step`s, whose radius, lam and verdict the run keeps. One that was taken on
+    another function counts as in `ModelBased`. One that reaches a minimiser of f itself ends the
+    run, unless f has Parameters, which the generator may yet change.
+
     Args:
-        generator: A function of f and a copy of x0, which yields points.
+        generator: A function of f and a copy of x0, which yields points or `Step`s.
 
     Raises:
         TypeError: `generator` cannot be called.
@@ -75,7 +80,7 @@ class Baseline:
     array([8., 4., 2., 1.])
     """
 
-    generator: Callable[[Objective, Point], Iterable[Point]]
+    generator: Callable[[Objective, Point], Iterable[Point | Step]]
 
     def __post_init__(self) -> None:
         if not callable(self.generator):
@@ -132,8 +137,31 @@ class BaselineRun:
         for point in self._points:
             with work.uncharged():
                 oracle = oracle_of(f, work)
+                if isinstance(point, Step):
+                    return _adopted(oracle, state, point)
                 return check_move(_moved(oracle, state, _checked(oracle.space, point, state.k)))
         return None
+
+
+def _adopted(oracle: Oracle, state: State, given: Step) -> Step:
+    """The user's own step as one of the run. It speaks for f only if it was solved on f."""
+    space, solved = oracle.space, (known := origin(given)) and known.solved
+    x = read_only(_checked(space, given.x, state.k))
+    has_subgradient = not math.isnan(subgradient_norm(given))
+    g = space.flatten(given.subgradient) if has_subgradient else np.full(space.size, np.nan)
+    centre = solved.centre if solved else given.centre
+    if centre is not None:
+        is_last_iterate = _is_same(space.flatten(centre), space.flatten(state.x))
+        centre = None if is_last_iterate else read_only(space.read(centre))
+    taken = replace(given, x=x, subgradient=read_only(space.unflatten(g)), centre=centre)
+    if solved and solved.snapshot is oracle.model.identity and solved.x is given.x:
+        return taken
+    return as_model_step(taken, oracle(x))
+
+
+def _is_same(one: Array, other: Array) -> bool:
+    """The coordinates of a variable with a structure are rounded on their way to a point."""
+    return bool(np.linalg.norm(one - other) <= ROUNDING * np.linalg.norm(other))
 
 
 def move_to(oracle: Oracle, state: State, x: Array, *solves: Solution) -> Step:

@@ -171,6 +171,8 @@ class _Log:
 
     def _out_of_steps(self) -> Ending:
         if self._run.landing is None:
+            if self.steps and self.steps[-1].stationary and not self._run.has_changed:
+                return Ending("converged", AT_MINIMISER)
             return Ending("stopped", "The generator has no more points.")
         # The work of showing that the last step reached a minimiser counts towards that step.
         self.steps[-1] = self._run.landing

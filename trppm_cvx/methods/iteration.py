@@ -100,7 +100,8 @@ class Iteration:
 
     def may_end_with(self, taken: Step) -> bool:
         """Whether the step can show that the run has nowhere left to go."""
-        return not is_on_model(taken)
+        may_change_f = isinstance(self.method, Baseline) and self.oracle.model.assignment.values
+        return not (is_on_model(taken) or may_change_f)
 
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""

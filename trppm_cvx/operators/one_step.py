@@ -136,8 +136,9 @@ def quiet_step(
     subgradient = space.unflatten(solution.subgradient)
     if outside:
         subgradient = space.add_outside_part(subgradient, lam + solution.multiplier, x)
+    point = read_only(space.unflatten(solution.point))
     return Step(
-        x=read_only(space.unflatten(solution.point)),
+        x=point,
         value=solution.value,
         radius=radius,
         lam=lam,
@@ -155,7 +156,7 @@ def quiet_step(
         factorizations=solution.factorizations,
         norm=norm.text,
         _is_move=False,
-        _origin=origin_of(model, centre, solution, gauge),
+        _origin=origin_of(model, centre, point, solution, gauge),
     )
 
 

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from trppm_cvx.conic import Array, ConeProgram, Cones, Gauge, Solution
-from trppm_cvx.model import Snapshot, inside_cvxpy
+from trppm_cvx.model import Point, Snapshot, inside_cvxpy
 from trppm_cvx.model.check.source import Source
 from trppm_cvx.model.evaluate.unpacker import Unpacker
 from trppm_cvx.model.space import Parts
@@ -21,19 +21,24 @@ class ByProducts(NamedTuple):
     others: Parts
 
 
+class Solved(NamedTuple):
+    """The function on which a step was solved, and its two ends."""
+
+    snapshot: object
+    """The snapshot's `identity`."""
+    centre: Point
+    x: Point
+
+
 class Origin:
     """Few steps are asked for their by-products, and with many constraints those cost a step."""
 
     def __init__(
-        self,
-        by_products: ByProducts | Callable[[], ByProducts],
-        snapshot: object = None,
-        centre: Array | None = None,
+        self, by_products: ByProducts | Callable[[], ByProducts], solved: Solved | None = None
     ) -> None:
         self._by_products = by_products
-        self.snapshot = snapshot
-        """The `identity` of the snapshot. A copy of the step has lost it."""
-        self.centre = centre
+        self.solved = solved
+        """A copy of the step has lost it."""
 
     def by_products(self) -> ByProducts:
         """The duals and the other variables."""
@@ -45,13 +50,16 @@ class Origin:
         return Origin, (self.by_products(),)
 
 
-def origin_of(model: Snapshot, centre: Array, found: Solution, gauge: Gauge | None) -> Origin:
-    """The origin of a step on the model that has this solution."""
+def origin_of(
+    model: Snapshot, centre: Array, x: Point, found: Solution, gauge: Gauge | None
+) -> Origin:
+    """The origin of the step on the model from the centre to x, which has this solution."""
     source, program = model.source, model.program
+    solved = Solved(model.identity, model.space.unflatten(centre), x)
     if not (source.constraints or model.prepared.model.inner):
-        return Origin(ByProducts((), Parts()), model.identity, centre)
+        return Origin(ByProducts((), Parts()), solved)
     w, y = found.primal_dual.w[: program.q.size], _own_rows(found.dual(), program, gauge)
-    return Origin(partial(_unpacked, source, model.unpacker, w, y), model.identity, centre)
+    return Origin(partial(_unpacked, source, model.unpacker, w, y), solved)
 
 
 def _own_rows(y: Array, program: ConeProgram, gauge: Gauge | None) -> Array:

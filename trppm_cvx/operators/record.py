@@ -19,10 +19,10 @@ ACTIVE_TOLERANCE = 1e-8
 class Step:
     """One step, with the evidence for it. Its arrays are read-only.
 
-    A step of `Subgradient` or `Baseline` solves no proximal subproblem. Its `lam`, `multiplier`
-    and `residual` are NaN, and its radius is infinite. It is `accurate` unless a solve that it
-    rests on, such as its subgradient, is not. `Linearized` is alike, but has a radius.
-    A step of `ModelBased` has the value of f, and is otherwise that of its model.
+    A step of `Subgradient`, or to a point of a `Baseline`, solves no proximal subproblem. Its
+    `lam`, `multiplier` and `residual` are NaN, and its radius is infinite. It is `accurate` unless
+    a solve that it rests on, such as its subgradient, is not. `Linearized` is alike, but has a
+    radius. A step of `ModelBased` has the value of f, and is otherwise that of its model.
 
     Attributes:
         x: The new point.
@@ -43,8 +43,8 @@ class Step:
             there is no estimate.
         solver_calls: How often Clarabel or SCS was called.
         factorizations: How many linear systems were factorised to refine and check the point.
-        centre: In an accelerated run, the point from which the step was taken, and otherwise None.
-            The step then ended at centre - subgradient / (lam + c), and x is the next iterate.
+        centre: In a run, the point from which the step was taken, or None for the last iterate. An
+            accelerated step ended at centre - subgradient / (lam + c), and x is the next iterate.
         norm: The norm in which the radius and the length are measured, as text: "2", "inf",
             "spectral" and so on, or the name of a function.
 

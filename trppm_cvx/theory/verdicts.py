@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trppm_cvx.conic import Array
-from trppm_cvx.methods import Result
+from trppm_cvx.methods import Accelerated, Result
 from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.finish import AGREEMENT
@@ -91,4 +91,9 @@ def why_not_covered(run: Result) -> str:
         return "the steps are not proximal steps"
     if any(map(is_on_model, run.steps)):
         return "the steps are taken on a model of f"
-    return "" if all(map(is_proximal, run.steps)) else "the steps are accelerated"
+    if len({step.norm for step in run.steps}) > 1:
+        return "the steps are in different norms"
+    if all(map(is_proximal, run.steps)):
+        return ""
+    is_accelerated = run._family == Accelerated.__name__
+    return f"the steps {'are accelerated' if is_accelerated else 'do not start at the iterates'}"

@@ -51,12 +51,12 @@ def unit_outline(plane: Plane, step: Step) -> Array | None:
 
 
 def ball_centres(plane: Plane, result: Result) -> Array:
-    """Where each step's ball is drawn. An accelerated step has a centre of its own."""
+    """Where each step's ball is drawn. A step may have a centre other than the last iterate."""
     centres = [centre_of(result, k) for k in range(result.nit)]
     if plane.size > 1 or not centres:
         return plane.place(centres).reshape(-1, 2)
     f, levels = oracle_of_run(result), heights(result)[:-1]
-    if f is not None and result.steps[0].centre is not None:
+    if f is not None and any(step.centre is not None for step in result.steps):
         levels = np.array([f(centre) for centre in centres])
     return np.column_stack([plane.place(centres), levels])
 
