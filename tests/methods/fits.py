@@ -46,3 +46,7 @@ def noisy_pair(state):
 
 def ellipsoid(move):
     return cp.norm(cp.multiply([1.0, 2.0, 4.0], move))
+
+
+def only_one(state):
+    return cp.sum_squares(v)

@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 from pytest import approx
 
 import trppm_cvx as tr
+from tests.methods import fits
 from tests.study import runs
 from trppm_cvx.study.compare.relay import Recorder
 
@@ -220,3 +221,34 @@ def test_overlapping_jobs_keep_their_warnings_apart(threads):
     before = list(warnings.filters), warnings.showwarning
     assert list(threads.map(job, "ab")) == [[(UserWarning, "a")], [(UserWarning, "b")]]
     assert (warnings.filters, warnings.showwarning) == before
+
+
+def stochastic_methods():
+    batches = tr.minibatches(fits.loss, fits.A, fits.b, size=4)
+    norms = 2, np.inf, fits.ellipsoid
+    methods = {k: tr.ModelBased(tr.TRPPM(0.3, 1, norm=it), batches) for k, it in enumerate(norms)}
+    return methods | {"shared Parameter": tr.ModelBased(tr.PPM(5), fits.noisy_gradient)}
+
+
+@pytest.mark.parametrize("pool", ["threads", "processes", "cluster"])
+@pytest.mark.parametrize("has_two_variables", [False, True])
+def test_steps_on_a_model_have_the_same_numbers_on_any_executor(pool, has_two_variables, request):
+    f, methods = tr.Objective(fits.loss(fits.A, fits.b), [fits.x <= 0.7]), stochastic_methods()
+    if has_two_variables:
+        f, methods = fits.PAIR, {"pair": tr.ModelBased(tr.PPM(1), fits.noisy_pair)}
+    serial, spread = (
+        tr.compare(f, 0, methods, seeds=2, max_iter=6, executor=executor)
+        for executor in (None, request.getfixturevalue(pool))
+    )
+    assert list(spread) == list(serial)
+    for label, run in spread.items():
+        assert run.nit == 6
+        assert runs.contents(run, timed=False) == runs.contents(serial[label], timed=False)
+        assert (run.steps[-1].duals[0] == serial[label].steps[-1].duals[0]).all()
+    assert len({run.fun for run in spread.values()}) == len(spread)
+
+
+def test_a_worker_does_not_guess_which_variable_a_model_means(processes):
+    method = tr.ModelBased(tr.PPM(1), fits.only_one)
+    failed = tr.compare(fits.PAIR, 0, {1: method}, executor=processes)[1]
+    assert failed.status == "failed" and "name= of its own" in failed.message

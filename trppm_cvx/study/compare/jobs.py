@@ -60,6 +60,10 @@ class Job:
     def x0(self) -> Point:
         return snapshot_of(self.f).space.read(dict(zip(self.f.variables, self.start, strict=True)))
 
+    def with_seed(self, seed: int) -> "Job":
+        """The same call with this seed."""
+        return Job(self.f, self.start, self.method, {**self.keywords, "seed": seed})
+
     def run(self) -> Result:
         """The run. Whatever goes wrong in it, other than Ctrl-C, makes it a failed one."""
         try:

@@ -1,9 +1,12 @@
 """Running several methods from one start, in turn or on an executor."""
 
+import itertools
 from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
+from trppm_cvx.arguments import check_whole
 from trppm_cvx.methods import Method, Result, check_method
 from trppm_cvx.methods.defaults import Picked, pick_methods
 from trppm_cvx.methods.driver import refuse_misplaced
@@ -23,6 +26,7 @@ def compare(
     methods: Mapping[Any, Method] | None = None,
     *,
     executor: Executor | None = None,
+    seeds: int | None = None,
     **minimize_keywords: Any,
 ) -> Comparison:
     """Run each method from x0, and return the results under the same labels.
@@ -35,6 +39,8 @@ def compare(
         x0: The start. By default it is as in `minimize`.
         methods: A dict from label to method. By default it is `default_methods(f, x0)`.
         executor: A `concurrent.futures.Executor` to spread the runs on. It gives the same answers.
+        seeds: With a count N, each method runs with the seeds 0 to N - 1, and the labels are
+            (label, seed). Tables and plots show each method once, by its median and quartiles.
         **minimize_keywords: Any of `max_iter` (1,000 by default), `tol`, `gap_tol`, `time_limit`,
             `callback`, `progress` and `seed`, for every run. See `minimize`.
 
@@ -50,7 +56,11 @@ def compare(
     {'PPM': ('max_iter', 50), 'BPM': ('converged', 10), 'TRPPM': ('converged', 10)}
     """
     refuse_misplaced(x0, "methods")
-    check_call("compare", executor, minimize_keywords)
+    check_call("compare", executor, minimize_keywords, "seeds")
+    if seeds is not None:
+        seeds = check_whole("seeds", seeds, at_least=1)
+        if "seed" in minimize_keywords:
+            raise TypeError("Give seed= for one run of a method or seeds= for several, not both.")
     if methods is not None:
         _check_methods(methods)
     progress = minimize_keywords.get("progress")
@@ -63,7 +73,18 @@ def compare(
     # The lines of several workers would overwrite each other, so only the caller shows one.
     keywords = minimize_keywords | {"progress": None if executor is None else False}
     jobs = {label: Job(f, start, method, keywords) for label, method in methods.items()}
+    if seeds is not None:
+        repeats = itertools.product(jobs.items(), range(seeds))
+        jobs = {(label, seed): job.with_seed(seed) for (label, job), seed in repeats}
     runs: dict[Hashable, Result] = {}
+
+    def so_far() -> Comparison:
+        done = {label: runs[label] for label in jobs if label in runs}
+        if seeds is not None:
+            # The runs of a method that draws no random numbers belong together too.
+            done = {label: replace(run, _seed=label[1]) for label, run in done.items()}
+        return with_picks(done, picks)
+
     try:
         with task("Runs done", progress, total=len(jobs)) as shown:
             if executor is None:
@@ -71,10 +92,9 @@ def compare(
             else:
                 run_spread(jobs, runs, executor, shown)
     except KeyboardInterrupt as interrupt:
-        so_far = {label: runs[label] for label in jobs if label in runs}
-        vars(interrupt)["result"] = with_picks(so_far, picks) if runs else None
+        vars(interrupt)["result"] = so_far() if runs else None
         raise
-    return with_picks({label: runs[label] for label in jobs}, picks)
+    return so_far()
 
 
 def check_call(caller: str, executor: object, keywords: Mapping[str, Any], *own: str) -> None:
