@@ -9,7 +9,7 @@ from matplotlib.image import imread
 from pytest import approx
 
 import trppm_cvx as tr
-from tests.study.pictures import HOSTILE, cone_runs, hostile_runs
+from tests.study.pictures import HOSTILE, cone_runs, hostile_runs, random_gaps, random_runs
 
 PPM, BPM, TRPPM = range(3)
 
@@ -224,3 +224,16 @@ def test_two_pages_in_one_notebook_do_not_interfere(page):
     assert first.locator("#position").inner_text() == "step 0 of 5"
     assert second.locator("#position").inner_text() == "step 3 of 5"
     assert page.evaluate("getComputedStyle(document.body).maxWidth") == "none"
+
+
+def test_with_seeds_the_slider_follows_the_medians(page, tmp_path):
+    random_runs().to_html(tmp_path / "seeds.html")
+    page.goto((tmp_path / "seeds.html").as_uri())
+    assert page.locator("#readout tbody tr").count() == page.locator("#gap .cursor").count() == 2
+    heights = []
+    for k in (1, 2, 3):
+        page.get_by_role("slider").fill(str(k))
+        assert readout(page, 0)[1] == f"{np.median(random_gaps()[:, k]):.4g}"
+        heights.append(cursor(page, "gap", 0)[1])
+    falls, decades = np.diff(heights), np.diff(np.log(np.median(random_gaps()[:, 1:4], axis=0)))
+    assert falls[1] / falls[0] == approx(decades[1] / decades[0], rel=0.02)

@@ -43,3 +43,19 @@ def strip(ax):
     """The name and the height of the strip that stands for zero."""
     (text,) = ax.texts
     return text.get_text(), text.get_position()[1]
+
+
+def random_radius(state):
+    return state.rng.uniform(0.5, 1.5)
+
+
+def random_runs(seeds=5, **keywords):
+    """BPM with random radii, which ends after 4 to 7 steps, beside one with the radius 1."""
+    methods = {"random": tr.BPM(random_radius), "fixed": tr.BPM(1.0)}
+    return tr.compare(cone(), START, methods, seeds=seeds, **keywords)
+
+
+def random_gaps(seeds=5, steps=9):
+    """The gaps of that random method: a row for each seed."""
+    radii = [np.random.default_rng(seed).uniform(0.5, 1.5, steps) for seed in range(seeds)]
+    return np.maximum(4.5 - np.cumsum(np.insert(radii, 0, 0, axis=1), axis=1), 0)

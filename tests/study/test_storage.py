@@ -22,6 +22,7 @@ SAMPLE_RESULT = Path(__file__).with_name("samples") / "result_v1.npz"
 SAMPLE_COMPARISON = SAMPLE_RESULT.with_name("comparison_v1.npz")
 SAMPLE_V2 = SAMPLE_RESULT.with_name("comparison_v2.npz")
 SAMPLE_V3 = SAMPLE_RESULT.with_name("comparison_v3.npz")
+SAMPLE_V4 = SAMPLE_RESULT.with_name("comparison_v4.npz")
 
 fuzzing = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
@@ -162,6 +163,19 @@ def test_the_sample_of_format_3_holds_its_notes_and_its_norms():
     assert {step.norm for older in tr.load(SAMPLE_V2).values() for step in older.steps} == {"2"}
 
 
+def test_the_sample_of_format_4_holds_its_seeds_its_models_and_its_centres():
+    runs, f = tr.load(SAMPLE_V4, objective=cone()[0]), cone()[0]
+    assert list(runs) == [(label, seed) for label in ("model", "loop") for seed in (0, 1)]
+    for seed in (0, 1):
+        radii = np.random.default_rng(seed).uniform(size=2)
+        assert runs["model", seed].gaps == approx(5 - np.cumsum([0, *radii]))
+        assert "on a model of f" in str(tr.certify(f, runs["model", seed]))
+    first, second = runs["loop", 1].steps
+    assert first.centre is None and second.centre == approx([3, 4])
+    assert "medians over 2 seeds" in str(runs)
+    assert tr.certify(tr.Objective(f.expression - 1), tr.load(SAMPLE_V3)["BPM"]).holds
+
+
 def test_numpy_alone_opens_a_file(scratch):
     run = tr.minimize(*several(), tr.PPM(2.0), max_iter=2)
     run.save(scratch)
@@ -289,7 +303,7 @@ def test_a_well_formed_archive_with_wrong_contents_is_refused_or_usable(scratch,
         if data.draw(st.integers(0, 5)):
             target[key] = data.draw(odd_arrays if target is arrays else json_values)
 
-    rewrite(scratch, change, data.draw(st.sampled_from([SAMPLE_COMPARISON, SAMPLE_V2])))
+    rewrite(scratch, change, data.draw(st.sampled_from([SAMPLE_COMPARISON, SAMPLE_V2, SAMPLE_V4])))
     try:
         loaded = tr.load(scratch)
     except ValueError as error:

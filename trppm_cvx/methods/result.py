@@ -174,10 +174,10 @@ def about_run(result: Result) -> About:
     return result._saved_about if result.objective is None else about(result.objective)
 
 
-def inexactness(result: Result) -> str:
-    """A sentence for a run whose steps were allowed to be inexact, and otherwise nothing."""
-    errors = [step.error for step in result.steps if step.accurate and step.error >= 0]
-    asked = result.objective is not None and (result.objective.accuracy or 0.0) > ACCURATE
+def inexactness(*runs: Result) -> str:
+    """A sentence for runs whose steps were allowed to be inexact, and otherwise nothing."""
+    errors = [step.error for run in runs for step in run.steps if step.accurate and step.error >= 0]
+    asked = any(r.objective is not None and (r.objective.accuracy or 0.0) > ACCURATE for r in runs)
     if errors and (asked or max(errors) > ACCURATE):
         return f"The steps were inexact, by choice: their estimated errors reach {max(errors):.1e}."
     return ""

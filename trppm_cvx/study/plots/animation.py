@@ -11,7 +11,7 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 
 from trppm_cvx.spelling import check_choice
-from trppm_cvx.study.labels import labelled
+from trppm_cvx.study.groups import grouped, runs_in, typical_runs
 from trppm_cvx.study.plots.balls import moving_balls
 from trppm_cvx.study.plots.horizon import horizon_of
 from trppm_cvx.study.plots.kinds import TIMED, draw
@@ -50,11 +50,11 @@ class Animation(FuncAnimation):
 def make_animation(shown: Any, kind: str, horizon: int | None) -> Animation:
     """One frame for each iterate up to the horizon."""
     check_choice("kind", kind, TIMED)
-    runs = labelled(shown)
-    horizon = horizon_of(runs.values(), horizon)
+    groups = grouped(shown)
+    horizon = horizon_of(runs_in(groups), horizon)
     ax, timeline = draw(shown, kind, horizon=horizon or None)
-    move_balls = moving_balls(ax, runs) if kind == "path" else lambda k: None
-    figure, last = ax.figure, min(horizon, max(result.nit for result in runs.values()))
+    move_balls = moving_balls(ax, typical_runs(groups)) if kind == "path" else lambda k: None
+    figure, last = ax.figure, min(horizon, max(group.nit for group in groups.values()))
     assert isinstance(figure, Figure)
 
     def draw_frame(k: int) -> list[Any]:

@@ -13,6 +13,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import centre_of, oracle_of_run
 from trppm_cvx.model.norms import EUCLIDEAN
 from trppm_cvx.operators import Step
+from trppm_cvx.study.groups import grouped
 from trppm_cvx.study.plots.marks import Trace, heights, key, traces
 from trppm_cvx.study.plots.plane import Plane
 from trppm_cvx.study.plots.timeline import appears
@@ -82,7 +83,7 @@ def draw_balls(ax: Axes, trace: Trace, plane: Plane, extent: float) -> None:
 def moving_balls(ax: Axes, runs: Mapping[str, Result]) -> Callable[[int], None]:
     """The function that fills each run's ball of step k, in place of those that it filled last."""
     plane = Plane(runs)
-    walks = [(trace, ball_centres(plane, trace.result)) for trace in traces(runs)]
+    walks = [(trace, ball_centres(plane, trace.result)) for trace in traces(grouped(runs))]
     largest = VAST * float(np.ptp(ax.get_xlim()))
     filled: list[Any] = []
 

@@ -13,6 +13,7 @@ from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators import displacement
 from trppm_cvx.operators.gaps import is_only_minimiser, reference_at
 from trppm_cvx.runtime.progress import task
+from trppm_cvx.study.groups import Group, of_iterates, runs_in
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -20,21 +21,22 @@ from trppm_cvx.study.plots.marks import is_small, traces
 
 
 def draw_distance(
-    ax: Axes, runs: Mapping[str, Result], against: str = "steps", horizon: int | None = None
+    ax: Axes, groups: Mapping[str, Group], against: str = "steps", horizon: int | None = None
 ) -> None:
     """Draw each run's distances on a log scale."""
-    if any(oracle_of_run(result) is None for result in runs.values()):
+    if any(oracle_of_run(result) is None for result in runs_in(groups)):
         raise ValueError(
             'The "distance" plot needs the objective that the runs were made with, and Parameters '
             "that stood still during them. Give each Parameter the value that it had, and read the "
             "runs with tr.load(path, objective=f)."
         )
-    costs, end = cost_axis(ax, runs, against, horizon)
+    costs, end = cost_axis(ax, groups, against, horizon)
     with task("Finding the nearest minimisers"):
-        for trace, x in zip(traces(runs, ax), costs, strict=True):
+        for trace, x in zip(traces(groups, ax), costs, strict=True):
             # One more than is in sight carries the line to the edge.
-            y = _distances(trace.result, int((x <= end).sum()) + 1)
-            trace.draw(ax, x, y, end)
+            count = int((x <= end).sum()) + 1
+            runs = trace.group.runs if trace.group.varies else [trace.result]
+            y = trace.draw_median(ax, x, of_iterates(_distances(run, count) for run in runs), end)
             trace.mark_slack(ax, x, y, end)
             trace.flag_unverified(ax, x[1:], y[1:])
     name = "distance to\nthe minimisers" if is_small(ax) else "distance to the minimisers"

@@ -11,6 +11,8 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of, oracle_of_run
 from trppm_cvx.operators.record import is_on_f
+from trppm_cvx.study.groups import Group, of_iterates, runs_in
+from trppm_cvx.study.plots.band import curves
 from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -23,7 +25,7 @@ BOUNDS = ("linear", "ppm", "path_length", "accelerated")
 
 def draw_gap(
     ax: Axes,
-    runs: Mapping[str, Result],
+    groups: Mapping[str, Group],
     against: str = "steps",
     bounds: bool = True,
     horizon: int | None = None,
@@ -32,15 +34,13 @@ def draw_gap(
 
     With no minimum there is no gap, and the values themselves go on a linear axis.
     """
-    minima = [m for result in runs.values() if (m := minimum_of(result)) is not None]
-    known = len(minima) == len(runs)
-    series = list(
-        map(visible_gaps, runs.values(), minima) if known else map(heights, runs.values())
-    )
-    costs, end = cost_axis(ax, runs, against, horizon)
-    for trace, x, y in zip(traces(runs, ax), costs, series, strict=True):
-        trace.draw(ax, x, y, end)
-        if known and bounds:
+    known = all(minimum_of(run) is not None for run in runs_in(groups))
+    costs, end = cost_axis(ax, groups, against, horizon)
+    series = []
+    for trace, x in zip(traces(groups, ax), costs, strict=True):
+        spread = of_iterates(visible_gaps(r) if known else r.values for r in trace.group.runs)
+        series.append(y := trace.draw_median(ax, x, spread, end))
+        if known and bounds and not trace.group.varies:
             _draw_bound(ax, trace, x)
         trace.mark_slack(ax, x, y, end)
         trace.flag_unverified(ax, x[1:], y[1:])
@@ -55,9 +55,12 @@ def draw_gap(
         _fit_heights(ax)
 
 
-def visible_gaps(result: Result, minimum: float) -> Array:
-    """The gaps, zero from where only rounding is left of them, and NaN outside the domain."""
-    return without_rounding(heights(result) - minimum, minimum)
+def visible_gaps(result: Result) -> Array:
+    """The gaps, zero from where only rounding is left of them. With no minimum they are NaN."""
+    if (minimum := minimum_of(result)) is None:
+        return result.gaps
+    gaps = without_rounding(heights(result) - minimum, minimum)
+    return np.where(result.values == math.inf, math.inf, gaps)
 
 
 def _draw_bound(ax: Axes, trace: Trace, x: Array) -> None:
@@ -80,7 +83,7 @@ def _draw_bound(ax: Axes, trace: Trace, x: Array) -> None:
 
 def _fit_heights(ax: Axes) -> None:
     """Scale the vertical axis to the points that are in sight."""
-    points = np.vstack([line.get_xydata() for line in ax.lines])
+    points = np.vstack([line.get_xydata() for line in curves(ax)])
     ax.ignore_existing_data_limits = True
     ax.update_datalim(points[points[:, 0] <= ax.get_xlim()[1]])
     ax.autoscale_view(scalex=False)

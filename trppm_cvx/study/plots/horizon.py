@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from trppm_cvx.arguments import check_steps
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
+from trppm_cvx.operators.record import is_on_model
+from trppm_cvx.study.groups import Group, of_iterates, runs_in
 from trppm_cvx.study.plots.canvas import count_steps
 
 # As multiples of the longest run that converged: the axis ends at ROOM, unless every run has
@@ -30,7 +32,10 @@ def horizon_of(results: Iterable[Result], given: int | None = None) -> int:
         return check_steps("horizon", given, at_least=1)
     results = list(results)
     longest = max(result.nit for result in results)
-    finished = max((result.nit for result in results if result.success), default=0)
+    on_model = [result for result in results if any(map(is_on_model, result.steps))]
+    # Without gap_tol such runs cannot converge, and what they show is where they settle.
+    settling = [] if any(result.success for result in on_model) else on_model
+    finished = max((r.nit for r in results if r.success or r in settling), default=0)
     if not finished or longest <= max(WHOLE * finished, FEWEST):
         return longest
     return max(math.ceil(ROOM * finished), FEWEST)
@@ -57,11 +62,18 @@ def costs_of(result: Result, cost: str) -> Array:
     return costs
 
 
+def _median_costs(group: Group, cost: str) -> Array:
+    if cost == "steps":
+        return np.arange(group.nit + 1.0)
+    return of_iterates(costs_of(run, cost) for run in group.runs)[1]
+
+
 def cost_axis(
-    ax: Axes, runs: Mapping[str, Result], cost: str, horizon: int | None
+    ax: Axes, groups: Mapping[str, Group], cost: str, horizon: int | None
 ) -> tuple[list[Array], float]:
-    """Make this cost the horizontal axis. Give each run's costs, and the last one in sight."""
-    costs, last = [costs_of(r, cost) for r in runs.values()], horizon_of(runs.values(), horizon)
+    """Make this cost the horizontal axis. Give each method's costs, and the last in sight."""
+    costs = [_median_costs(group, cost) for group in groups.values()]
+    last = horizon_of(runs_in(groups), horizon)
     end = last if cost == "steps" else max(x[: last + 1][-1] for x in costs)
     end_axis(ax, end, max(x[-1] for x in costs))
     if cost != "seconds":

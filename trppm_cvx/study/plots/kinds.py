@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from trppm_cvx.arguments import check_steps
 from trppm_cvx.spelling import check_choice
-from trppm_cvx.study.labels import labelled
+from trppm_cvx.study.groups import grouped, typical_runs
 from trppm_cvx.study.plots.canvas import canvas
 from trppm_cvx.study.plots.distance import draw_distance
 from trppm_cvx.study.plots.gap import draw_gap
@@ -44,13 +44,15 @@ def draw(
         cuts += [horizon] * (kind == "path")
     with canvas(ax, tall=kind in ("steps", "map"), legend_below=kind == "map") as axes:
         if kind == "gap":
-            draw_gap(axes, labelled(shown), against, bounds, horizon)
+            draw_gap(axes, grouped(shown), against, bounds, horizon)
         elif kind == "distance":
-            draw_distance(axes, labelled(shown), against, horizon)
+            draw_distance(axes, grouped(shown), against, horizon)
         elif kind == "map":
             draw_map(axes, shown)
+        elif kind == "steps":
+            draw_steps(axes, grouped(shown), horizon)
         else:
-            (draw_steps if kind == "steps" else draw_path)(axes, labelled(shown), horizon)
+            draw_path(axes, typical_runs(grouped(shown)), horizon)
     timeline = Timeline(axes)
     if cuts:
         timeline.cut(min(cuts))

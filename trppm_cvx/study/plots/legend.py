@@ -8,8 +8,10 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox, ScaledTranslation
 
+from trppm_cvx.study.plots.band import Band
 from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, TEX, has_role, is_small, unescaped
 
 Place = Literal["inside", "beside", "under", "over", "below", "right"]
@@ -166,7 +168,9 @@ def _entries(ax: Axes) -> list[Entry]:
     return _first_entries(entries, LEGEND_LINES - len(keys)) + keys
 
 
-def _neutral(mark: Any) -> Line2D:
+def _neutral(mark: Any) -> Line2D | Patch:
+    if isinstance(mark, Band):
+        return Patch(facecolor=INK, alpha=mark.get_alpha(), linewidth=0)
     sample = Line2D([], [], linestyle=mark.get_linestyle(), linewidth=mark.get_linewidth())
     if isinstance(mark, Line2D):
         sample.update_from(mark)

@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import STEP_RTOL, VALUE_RTOL, Array
+from trppm_cvx.study.plots.band import curves
 from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, clear_backdrop, has_role
 
 # Shares of the data's height: the margin around it, and the strip's height.
@@ -50,7 +51,7 @@ def use_log_axis(ax: Axes, strip: float = STRIP) -> None:
     """Make the vertical axis logarithmic, and move our lines' zeros into the strip."""
     earlier = [text.get_position()[1] for text in ax.texts if has_role(text, BACKDROP)]
     clear_backdrop(ax)
-    heights = {line: np.array(line.get_ydata(), dtype=float) for line in ax.lines}
+    heights = {line: np.array(line.get_ydata(), dtype=float) for line in curves(ax)}
     ours = [line for line in heights if has_role(line, RUN) or has_role(line, KEY)]
     for line in ours:
         heights[line][np.isin(heights[line], earlier)] = 0.0

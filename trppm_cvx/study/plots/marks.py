@@ -18,7 +18,9 @@ from numpy.typing import ArrayLike
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.study.groups import Group
 from trppm_cvx.study.labels import TeX, printable_label
+from trppm_cvx.study.plots.band import Band, there_and_back
 from trppm_cvx.study.plots.timeline import appears
 
 INK = "#555555"
@@ -38,6 +40,8 @@ MARKER_SPACING = 0.07
 # Every artist that we draw has one of these roles, kept in its gid.
 RUN, KEY, BACKDROP = "trppm-run", "trppm-key", "trppm-backdrop"
 TEX = f"{RUN}-tex"
+
+BAND, BAND_ALPHA = "middle half of the seeds", 0.18
 
 # Inches. On narrower axes, as in a column of a paper, marks have this share of their size.
 SMALL_AXES, SMALL_MARKS = 3.2, 0.65
@@ -60,20 +64,39 @@ OWN_LOOKS = dict(zip(("PPM", "BPM", "TRPPM"), LOOKS, strict=False))
 
 @dataclass(frozen=True)
 class Trace:
-    """A run, ready to draw."""
+    """A method's run, or its runs over several seeds, ready to draw."""
 
     index: int
     label: str
-    result: Result
+    group: Group
     look: Look
+
+    @property
+    def result(self) -> Result:
+        """The one run, or the typical one."""
+        return self.group.typical
+
+    def draw_median(self, ax: Axes, x: np.ndarray, spread: Array, end: float) -> Array:
+        """Draw the middle one of three quartiles, in a band between the others, and give it."""
+        low, middle, high = np.where(np.isfinite(spread), spread, np.nan)
+        self.draw(ax, x, middle, end)
+        if self.group.varies:
+            style = {"facecolor": self.look.colour, "alpha": BAND_ALPHA, "linewidth": 0}
+            band, steps = Band(x, low, high, zorder=1.5, **key(ax, BAND), **style), self._steps(x)
+            ax.add_collection(appears(band, there_and_back(steps, steps)))
+        return middle
 
     def draw(self, ax: Axes, x: ArrayLike, y: ArrayLike, end: float = math.inf) -> None:
         """Draw the run's line, with a point for each iterate or step, on an axis up to `end`."""
-        x, y, failed = np.asarray(x), np.asarray(y), self.result.status == "failed"
-        steps = np.arange(self.result.nit + 1 - x.size, self.result.nit + 1)
-        appears(self.line(ax, x, y, " (failed)" * failed, end), steps)
+        x, y, runs = np.asarray(x), np.asarray(y), self.group.runs
+        failed, steps = sum(run.status == "failed" for run in runs), self._steps(x)
+        remark = " (failed)" if failed == len(runs) else f" ({failed} of {len(runs)} failed)"
+        appears(self.line(ax, x, y, remark if failed else "", end), steps)
         if 0 < (seen := int((x <= end).sum())) < x.size:
             self.mark_going_on(ax, x[seen - 1], y[seen - 1], steps[seen - 1])
+
+    def _steps(self, x: np.ndarray) -> np.ndarray:
+        return np.arange(self.group.nit + 1 - x.size, self.group.nit + 1)
 
     def line(
         self, ax: Axes, x: ArrayLike, y: ArrayLike, remark: str = "", end: float = math.inf
@@ -113,22 +136,23 @@ class Trace:
 
     def mark_slack(self, ax: Axes, x: Array, y: Array, end: float) -> None:
         """Put a star on the first iterate that a slack ball led to, if it is in sight."""
-        for k, step in enumerate(self.result.steps, start=1):
+        for k, step in enumerate(() if self.group.varies else self.result.steps, start=1):
             if math.isfinite(step.radius) and not step.active and x[k] <= end:
                 star = {"marker": "*", "ms": 14 * mark_scale(ax), "mec": BLACK, "mew": 0.6}
                 self.annotate(ax, [x[k]], [y[k]], "ball went slack", k, ls="none", zorder=4, **star)
                 return
 
     def flag_unverified(self, ax: Axes, x: ArrayLike, y: ArrayLike) -> None:
-        """Cross out the steps that could not be verified, given a place for each step."""
-        unverified = np.flatnonzero(list(map(is_unverified, self.result.steps)))
+        """Cross out the steps that are unverified with some seed, given a place for each."""
+        flags = (list(map(is_unverified, run.steps)) for run in self.group.runs)
+        unverified = np.unique(np.concatenate(list(map(np.flatnonzero, flags))))
         if unverified.size:
             places = np.asarray(x)[unverified], np.asarray(y)[unverified]
             cross: dict[str, Any] = {"ls": "none", "marker": "x", "ms": 12, "mew": 2}
             self.annotate(ax, *places, "unverified step", unverified + 1, **cross)
 
 
-def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:
+def traces(groups: Mapping[str, Group], ax: Axes | None = None) -> list[Trace]:
     """Give the first PPM, BPM and TRPPM their own looks, and other runs one not yet in use."""
     drawn = [] if ax is None else run_lines(ax)
     taken = {Look(str(line.get_markeredgecolor()), str(line.get_marker())) for line in drawn}
@@ -136,12 +160,12 @@ def traces(runs: Mapping[str, Result], ax: Axes | None = None) -> list[Trace]:
         [look for look in LOOKS[len(OWN_LOOKS) :] if look not in taken] or LOOKS
     )
     ready = []
-    for index, (label, result) in enumerate(runs.items(), start=len(drawn)):
-        look = OWN_LOOKS.get(result._family)
+    for index, (label, group) in enumerate(groups.items(), start=len(drawn)):
+        look = OWN_LOOKS.get(group.typical._family)
         if look is None or look in taken:
             look = next(spare)
         taken.add(look)
-        ready.append(Trace(index, printable_label(label), result, look))
+        ready.append(Trace(index, printable_label(label), group, look))
     return ready
 
 

@@ -12,6 +12,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import Oracle, with_any_minimiser
 from trppm_cvx.operators import prox
+from trppm_cvx.study.groups import grouped
 from trppm_cvx.study.plots.balls import draw_balls
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
@@ -39,7 +40,7 @@ def draw_path(
     minimiser = _minimiser_in_reach(f, first, plane, float(np.ptp(visited, axis=0).max()))
 
     clear_backdrop(ax)
-    for trace in traces(runs, ax):
+    for trace in traces(grouped(runs), ax):
         points = plane.place(trace.result.iterates)
         points = points if plane.size > 1 else np.column_stack([points, heights(trace.result)])
         trace.draw(ax, *points.T)

@@ -15,6 +15,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of
 from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.compare.comparison import Comparison
+from trppm_cvx.study.groups import Group, groups_of, quartiles
 from trppm_cvx.study.labels import label_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.horizon import COSTS, costs_of
@@ -32,11 +33,12 @@ def draw_profile(ax: Axes, comparisons: Mapping[Any, Any], gap: float, cost: str
         )
     if not comparisons:
         raise ValueError("There is no problem to profile. Give at least one Comparison.")
-    examples = {label: run for runs in each for label, run in runs.items()}
+    problems = {name: groups_of(runs) for name, runs in comparisons.items()}
+    examples = {label: group for groups in problems.values() for label, group in groups.items()}
     spent = np.array(
         [
-            [_cost_to_solve(name, runs.get(label), gap, cost) for label in examples]
-            for name, runs in comparisons.items()
+            [_median_cost(name, groups.get(label), gap, cost) for label in examples]
+            for name, groups in problems.items()
         ]
     )
     with np.errstate(invalid="ignore"):
@@ -56,9 +58,13 @@ def draw_profile(ax: Axes, comparisons: Mapping[Any, Any], gap: float, cost: str
     dress(ax, f"{cost}, as a multiple of the best method's", "problems solved")
 
 
-def _cost_to_solve(name: Any, result: Result | None, gap: float, cost: str) -> float:
-    if result is None:
+def _median_cost(name: Any, group: Group | None, gap: float, cost: str) -> float:
+    if group is None:
         return math.inf
+    return float(quartiles([_cost_to_solve(name, run, gap, cost) for run in group.runs])[1])
+
+
+def _cost_to_solve(name: Any, result: Result, gap: float, cost: str) -> float:
     if (minimum := minimum_of(result)) is None:
         raise ValueError(f"The problem {name!r} has no minimum, and so no gaps. Leave it out.")
     gaps, costs = result.values - minimum, costs_of(result, cost)

@@ -15,6 +15,7 @@ from trppm_cvx.model import with_any_minimiser
 from trppm_cvx.model.norms import known_norm
 from trppm_cvx.operators import Step, critical_lambda
 from trppm_cvx.operators.record import is_on_f
+from trppm_cvx.study.groups import Group, of_steps, runs_in
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
@@ -31,28 +32,28 @@ DOTTED: dict[str, Any] = {"ls": ":", "linewidth": 1.6, "marker": ".", "ms": 3, "
 LAM_PANEL = "trppm-lam"
 
 
-def draw_steps(ax: Axes, runs: Mapping[str, Result], horizon: int | None = None) -> None:
+def draw_steps(ax: Axes, groups: Mapping[str, Group], horizon: int | None = None) -> None:
     """Draw step lengths and radii on `ax`, and lam and lam* on a panel split off under it."""
-    lower, end = _lam_panel(ax), horizon_of(runs.values(), horizon)
-    end_axis(ax, end, max(result.nit for result in runs.values()))
-    for trace in traces(runs, ax):
-        steps = trace.result.steps
-        counts = np.arange(1, len(steps) + 1)
-        lengths = without_rounding([step.length for step in steps])
-        trace.draw(ax, counts, lengths, end)
-        trace.flag_unverified(ax, counts, lengths)
-        radii = np.array([step.radius if math.isfinite(step.radius) else np.nan for step in steps])
+    lower, end = _lam_panel(ax), horizon_of(runs_in(groups), horizon)
+    end_axis(ax, end, longest := max(group.nit for group in groups.values()))
+    for trace in traces(groups, ax):
+        runs, counts = trace.group.runs, np.arange(1, trace.group.nit + 1)
+        lengths = of_steps(without_rounding([step.length for step in run.steps]) for run in runs)
+        trace.flag_unverified(ax, counts, trace.draw_median(ax, counts, lengths, end))
+        radii = of_steps([step.radius for step in run.steps] for run in runs)[1]
+        radii[radii == math.inf] = np.nan
         if np.isfinite(radii).any():
             trace.annotate(
                 ax, counts, radii, "radius $t$", counts, ls="--", linewidth=1.2, zorder=2
             )
-        trace.draw(lower, counts, _visible_lams(trace.result), end)
-        _draw_critical(lower, trace, end)
+        trace.draw_median(lower, counts, of_steps(map(_visible_lams, runs)), end)
+        if not trace.group.varies:
+            _draw_critical(lower, trace, end)
 
     # One legend serves both panels.
     if any(line.get_label() == CRITICAL for line in lower.lines):
         ax.plot([1], [np.nan], color=INK, **key(ax, CRITICAL), **DOTTED)
-    if not any(result.steps for result in runs.values()):
+    if not longest:
         add_note(ax, "No step was taken.")
     dress(ax, "", "step length")
     dress(lower, "step, $k$", r"$\lambda$")

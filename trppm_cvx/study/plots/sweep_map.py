@@ -17,6 +17,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.operators import quiet_step
 from trppm_cvx.operators.record import is_on_model
+from trppm_cvx.study.groups import groups_of, quartiles
 from trppm_cvx.study.labels import is_number, is_pair, label_texts, rule_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import VERMILION, escaped, is_small
@@ -33,14 +34,17 @@ UNFINISHED: dict[str, Any] = {
 }
 
 
-def draw_map(ax: Axes, runs: Any) -> None:
+def draw_map(ax: Axes, shown: Any) -> None:
     """Draw a cell for each pair (t, lam), with t across and lam upwards."""
-    if not (isinstance(runs, Mapping) and all(map(is_pair, runs))):
+    groups = groups_of(shown) if isinstance(shown, Mapping) else {}
+    runs = {label: group.typical for label, group in groups.items()}
+    if not (runs and all(map(is_pair, runs))):
         raise ValueError('The "map" needs runs that are labelled (t, lam), as those of sweep are.')
     radii, lams = (_in_order([label[k] for label in runs]) for k in range(2))
     steps = np.full((len(lams), len(radii)), np.nan)
-    for (t, lam), result in runs.items():
-        steps[lams.index(lam), radii.index(t)] = result.nit if result.success else np.nan
+    for (t, lam), group in groups.items():
+        counts = [run.nit if run.success else math.inf for run in group.runs]
+        steps[lams.index(lam), radii.index(t)] = quartiles(counts)[1]
     done = np.maximum(steps[np.isfinite(steps)], 1)
     least = done.min() if done.size else 1
     scale = LogNorm(least, max(done.max(initial=1), 2 * least), clip=True)
@@ -51,12 +55,14 @@ def draw_map(ax: Axes, runs: Any) -> None:
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
     meaning, size = "did not finish", "xx-small" if is_small(ax) else "small"
-    for (t, lam), result in runs.items():
+    for (t, lam), group in groups.items():
         x, y = radii.index(t), lams.index(lam)
-        text, is_dark = str(result.nit), result.success and scale(max(result.nit, 1)) > 0.55
-        if not result.success:
+        is_done = steps[y, x] < math.inf
+        text, is_dark = f"{steps[y, x]:.10g}", is_done and scale(max(steps[y, x], 1)) > 0.55
+        if not is_done:
             ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, label=meaning, **UNFINISHED))
-            text, meaning = "failed" if result.status == "failed" else f">{text}", "_"
+            has_failed = any(run.status == "failed" for run in group.runs)
+            text, meaning = "failed" if has_failed else f">{group.nit}", "_"
         if len(runs) <= NUMBERED_CELLS:
             colour = "white" if is_dark else "black"
             ax.text(x, y, text, ha="center", va="center", color=colour, size=size, zorder=4)

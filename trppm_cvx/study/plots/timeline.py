@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from trppm_cvx.study.plots.band import Band
+
 Mark = TypeVar("Mark", bound=Artist)
 
 _STEPS = "_trppm_steps"
@@ -19,13 +21,17 @@ def appears(mark: Mark, steps: ArrayLike) -> Mark:
     return mark
 
 
+def _points(mark: Artist) -> Any:
+    return mark.get_xydata() if isinstance(mark, Line2D | Band) else None
+
+
 class Timeline:
     """The marks that were just drawn on a figure."""
 
     def __init__(self, ax: Axes) -> None:
         self._panels = ax.figure.axes
         self._marks: list[tuple[Artist, np.ndarray, Any]] = [
-            (mark, vars(mark).pop(_STEPS), mark.get_xydata() if isinstance(mark, Line2D) else None)
+            (mark, vars(mark).pop(_STEPS), _points(mark))
             for panel in self._panels
             for mark in panel.get_children()
             if _STEPS in vars(mark)
@@ -38,7 +44,9 @@ class Timeline:
             if isinstance(panel, Axes):
                 panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())
         for mark, steps, points in self._marks:
-            if isinstance(mark, Line2D) and steps.ndim:
+            if isinstance(mark, Band):
+                mark.set_data(*points[steps <= upto].T)
+            elif isinstance(mark, Line2D) and steps.ndim:
                 mark.set_data(*(shown := points[steps <= upto]).T)
                 # Matplotlib cannot space markers along a line that has no point.
                 is_empty = not np.isfinite(shown).all(axis=1).any()

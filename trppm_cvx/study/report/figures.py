@@ -20,6 +20,7 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import MinDisplacement, Result, SharpMinima
 from trppm_cvx.methods.result import norm_of_run, oracle_of_run
 from trppm_cvx.operators.record import is_on_model
+from trppm_cvx.study.groups import Group, runs_in, typical_runs
 from trppm_cvx.study.plots.balls import ball_centres, reach, unit_outline
 from trppm_cvx.study.plots.displacement import draw_displacement
 from trppm_cvx.study.plots.gap import draw_gap
@@ -32,7 +33,7 @@ from trppm_cvx.study.plots.plane import Plane
 from trppm_cvx.study.plots.steps import draw_steps
 from trppm_cvx.study.storage.records import named
 
-Painter = Callable[[Axes, Mapping[str, Result]], None]
+Painter = Callable[[Axes, Mapping[str, Group]], None]
 
 # Inches. At this width the type stays legible on a phone. The legend adds to the height.
 WIDTH = 4.9
@@ -98,9 +99,14 @@ class Picture:
     wide: View
 
 
-def draw_figures(runs: Mapping[str, Result]) -> list[Picture]:
+def draw_figures(groups: Mapping[str, Group]) -> list[Picture]:
     """Every plot that can be drawn of these runs."""
-    painters: dict[str, Painter] = {"gap": draw_gap, "path": draw_path, "steps": draw_steps}
+    runs = typical_runs(groups)
+    painters: dict[str, Painter] = {
+        "gap": draw_gap,
+        "path": lambda ax, _: draw_path(ax, runs),
+        "steps": draw_steps,
+    }
     if len({sum(map(np.size, named(r.iterates[0]).values())) for r in runs.values()}) > 1:
         del painters["path"]
     # The page looks the same whatever style the user has chosen for their own figures.
@@ -110,10 +116,10 @@ def draw_figures(runs: Mapping[str, Result]) -> list[Picture]:
     ):
         # The table spells every label in the browser's fonts, whatever Matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        pictures = [_picture(kind, painter, runs) for kind, painter in painters.items()]
+        pictures = [_picture(kind, painter, groups) for kind, painter in painters.items()]
         for kind, painter in _painters_of_f(runs).items():
             with suppress(TRPPMError):
-                pictures.append(_picture(kind, painter, runs))
+                pictures.append(_picture(kind, painter, groups))
     return pictures
 
 
@@ -146,44 +152,43 @@ def _painters_of_f(runs: Mapping[str, Result]) -> dict[str, Painter]:
     return painters
 
 
-def _picture(kind: str, painter: Painter, runs: Mapping[str, Result]) -> Picture:
+def _picture(kind: str, painter: Painter, groups: Mapping[str, Group]) -> Picture:
     figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH, layout="compressed")
     ax = figure.add_subplot()
-    painter(ax, runs)
+    painter(ax, groups)
     add_legend(ax, "below")
     legend_height = figure.legends[0].get_window_extent().height
     figure.set_figheight(HEIGHT + legend_height / POINTS_PER_INCH)
-    narrow = _view(figure, kind, runs)
+    narrow = _view(figure, kind, groups)
     figure.legends[0].remove()
     figure.set_size_inches(WIDE)
     if kind == "path" and ax.get_aspect() != "auto":
         # Its balls must keep their shape, so its window is widened in place of being stretched.
         ax.clear()
-        draw_path(ax, runs, shape=WIDE_WINDOW)
+        draw_path(ax, typical_runs(groups), shape=WIDE_WINDOW)
     add_legend(ax, "right")
     # A plot with nothing to draw says why, and text in an image reaches no screen reader.
     is_empty = kind == "growth" and all(np.isnan(it.get_ydata()).all() for it in ax.lines)
     reason = " " + ax.texts[0].get_text().replace("\n", " ") if is_empty else ""
-    return Picture(kind, CAPTIONS[kind] + reason, narrow, _view(figure, kind, runs))
+    return Picture(kind, CAPTIONS[kind] + reason, narrow, _view(figure, kind, groups))
 
 
-def _view(figure: Figure, kind: str, runs: Mapping[str, Result]) -> View:
+def _view(figure: Figure, kind: str, groups: Mapping[str, Group]) -> View:
     undated = dict.fromkeys(["Creator", "Date", "Format", "Type"])
     figure.savefig(image := io.BytesIO(), format="svg", metadata=undated)
     return View(
         source="data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(),
         width=round(figure.bbox.width, 1),
         height=round(figure.bbox.height, 1),
-        tracks=tuple(track for panel in figure.axes for track in _tracks(panel, kind, runs)),
+        tracks=tuple(track for panel in figure.axes for track in _tracks(panel, kind, groups)),
     )
 
 
-def _tracks(ax: Axes, kind: str, runs: Mapping[str, Result]) -> list[Track]:
+def _tracks(ax: Axes, kind: str, groups: Mapping[str, Group]) -> list[Track]:
     height, box = ax.figure.bbox.height, ax.bbox
     panel = tuple(round(float(n), 1) for n in (box.x0, height - box.y1, box.width, box.height))
-    scale, plane = box.width / float(np.ptp(ax.get_xlim())), Plane(runs) if kind == "path" else None
-
-    shown = horizon_of(runs.values()) + 1
+    scale, shown = box.width / float(np.ptp(ax.get_xlim())), horizon_of(runs_in(groups)) + 1
+    plane = Plane(typical_runs(groups)) if kind == "path" else None
 
     def on_image(data: Any, count: int) -> list[list[float] | None]:
         """The places of the last of `count` iterates. The earlier ones are not drawn."""
@@ -192,14 +197,15 @@ def _tracks(ax: Axes, kind: str, runs: Mapping[str, Result]) -> list[Track]:
         return ([None] * (count - len(found)) + found)[:shown]
 
     tracks = []
-    for run, (line, result) in enumerate(zip(run_lines(ax), runs.values(), strict=False)):
+    for run, (line, group) in enumerate(zip(run_lines(ax), groups.values(), strict=False)):
+        result = group.typical
         radii = [math.inf, *(reach(plane, step) * scale for step in result.steps)] if plane else []
         corners = unit_outline(plane, result.steps[0]) if plane and result.steps else None
         tracks.append(
             Track(
                 run=run,
                 panel=panel,
-                points=on_image(line.get_xydata(), result.nit + 1),
+                points=on_image(line.get_xydata(), (result if plane else group).nit + 1),
                 radii=[round(r, 2) if math.isfinite(r) else None for r in radii[:shown]],
                 centres=on_image(ball_centres(plane, result), result.nit + 1) if plane else [],
                 flat=ax.get_aspect() == "auto",

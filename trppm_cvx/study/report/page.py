@@ -8,13 +8,13 @@ from typing import Any
 
 import jinja2
 
-from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, minimum_of
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import current_workspace
 from trppm_cvx.study.atomic import FilePath, write_atomically
+from trppm_cvx.study.groups import Group, grouped, of_iterates, quartiles, runs_in, typical_runs
 from trppm_cvx.study.labels import brief, labelled
 from trppm_cvx.study.plots.gap import visible_gaps
 from trppm_cvx.study.plots.horizon import horizon_of
@@ -22,7 +22,7 @@ from trppm_cvx.study.plots.marks import Trace, traces
 from trppm_cvx.study.report.figures import Picture, draw_figures, outline
 from trppm_cvx.study.report.points import Shades
 from trppm_cvx.study.report.verdicts import CLAIMS, Verdict, verdicts_of
-from trppm_cvx.study.tables.display import ball_word, picked_and_measured, summarise
+from trppm_cvx.study.tables.display import ball_word, picked_and_measured, summarise, words_cell
 from trppm_cvx.study.text import printable
 
 STEP_HEADER = ("f(x)", "gap", "radius t", "λ", "step length", "ball")
@@ -65,28 +65,28 @@ def report(shown: Any, path: FilePath | None, title: str | None) -> Page | None:
     """Write the page of a Result or a Comparison to exactly this path, or else return it."""
     if not (title is None or isinstance(title, str)):
         raise TypeError(f"title must be a string, not {type(title).__name__}.")
-    page = _render(labelled(shown), picked_and_measured(shown), title)
+    page = _render(shown, title)
     if path is None:
         return Page(page)
     write_atomically(path, page.encode())
     return None
 
 
-def _render(runs: Mapping[str, Result], picks: tuple[str, ...], title: str | None) -> str:
-    results, entries = list(runs.values()), []
+def _render(shown: Any, title: str | None) -> str:
+    groups = grouped(shown)
+    results, entries = runs_in(groups), []
     horizon = horizon_of(results)
-    with current_workspace().entered(), task("Making the report") as shown:
-        for trace in traces(runs):
-            shown.text = f"Checking {trace.label}"
+    with current_workspace().entered(), task("Making the report") as progress:
+        for trace in traces(groups):
+            progress.text = f"Checking {trace.label}"
             entries.append(_entry(trace, horizon))
-        shown.text = "Drawing the plots"
-        figures = draw_figures(runs)
+        progress.text = "Drawing the plots"
+        figures = draw_figures(groups)
     about, shades = about_run(results[0]), Shades(results)
     best = min(results, key=lambda result: (not result.success, result.fun))
-    films = [shades.film(result, min(horizon, result.nit)) for result in results]
-    general = (
-        "Proximal methods compared" if len(runs) > 1 else "A run of " + brief(results[0].method)
-    )
+    films = [shades.film(run, min(horizon, run.nit)) for run in typical_runs(groups).values()]
+    of_one = f"{'Runs' if len(results) > 1 else 'A run'} of {brief(results[0].method)}"
+    general = "Proximal methods compared" if len(groups) > 1 else of_one
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -104,9 +104,10 @@ def _render(runs: Mapping[str, Result], picks: tuple[str, ...], title: str | Non
             "The start": shades.parts(results[0].iterates[0]),
             "The solution" if best.success else "The lowest last iterate": shades.parts(best.x),
         },
-        picks=picks,
+        picks=picked_and_measured(shown),
+        has_seeds=any(group.varies for group in groups.values()),
         films=films,
-        table=summarise(runs),
+        table=summarise(shown if isinstance(shown, Mapping) else labelled(shown)),
         minimum=minimum_of(results[0]),
         entries=entries,
         figures=figures,
@@ -133,25 +134,28 @@ def _entry(trace: Trace, horizon: int) -> Entry:
         method=printable(brief(trace.result.method)),
         colour=trace.look.colour,
         outline=outline(trace.look.marker),
-        verdicts=verdicts_of(trace.result),
-        rows=_rows(trace.result)[: horizon + 1],
-        steps=trace.result.nit,
+        verdicts=verdicts_of(trace.group),
+        rows=_rows(trace.group, horizon),
+        steps=trace.group.nit,
     )
 
 
-def _rows(result: Result) -> list[tuple[str, ...]]:
-    minimum = minimum_of(result)
-    gaps = [math.nan] * len(result.values) if minimum is None else visible_gaps(result, minimum)
-    steps = [(NOTHING,) * 4, *map(_step_cells, result.steps)]
+def _rows(group: Group, horizon: int) -> list[tuple[str, ...]]:
+    values = of_iterates(run.values for run in group.runs)[1, : horizon + 1]
+    gaps = of_iterates(map(visible_gaps, group.runs))[1]
+    taken = ([run.steps[k] for run in group.runs if k < run.nit] for k in range(values.size - 1))
+    steps = [(NOTHING,) * 4, *map(_step_cells, taken)]
     return [
-        (_number(value, 9), _number(gap), *cells)
-        for value, gap, cells in zip(result.values, gaps, steps, strict=True)
+        (_number(value, 9), _number(gap if gap < math.inf else math.nan), *cells)
+        for value, gap, cells in zip(values, gaps, steps, strict=False)
     ]
 
 
-def _step_cells(step: Step) -> tuple[str, ...]:
-    ball, caveat = ball_word(step.radius, step.active), " (unverified)" * is_unverified(step)
-    return _number(step.radius), _number(step.lam), _number(step.length) + caveat, ball
+def _step_cells(steps: list[Step]) -> tuple[str, ...]:
+    """The cells of one step, as each seed took it."""
+    radius, lam, length = map(_number, quartiles([(s.radius, s.lam, s.length) for s in steps])[1])
+    ball = words_cell([ball_word(step.radius, step.active) for step in steps])
+    return radius, lam, length + " (unverified)" * any(map(is_unverified, steps)), ball
 
 
 def _number(value: float, digits: int = 4) -> str:

@@ -1,17 +1,19 @@
 """What the theory says of a run: a word for each claim, and the details behind it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import Oracle
+from trppm_cvx.study.groups import Group
 from trppm_cvx.theory import Certificate, certify, check_equivalence
 from trppm_cvx.theory.certificate import caveats_of
 
 OUTCOMES = {True: "holds", False: "fails", None: "not applicable"}
+GRAVITY = ("fails", "not checked", "holds", "not applicable")
 
 # The heading of each claim. "gaps" is claimed only where there is something against it.
 CLAIMS = {
@@ -38,10 +40,22 @@ class Verdict:
     """The name and the words of each bound, or of each objection."""
 
 
-def verdicts_of(result: Result) -> tuple[Verdict, ...]:
-    """The equivalence and the certificate, if the run still has its objective."""
-    f = oracle_of_run(result)
-    return () if f is None else tuple(_verdict(c, f, result) for c in (check_equivalence, certify))
+def verdicts_of(group: Group) -> tuple[Verdict, ...]:
+    """The equivalence and the certificate, for the runs that still have their objective."""
+    runs = [(f, run) for run in group.distinct if (f := oracle_of_run(run)) is not None]
+    checks = (check_equivalence, certify) if runs else ()
+    return tuple(_gravest({r._seed: _verdict(c, f, r) for f, r in runs}) for c in checks)
+
+
+def _gravest(by_seed: dict[int | None, Verdict]) -> Verdict:
+    """The gravest outcome of each claim, with the details of the seed that fares worst."""
+    seed, worst = min(by_seed.items(), key=lambda pair: GRAVITY.index(pair[1].outcome))
+    if len(by_seed) == 1:
+        return worst
+    pairs = (pair for verdict in by_seed.values() for pair in verdict.claims.items())
+    claims = dict(sorted(pairs, key=lambda pair: -GRAVITY.index(pair[1])))
+    text = f"Of {len(by_seed)} seeds, none fares worse than seed {seed}. {worst.text}"
+    return replace(worst, text=text, claims=claims)
 
 
 def _verdict(check: Callable[..., Any], f: Oracle, result: Result) -> Verdict:

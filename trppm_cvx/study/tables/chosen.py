@@ -3,23 +3,33 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from trppm_cvx.methods import Result
 from trppm_cvx.spelling import check_choice
+from trppm_cvx.study.groups import grouped, groups_of
 from trppm_cvx.study.labels import (
     brief,
     is_number,
     is_pair,
     label_texts,
-    labelled,
     printable_label,
     rule_texts,
 )
-from trppm_cvx.study.tables.display import Table, ends, gap_cell, number_cell, rows_of, table_of
-from trppm_cvx.study.tables.summary import history, overview
+from trppm_cvx.study.tables.display import (
+    Table,
+    ends,
+    gap_cell,
+    number_cell,
+    rows_of,
+    spread_cell,
+    table_of,
+    words_cell,
+)
+from trppm_cvx.study.tables.summary import by_method, history
 
 
 def chosen_table(shown: Any, names: Iterable[str] | None) -> Table:
@@ -27,9 +37,10 @@ def chosen_table(shown: Any, names: Iterable[str] | None) -> Table:
     table = table_of(shown)
     if names is not None:
         table = _with_columns(table, shown, [names] if isinstance(names, str) else list(names))
-    if isinstance(shown, Result) or not all(map(_is_swept, shown, shown.values())):
+    groups = {} if isinstance(shown, Result) else groups_of(shown)
+    if not (groups and all(_is_swept(label, group.typical) for label, group in groups.items())):
         return table
-    radii, lams = (_texts([label[k] for label in shown]) for k in range(2))
+    radii, lams = (_texts([label[k] for label in groups]) for k in range(2))
     kept = [k for k, name in enumerate(table.header) if k and name != "lam"]
     rows = (
         (t, lam, *(row[k] for k in kept))
@@ -40,18 +51,36 @@ def chosen_table(shown: Any, names: Iterable[str] | None) -> Table:
 
 def _with_columns(table: Table, shown: Any, names: list[str]) -> Table:
     if isinstance(shown, Result):
-        columns, count = ends(history(shown)), shown.nit + 1
-        results = [shown] * len(columns["k"])
+        columns = {name: [[value] for value in own] for name, own in ends(history(shown)).items()}
+        count, results = shown.nit + 1, [shown] * len(columns["k"])
     else:
-        columns, count, results = overview(labelled(shown)), len(shown), list(shown.values())
+        columns, results = by_method(shown), [group.typical for group in grouped(shown).values()]
+        count = len(results)
     for name in names:
         check_choice("Each of the columns", name, columns)
     cells = {
-        name: [_cell(name, value, run) for value, run in zip(columns[name], results, strict=True)]
+        name: [_joint_cell(name, own, run) for own, run in zip(columns[name], results, strict=True)]
         for name in (next(iter(columns)), *names)
     }
     first = "method" if "label" in cells and "method" not in cells else next(iter(cells))
     return replace(table, header=(first, *list(cells)[1:]), rows=rows_of(cells, count))
+
+
+def _joint_cell(name: str, values: list[Any], result: Result) -> str:
+    """The cell of a method, whose runs have these values."""
+    cell = partial(_cell, name, result=result)
+    if len(values) == 1:
+        return cell(values[0])
+    if isinstance(values[0], str):
+        return words_cell(list(map(cell, values)))
+    if name == "seed":
+        return ", ".join(map(cell, values))
+    if name == "unverified_steps":
+        # A median would hide them.
+        return cell(sum(values))
+    if isinstance(values[0], int):
+        cell = partial(number_cell, digits=10)
+    return spread_cell(values, cell)
 
 
 def _cell(name: str, value: Any, result: Result) -> str:

@@ -1,8 +1,10 @@
 """Runs as tables: for a terminal or a notebook."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, inexactness
 from trppm_cvx.methods.stopping import NO_MINIMISER
 from trppm_cvx.operators.record import is_move, is_unverified
-from trppm_cvx.study.labels import brief, labelled, printable_label
-from trppm_cvx.study.tables.summary import Columns, history, overview
+from trppm_cvx.study.groups import Group, grouped, of_steps, quartiles
+from trppm_cvx.study.labels import brief, printable_label
+from trppm_cvx.study.tables.summary import Columns, by_method, history
 from trppm_cvx.study.text import display_width, printable
 
 # A longer run shows this many rows from each of its ends.
@@ -73,29 +76,28 @@ class Table:
         return jinja2.Template(NOTEBOOK_TEMPLATE, autoescape=True).render(table=self)
 
 
-def summarise(runs: Mapping[str, Result]) -> Table:
+def summarise(shown: Mapping[Any, Result]) -> Table:
     """The comparison table. Where no minimum is known, it shows the value in place of the gap."""
-    columns = overview(runs)
-    labels = list(map(printable_label, runs))
-    if None in columns["gap"]:
-        final = {"final value": [number_cell(value, 10) for value in columns["value"]]}
+    columns, groups = by_method(shown), grouped(shown)
+    labels, typical = list(map(printable_label, groups)), [g.typical for g in groups.values()]
+    if any(None in gaps for gaps in columns["gap"]):
+        final = {"final value": [spread_cell(each, _in_full) for each in columns["value"]]}
     else:
-        final = {"final gap": list(map(gap_cell, columns["gap"], runs.values()))}
+        gap_cells = (partial(gap_cell, result=result) for result in typical)
+        final = {"final gap": list(map(spread_cell, columns["gap"], gap_cells))}
     cells = {
         "method": labels,
-        **({"norm": list(map(printable, columns["norm"]))} if "norm" in columns else {}),
-        "status": columns["status"],
-        "steps": list(map(str, columns["steps"])),
+        **({"norm": list(map(words_cell, columns["norm"]))} if "norm" in columns else {}),
+        "status": list(map(words_cell, columns["status"])),
+        "steps": [spread_cell(counts, _in_full) for counts in columns["steps"]],
         **final,
-        "lam": list(map(_first_to_last_lam, runs.values())),
-        "longest step": list(map(number_cell, columns["longest_step"])),
-        "time": [f"{seconds:.3f} s" for seconds in columns["seconds"]],
+        "lam": list(map(_first_to_last_lam, groups.values())),
+        "longest step": [number_cell(median(lengths)) for lengths in columns["longest_step"]],
+        "time": [f"{median(seconds):.3f} s" for seconds in columns["seconds"]],
     }
-    notes = _sign_note(runs.values())
-    for label, result in zip(labels, runs.values(), strict=True):
-        if result.status == "failed" or NO_MINIMISER in result.message:
-            notes.append(f"{label}: {printable(result.message)}")
-        notes += [f"{label}: {caveat}" for caveat in _caveats(result)]
+    notes = _seeds_note(groups.values()) + _sign_note(shown.values())
+    for label, group in zip(labels, groups.values(), strict=True):
+        notes += [f"{label}: {remark}" for remark in (*_endings(group), *_caveats(*group.runs))]
     rows = tuple(zip(*cells.values(), strict=True))
     return Table(tuple(cells), rows, tuple(notes), 1 + list(cells).index("status"))
 
@@ -140,16 +142,18 @@ def table_of(shown: Any) -> Table:
     """The table of a Result or of a Comparison."""
     if isinstance(shown, Result):
         return result_table(shown)
-    return replace(summarise(labelled(shown)), picks=picked_and_measured(shown))
+    return replace(summarise(shown), picks=picked_and_measured(shown))
 
 
 def picked_and_measured(shown: Any) -> tuple[str, ...]:
     """The notes of a run. For several runs, those that they share come once, without a label."""
     if isinstance(shown, Result):
         return tuple(map(printable, shown.notes))
-    shared, runs = shown._picks, labelled(shown).items()
-    own = ((label, [note for note in run.notes if note not in shared]) for label, run in runs)
-    lines = [*shared, *(f"{label}: {' '.join(notes)}" for label, notes in own if notes)]
+    lines = list(shown._picks)
+    for label, group in grouped(shown).items():
+        notes = dict.fromkeys(note for run in group.runs for note in run.notes)
+        if own := [note for note in notes if note not in shown._picks]:
+            lines.append(f"{label}: {' '.join(own)}")
     return tuple(map(printable, lines))
 
 
@@ -160,11 +164,30 @@ def ball_word(radius: float | None, is_active: bool | None) -> str:
     return "none" if radius == math.inf else "active" if is_active else "slack"
 
 
-def _caveats(result: Result) -> list[str]:
-    caveats = [inexactness(result)]
-    if unverified := sum(map(is_unverified, result.steps)):
-        caveats.append(f"{unverified} of {result.nit} steps could not be verified.")
+def _endings(group: Group) -> list[str]:
+    """The messages that need reading. Each is given once, with the seeds that ended with it."""
+    seeds: dict[str, list[str]] = {}
+    for run in group.runs:
+        if run.status == "failed" or NO_MINIMISER in run.message:
+            seeds.setdefault(printable(run.message), []).append(str(run._seed))
+    if len(group.runs) == 1:
+        return list(seeds)
+    return [f"seed{'s' * (len(own) > 1)} {', '.join(own)}: {text}" for text, own in seeds.items()]
+
+
+def _caveats(*runs: Result) -> list[str]:
+    steps = [step for run in runs for step in run.steps]
+    caveats = [inexactness(*runs)]
+    if unverified := sum(map(is_unverified, steps)):
+        caveats.append(f"{unverified} of {len(steps)} steps could not be verified.")
     return [caveat for caveat in caveats if caveat]
+
+
+def _seeds_note(groups: Iterable[Group]) -> list[str]:
+    counts = sorted({len(group.runs) for group in groups})
+    seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
+    note = f"The numbers are medians over {seeds} seeds, with the quartiles in brackets."
+    return [note] * (counts[-1] > 1)
 
 
 def _sign_note(runs: Iterable[Result]) -> list[str]:
@@ -182,6 +205,28 @@ def gap_cell(gap: float | None, result: Result) -> str:
     return "0" if gap is not None and -VALUE_RTOL * size <= gap <= 0 else number_cell(gap)
 
 
-def _first_to_last_lam(result: Result) -> str:
-    lams = [number_cell(step.lam) for step in result.steps if not is_move(step)]
+def median(values: Sequence[Any]) -> Any:
+    """The median of the runs that have such a number. That of one run is its own value."""
+    return values[0] if len(values) == 1 else float(quartiles(values)[1])
+
+
+def spread_cell(values: Sequence[Any], cell: Callable[[Any], str]) -> str:
+    """The median, and the quartiles if they differ."""
+    low, middle, high = map(cell, quartiles(values))
+    return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def words_cell(words: Sequence[str]) -> str:
+    """The word that the runs share, or else how many have each."""
+    counts = Counter(words).most_common()
+    return printable(", ".join(f"{n} {word}" for word, n in counts) if counts[1:] else words[0])
+
+
+def _in_full(number: float) -> str:
+    return number_cell(number, 10)
+
+
+def _first_to_last_lam(group: Group) -> str:
+    series = ([step.lam for step in run.steps if not is_move(step)] for run in group.runs)
+    lams = list(map(number_cell, of_steps(series)[1]))
     return f"{lams[0]} to {lams[-1]}" if len(set(lams)) > 1 else "".join(lams[:1])
