@@ -44,6 +44,14 @@ def noisy_pair(state):
     return cp.sum_squares(u + 1 + state.rng.normal()) + cp.sum_squares(v - 2)
 
 
+p, q = cp.Variable(2, name="p"), cp.Variable(2, name="q")
+NAMED = tr.Objective(cp.sum_squares(p - 1) + cp.sum_squares(q), [p + q >= 2])
+
+
+def one_block(state):
+    return (state.x[p] + state.rng.normal(size=2)) @ p
+
+
 def ellipsoid(move):
     return cp.norm(cp.multiply([1.0, 2.0, 4.0], move))
 

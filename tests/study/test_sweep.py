@@ -231,10 +231,12 @@ def stochastic_methods():
 
 
 @pytest.mark.parametrize("pool", ["threads", "processes", "cluster"])
-@pytest.mark.parametrize("has_two_variables", [False, True])
-def test_steps_on_a_model_have_the_same_numbers_on_any_executor(pool, has_two_variables, request):
+@pytest.mark.parametrize("variables", ["one", "unnamed", "named"])
+def test_steps_on_a_model_have_the_same_numbers_on_any_executor(pool, variables, request):
     f, methods = tr.Objective(fits.loss(fits.A, fits.b), [fits.x <= 0.7]), stochastic_methods()
-    if has_two_variables:
+    if variables == "named":
+        f, methods = fits.NAMED, {"block": tr.ModelBased(tr.PPM(1), fits.one_block)}
+    if variables == "unnamed":
         f, methods = fits.PAIR, {"pair": tr.ModelBased(tr.PPM(1), fits.noisy_pair)}
     serial, spread = (
         tr.compare(f, 0, methods, seeds=2, max_iter=6, executor=executor)

@@ -22,11 +22,10 @@ AUTOMATIC_NAME = re.compile(r"var\d+")
 
 
 class Parts(dict[Any, Any]):
-    """A point of several variables. A variable and its name find the same array."""
+    """A point of several variables. A variable, a copy of it and its name find the same array."""
 
     def __missing__(self, key: Any) -> Any:
-        by_name = isinstance(key, str) or all(isinstance(own, str) for own in self)
-        found = [part for own, part in self.items() if by_name and name_of(own) == name_of(key)]
+        found = [part for own, part in self.items() if name_of(own) == name_of(key)]
         if len(found) != 1:
             raise KeyError(f"{name_of(key)}: the point has the variables {names(list(self))}")
         return found[0]

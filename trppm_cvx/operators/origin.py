@@ -72,7 +72,7 @@ def _own_rows(y: Array, program: ConeProgram, gauge: Gauge | None) -> Array:
 
 
 def _unpacked(source: Source, unpacker: Unpacker, w: Array, y: Array) -> ByProducts:
-    by_id, values = unpacker.duals(y), Parts(unpacker.inner_values(w))
+    by_id, values = unpacker.duals(y), unpacker.inner_values(w)
     with inside_cvxpy():
         duals = tuple(_shaped(each, by_id.get(each.id)) for each in source.constraints)
     # A variable that the cone data do not hold may have any value.
