@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.operators.record import is_unverified
+from trppm_cvx.operators.record import is_on_model, is_unverified
 from trppm_cvx.study.groups import Group
 from trppm_cvx.study.labels import TeX, printable_label
 from trppm_cvx.study.plots.band import Band, there_and_back
@@ -103,7 +103,6 @@ class Trace:
     ) -> Line2D:
         """A line in the run's look. BPM's is broad and pale, so that TRPPM's can be seen on it."""
         broad = self.look == OWN_LOOKS["BPM"]
-        stagger = MARKER_SPACING * (self.index % 5) / 5
         points = (np.isfinite(np.add(x, y)) & np.less_equal(x, end)).sum()
         is_tex, scale = _is_drawable_tex(self.label), mark_scale(ax)
         (line,) = ax.plot(
@@ -116,12 +115,23 @@ class Trace:
             markerfacecolor="none",
             markeredgecolor=self.look.colour,
             markeredgewidth=scale * 1.4,
-            markevery=None if points <= MARKED_POINTS else (stagger, MARKER_SPACING),
+            markevery=self._marked(int(points)),
             zorder=2.5 if broad else 3,
             label=self.label + remark if is_tex else escaped(self.label + remark),
             gid=f"{TEX if is_tex else RUN}-{self.index}",
         )
         return line
+
+    def _marked(self, points: int) -> tuple[float, float] | None:
+        """Which of this many points get a marker. Each run's first one has another place."""
+        if points <= MARKED_POINTS:
+            return None
+        stagger = self.index % 5 / 5
+        if self.group.varies or any(map(is_on_model, self.result.steps)):
+            # A jagged line is so long that markers which are spaced along it would cover it.
+            every = math.ceil(MARKER_SPACING * points)
+            return int(stagger * every), every
+        return stagger * MARKER_SPACING, MARKER_SPACING
 
     def annotate(
         self, ax: Axes, x: ArrayLike, y: ArrayLike, meaning: str, steps: ArrayLike, **style: Any
