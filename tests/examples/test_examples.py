@@ -151,6 +151,38 @@ def test_other_norms(run_example):
     assert lesson.muon.nit == 20 and lesson.muon.values.min() > data["known_minimum"] + 0.5
 
 
+def test_stochastic_steps(run_example):
+    lesson = run_example("10_stochastic_steps.py")
+    # The published least-squares fit has 6.218 minutes for a mile, and 0.011048 for a foot.
+    fit = np.linalg.lstsq(lesson.A, lesson.minutes)[0][1:] / lesson.columns.std(axis=0)
+    assert fit == approx([6.218, 0.011048], rel=1e-4)
+    ppm, trppm = lesson.medians.values()
+    assert (trppm[:3] < ppm[:3]).all() and ppm.min() < trppm.min() and trppm[-1] > ppm[-1]
+    page = (ROOT / "docs/model-steps.md").read_text(encoding="utf-8")
+    for row in (ppm, trppm):
+        assert " | ".join(f"{gap:.4f}" for gap in row) in page
+    assert f"up to {(ppm / trppm).max():.0f} times" in (ROOT / "README.md").read_text("utf-8")
+
+
+def test_your_own_loop(run_example):
+    lesson = run_example("11_your_own_loop.py")
+    held = np.array(lesson.held)
+    traded = np.abs(np.diff(held, axis=0)).sum(axis=1)
+    assert traded.max() == approx(0.2) == traded[7] and traded[6] < 1e-9
+    assert held.sum(axis=1) == approx(1) and held.min() > -1e-9 and held.max() < 0.4 + 1e-9
+
+    def least_cost(limit):
+        lesson.forecast.value = lesson.forecasts[0]
+        ball = lesson.cp.norm1(lesson.weights - held[0]) <= limit
+        objective = lesson.cp.Minimize(lesson.cost)
+        return lesson.cp.Problem(objective, [*lesson.portfolio.constraints, ball]).solve("CLARABEL")
+
+    price = (least_cost(0.199) - least_cost(0.201)) / 0.002
+    assert f"0.200  {price:17.3f}" in lesson.output
+    assert (np.diff(lesson.misfits) < 1e-12).all() and lesson.errors[7] < 1e-14
+    assert lesson.errors[6] < lesson.errors[5] ** 2 < lesson.errors[4] ** 4
+
+
 def test_demo(run_example, tmp_path):
     report = tmp_path / "build" / "report.html"
     demo = run_example("demo.py", report)

@@ -46,6 +46,14 @@ def test_least_squares_takes_the_steps_of_its_closed_form(size, radius):
     assert run.method == f"ModelBased({tr.TRPPM(radius, 0.5)}, minibatches(loss, size={size}))"
 
 
+def test_the_ball_bounds_each_batchs_pull_and_so_need_not_lead_to_the_minimiser():
+    u, data = cp.Variable(), np.array([0.0, 0.0, 0.0, 0.0, 10.0])
+    model = tr.minibatches(lambda b: cp.mean(cp.square(u - b)), data, size=1)
+    run = run_of(model, tr.TRPPM(0.1, 0.01), 60, cp.mean(cp.square(u - data)))
+    # The minimiser is the mean, 2, and the run stays by the median.
+    assert 0 < max(run.iterates) < 0.5
+
+
 def as_frame(data):
     frame = pd.DataFrame(data, index=range(99, 99 - len(data), -1)).convert_dtypes()
     return frame if data.ndim == 2 else frame[0]
