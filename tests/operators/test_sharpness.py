@@ -10,9 +10,11 @@ from pytest import approx
 
 import trppm_cvx as tr
 from tests.operators.known_growth import growth_of
-from trppm_cvx.model import snapshot_of
+from trppm_cvx.model import oracle_of, snapshot_of
+from trppm_cvx.operators import quiet_step
 from trppm_cvx.operators.growth import dual, extent, minimisers, projections
 from trppm_cvx.operators.growth.bound import Level
+from trppm_cvx.operators.growth.minimisers import ERROR_MARGIN
 from trppm_cvx.runtime.workspace import Workspace
 
 # `benchmarks.rules` has these too, and the larger problems of order 2.
@@ -190,9 +192,16 @@ def test_a_kink_far_from_the_minimiser_is_not_taken_for_one_at_it():
 
 def test_a_flat_minimum_counts_the_error_of_its_minimisers():
     y = cp.Variable(2)
-    bound = tr.sharpness(cp.abs(y[0] - y[1]) + y[0] ** 4, [1, 1], eps=1e-3)
-    assert_brackets(bound, bound.eps**3 / 4)
-    assert bound.upper < 1.2 * bound.alpha and bound.order == approx(4, abs=0.1)
+    f = tr.Objective(cp.abs(y[0] - y[1]) + y[0] ** 4)
+    far, near = (tr.sharpness(f, [1, 1], eps=eps) for eps in (3e-2, 1e-3))
+    for bound in (far, near):
+        assert_brackets(bound, bound.eps**3 / 4)
+    assert far.upper < 1.2 * far.alpha and near.order == approx(4, abs=0.1)
+    # Within 4e-6 of the minimiser, the slope is below the rounding of the kink's dual. Whether the
+    # solve gets nearer depends on the processor, and the proof must give up that much of eps.
+    centre = quiet_step(oracle_of(f), [1, 1], math.inf, 0.0, cold=True)
+    share = ERROR_MARGIN * centre.error * centre.length / near.eps
+    assert share < 0.2 and near.upper * (1 - share) ** 4 < 1.2 * near.alpha
 
 
 @pytest.mark.parametrize("far", [1e7, 1e10])
