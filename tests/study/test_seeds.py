@@ -162,13 +162,12 @@ def test_a_saved_comparison_keeps_its_seeds(short, tmp_path):
     assert (edges(loaded.plot()) == edges(short.plot())).all()
 
 
-def test_runs_by_hand_are_joined_by_their_own_seeds_and_other_pairs_are_not(short):
-    f, method = cone(), tr.BPM(random_radius)
-    runs = {("a", seed): tr.minimize(f, START, method, seed=seed) for seed in (10, 20, 30)}
+def test_runs_are_joined_by_their_own_seeds_and_other_pairs_are_not(short):
+    runs = {("a", seed): short["random", seed] for seed in (0, 2, 4)}
     mixed = tr.Comparison(runs | {"b": short["fixed", 0], ("c", 1): short["fixed", 0]})
     assert legend(mixed.plot())[:3] == ["a", "b", "('c', 1)"] and "1 to 3 seeds" in str(mixed)
     assert len(mixed.to_frame()) == 5
-    pairs = tr.compare(f, START, {(t, 0): tr.TRPPM(t, 0) for t in (1, 2)})
+    pairs = tr.compare(cone(), START, {(t, 0): tr.BPM(random_radius) for t in (1, 2)})
     assert legend(pairs.plot())[:2] == ["(1, 0)", "(2, 0)"] and "seed" not in pairs.to_frame()
     assert legend(random_runs(1).plot())[:2] == ["random", "fixed"]
     clash = tr.Comparison({**short, "fixed": short["fixed", 0]})

@@ -196,5 +196,4 @@ class _Log:
             notes=tuple(run.work.notes),
             _family=type(run.method).__name__,
             _basis=self._basis,
-            _seed=run.work.randomness.seed if run.work.randomness.is_used else None,
         )

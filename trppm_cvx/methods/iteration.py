@@ -106,8 +106,7 @@ class Iteration:
     def steps(self) -> Iterator[Step]:
         """The steps, up to a verified minimiser or the end of a baseline's points."""
         advance = _advance_of(self.method, self.f)
-        of_run: dict[str, Any] = {"norm": self._norm.text, "_lasting": {}}
-        of_run["_randomness"] = self.work.randomness
+        of_run: dict[str, Any] = {"norm": self._norm.text, "rng": self.work.rng, "_lasting": {}}
         inner = getattr(self.method, "method", self.method)
         choices = {"radius": getattr(inner, "radius", math.inf), "lam": getattr(inner, "lam", 0.0)}
         x, value, previous, memory = self.x0, self.first_value, None, dict[Any, Any]()

@@ -75,7 +75,7 @@ class Result(Shown):
     """The name of the method's class."""
     _basis: Basis | None = None
     _seed: int | None = None
-    """The seed, if the run drew random numbers or is one of those of `compare(seeds=)`."""
+    """The seed, if the run is one of those of `compare(seeds=)`."""
 
     def __post_init__(self) -> None:
         if not self._family:

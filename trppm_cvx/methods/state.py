@@ -11,7 +11,6 @@ import numpy as np
 from trppm_cvx.arguments import check_lam, check_radius
 from trppm_cvx.model import Objective, Point
 from trppm_cvx.operators import Step
-from trppm_cvx.runtime.workspace import Randomness
 
 CHECKS = {"radius": check_radius, "lam": check_lam}
 
@@ -34,6 +33,7 @@ class State:
         memory: A dict in which a rule keeps what it learns in one run. It is emptied when a
             Parameter changes.
         norm: The run's norm, as a text that every operator takes as its `norm`.
+        rng: The run's own random generator, which the `seed` of `minimize` starts.
 
     >>> method = tr.BPM(lambda state: 1 / (state.k + 1))
     >>> tr.minimize(cp.abs(cp.Variable()), 5, method, max_iter=2).values.round(9)
@@ -50,14 +50,9 @@ class State:
     _choices: dict[str, "Choice"] = field(repr=False)
     _choosing: list[str] = field(default_factory=list, repr=False)
     norm: str = field(default="2", repr=False)
-    _randomness: Randomness = field(default_factory=Randomness, repr=False)
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0), repr=False)
     _lasting: dict[Any, Any] = field(default_factory=dict, repr=False)
     """Like `memory`, for what does not depend on the Parameters of f."""
-
-    @property
-    def rng(self) -> np.random.Generator:
-        """The run's own random generator, which the `seed` of `minimize` starts."""
-        return self._randomness.generator()
 
     @property
     def gap(self) -> float:

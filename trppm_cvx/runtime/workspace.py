@@ -30,24 +30,6 @@ class Measurements(dict[Hashable, tuple[Any, Bill]]):
 
 
 @dataclass(eq=False)
-class Randomness:
-    """The random numbers of the user's rules and models. The toolkit draws none of them itself."""
-
-    seed: int = 0
-    _generator: np.random.Generator | None = None
-
-    @property
-    def is_used(self) -> bool:
-        """Whether anything has asked for the generator, so that the seed matters."""
-        return self._generator is not None
-
-    def generator(self) -> np.random.Generator:
-        """The one generator, which is started on first need."""
-        self._generator = self._generator or np.random.default_rng(self.seed)
-        return self._generator
-
-
-@dataclass(eq=False)
 class Workspace:
     """It serves one thread at a time, and is passed as an argument, mostly inside an `Oracle`."""
 
@@ -58,14 +40,15 @@ class Workspace:
     warm_starts: WeakKeyDictionary[Any, Any] | None = None
     """A run's steppers for each model. Other calls use those that f keeps for the thread."""
     notes: list[str] = field(default_factory=list)
-    randomness: Randomness = field(default_factory=Randomness)
+    rng: np.random.Generator | None = None
+    """A run's random numbers, for the user's rules and models. The toolkit draws none of them."""
     runs_on: object = None
     """A run's f. Any minimiser of it ends the run, while a step on another function needs more."""
 
     def for_run(self, f: object, seed: int) -> "Workspace":
         """That of a run which starts now, as a part of this work. It has taken no step."""
-        meter, randomness = Meter(self.meter), Randomness(seed)
-        return Workspace(meter, self.warned, self.deadline, WeakKeyDictionary(), [], randomness, f)
+        meter, rng = Meter(self.meter), np.random.default_rng(seed)
+        return Workspace(meter, self.warned, self.deadline, WeakKeyDictionary(), [], rng, f)
 
     @contextmanager
     def entered(self) -> Iterator[None]:

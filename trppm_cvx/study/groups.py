@@ -44,7 +44,7 @@ class Group:
 def names_and_seeds(shown: Mapping[Any, Result]) -> list[tuple[Hashable, int | None]]:
     """The two parts of each label that ends in its run's own seed. Any other has the seed None.
 
-    A run has a seed only if that matters to it, so the pairs of a sweep are never taken for these.
+    Only `compare(seeds=)` records a seed, so a pair such as (t, lam) is never taken for these.
     """
 
     def split(label: Any, run: Result) -> tuple[Hashable, int | None]:

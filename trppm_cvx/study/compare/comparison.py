@@ -12,7 +12,7 @@ class Comparison(Shown, Mapping[Any, Result]):
     """A read-only mapping from label to `Result`, in the order given. It prints as a table.
 
     `compare` and `sweep` return one. Make one yourself to show runs that you already have.
-    Random runs that are labelled (label, seed) are shown as one method, by their median.
+    Runs from `compare(seeds=)` that keep their labels (label, seed) still show as one method.
 
     Args:
         runs: A dict from label to `Result`.

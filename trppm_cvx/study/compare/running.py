@@ -81,7 +81,6 @@ def compare(
     def so_far() -> Comparison:
         done = {label: runs[label] for label in jobs if label in runs}
         if seeds is not None:
-            # The runs of a method that draws no random numbers belong together too.
             done = {label: replace(run, _seed=label[1]) for label, run in done.items()}
         return with_picks(done, picks)
 
