@@ -110,6 +110,20 @@ def test_a_loss_always_means_what_it_does_on_arrays(written, data, same):
     assert run_of(model, count=1).x == approx(least_squares_path(*same, 3, count=1)[-1], abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    "weights",
+    [lambda ok: np.where(ok, 1.0, 0.0), lambda ok: [1.0 if each else 0.0 for each in ok]],
+)
+def test_a_mask_counts_though_the_first_batch_is_all_true(weights):
+    ok = np.isin(np.arange(24), np.random.default_rng(0).choice(24, 4, replace=False)) | (b > 0)
+
+    def masked(A, b, ok):
+        return cp.sum_squares(cp.multiply(np.array(weights(ok)), A @ x - b)) / len(b)
+
+    run = run_of(tr.minibatches(masked, A, b, ok, size=4))
+    assert run.x == approx(least_squares_path(A * ok[:, None], b * ok, 4)[-1], abs=1e-9)
+
+
 def test_a_loss_that_is_not_dpp_follows_each_batch():
     def weighted(A, b, w):
         return w @ cp.square(A @ x - b) / 4

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import cvxpy as cp
 import numpy as np
@@ -116,10 +116,22 @@ class Minibatches:
 
 
 class _Batch(cp.Parameter):
-    """A Parameter with the length of its array, by which a mean is often written."""
+    """A Parameter that has its array's length, and refuses what would read it as true."""
+
+    has_zeros = False
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    def __getitem__(self, key: Any) -> cp.Expression:
+        part = super().__getitem__(key)
+        # Python takes any expression for true, so a test of one entry could pass by chance.
+        return self._refuse() if self.has_zeros and part.size == 1 else part
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("The loss needs the numbers of its batch.")
+
+    __array__ = __bool__ = _refuse
 
 
 def _rows(given: Any, name: str) -> Any:
@@ -147,9 +159,13 @@ def _parameter(data: Any, part: Any) -> _Batch:
     """It has any sign that all the data have, since the loss may need that to be convex."""
     entries = stored_entries(data)
     if np.iscomplexobj(entries):
-        return _Batch(part.shape, complex=True)
-    is_nonneg = bool((entries >= 0).all())
-    return _Batch(part.shape, nonneg=is_nonneg, nonpos=not is_nonneg and bool((entries <= 0).all()))
+        attributes = {"complex": True}
+    else:
+        is_nonneg = bool((entries >= 0).all())
+        attributes = {"nonneg": is_nonneg, "nonpos": not is_nonneg and bool((entries <= 0).all())}
+    parameter = _Batch(part.shape, **attributes)
+    parameter.has_zeros = int(np.count_nonzero(entries)) < math.prod(data.shape)
+    return parameter
 
 
 def _assign(parameters: Sequence[Any], batch: Sequence[Any]) -> None:
