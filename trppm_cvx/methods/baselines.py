@@ -62,12 +62,12 @@ class Baseline:
     the wrong shape, or with NaN, makes the run "failed", and the earlier steps are kept. The time
     to evaluate f at the points is not charged to the method.
 
-    It may also yield `Step`s, whose radius, lam and verdict the run keeps. One that was taken on
+    It may also yield a `Step`, whose radius, lam and verdict the run keeps. One that was taken on
     another function counts as in `ModelBased`. One that reaches a minimiser of f itself ends the
     run, unless f has Parameters, which the generator may yet change.
 
     Args:
-        generator: A function of f and a copy of x0, which yields points or `Step`s.
+        generator: A function of f and a copy of x0, which yields points or steps.
 
     Raises:
         TypeError: `generator` cannot be called.
