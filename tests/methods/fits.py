@@ -57,4 +57,24 @@ def ellipsoid(move):
 
 
 def only_one(state):
-    return cp.sum_squares(v)
+    return cp.sum_squares(v - state.rng.normal())
+
+
+stranger, weight = cp.Variable(3), cp.Parameter(nonneg=True, value=0.0)
+
+
+def in_a_stranger(state):
+    return cp.norm1(stranger)
+
+
+def penalised(A, b):
+    return loss(A, b) + weight * cp.norm1(x)
+
+
+def reads_the_weight(state):
+    return (gradient(state.x) + weight.value * np.sign(state.x) + state.rng.normal()) @ x
+
+
+def length_of_slope(state):
+    time.sleep(0.002)
+    return np.linalg.norm(slope.value) / 10

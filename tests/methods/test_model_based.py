@@ -1,5 +1,6 @@
 """Steps on a model of f, against loops in plain NumPy."""
 
+import copy
 import gc
 import math
 import time
@@ -140,10 +141,10 @@ def test_a_bundle_with_a_variable_of_its_own_finds_the_minimum():
 def test_a_model_may_leave_out_or_reorder_variables_and_use_those_that_f_minimises_out():
     u, v, s = cp.Variable(), cp.Variable(), cp.Variable()
     f = tr.Objective(s + v**2, [cp.abs(u) <= s], variables=[u, v])
-    models = [s, v**2, tr.Objective(v + 2 * u), tr.Objective(-v)]
+    models = [s, v**2, tr.Objective(v + 2 * u), tr.Objective(-v), cp.Constant(7)]
     method = tr.ModelBased(tr.PPM(2), lambda state: models[state.k])
-    run = tr.minimize(f, {u: 3, v: 4}, method, max_iter=4)
-    expected = [[3, 4], [2.5, 4], [2.5, 2], [1.5, 1.5], [1.5, 2]]
+    run = tr.minimize(f, {u: 3, v: 4}, method, max_iter=5)
+    expected = [[3, 4], [2.5, 4], [2.5, 2], [1.5, 1.5], [1.5, 2], [1.5, 2]]
     assert np.array([[point[u], point[v]] for point in run.iterates]) == approx(np.array(expected))
     assert run.fun == approx(5.5)
 
@@ -234,7 +235,6 @@ def test_models_in_turn_are_compiled_once_each_and_new_ones_are_not_kept(compila
         (-cp.norm1(x), tr.ModelError, "model of step 2.*not convex"),
         (cp.square(cp.sum_squares(x) - 1), tr.ModelError, "model of step 2.*not convex"),
         (cp.abs(x), tr.ModelError, "must be a scalar"),
-        (cp.norm1(X0), tr.ModelError, "has no variables"),
         (cp.Parameter(3, name="p") @ x, tr.ModelError, "Parameter p has no value"),
         (cp.sum(x), tr.UnboundedError, "model of step 2.*unbounded"),
         (None, TypeError, "must return an Objective.*NoneType"),
@@ -249,6 +249,13 @@ def test_a_bad_model_is_named_and_the_steps_so_far_are_kept(bad, error, words):
         tr.minimize(f, X0, method)
     for run in (caught.value.result, tr.compare(f, X0, {"bad": method})["bad"]):
         assert (run.status, run.nit) == ("failed", 2) and run.x == approx(np.ones(3))
+
+
+def test_a_copy_of_f_takes_a_model_in_the_first_variables_and_in_no_others():
+    twin = copy.deepcopy(tr.Objective(loss(A, b)))
+    assert iterates(twin, tr.BPM(9), lambda state: cp.norm1(x - 1), 1)[1] == approx(np.ones(3))
+    with pytest.raises(tr.ModelError, match="has the variables"):
+        iterates(twin, tr.BPM(9), lambda state: cp.norm1(cp.Variable(3)))
 
 
 def test_a_model_cannot_minimise_out_a_part_of_the_point():

@@ -227,17 +227,26 @@ def stochastic_methods():
     batches = tr.minibatches(fits.loss, fits.A, fits.b, size=4)
     norms = 2, np.inf, fits.ellipsoid
     methods = {k: tr.ModelBased(tr.TRPPM(0.3, 1, norm=it), batches) for k, it in enumerate(norms)}
-    return methods | {"shared Parameter": tr.ModelBased(tr.PPM(5), fits.noisy_gradient)}
+    return methods | {
+        "shared Parameter": tr.ModelBased(tr.BPM(fits.length_of_slope), fits.noisy_gradient)
+    }
 
 
 @pytest.mark.parametrize("pool", ["threads", "processes", "cluster"])
-@pytest.mark.parametrize("variables", ["one", "unnamed", "named"])
+@pytest.mark.parametrize("variables", ["one", "unnamed", "named", "a Parameter"])
 def test_steps_on_a_model_have_the_same_numbers_on_any_executor(pool, variables, request):
     f, methods = tr.Objective(fits.loss(fits.A, fits.b), [fits.x <= 0.7]), stochastic_methods()
     if variables == "named":
         f, methods = fits.NAMED, {"block": tr.ModelBased(tr.PPM(1), fits.one_block)}
     if variables == "unnamed":
         f, methods = fits.PAIR, {"pair": tr.ModelBased(tr.PPM(1), fits.noisy_pair)}
+        methods["block"] = tr.ModelBased(tr.PPM(1), fits.only_one)
+    if variables == "a Parameter":
+        # A worker imports the Parameter with another value.
+        fits.weight.value = 2.0
+        f = tr.Objective(fits.penalised(fits.A, fits.b), f.constraints)
+        models = tr.minibatches(fits.penalised, fits.A, fits.b, size=4), fits.reads_the_weight
+        methods = {k: tr.ModelBased(tr.PPM(9), model) for k, model in enumerate(models)}
     serial, spread = (
         tr.compare(f, 0, methods, seeds=2, max_iter=6, executor=executor)
         for executor in (None, request.getfixturevalue(pool))
@@ -250,7 +259,7 @@ def test_steps_on_a_model_have_the_same_numbers_on_any_executor(pool, variables,
     assert len({run.fun for run in spread.values()}) == len(spread)
 
 
-def test_a_worker_does_not_guess_which_variable_a_model_means(processes):
-    method = tr.ModelBased(tr.PPM(1), fits.only_one)
-    failed = tr.compare(fits.PAIR, 0, {1: method}, executor=processes)[1]
-    assert failed.status == "failed" and "name= of its own" in failed.message
+def test_a_model_in_another_variable_fails_on_any_executor(executor):
+    f, method = fits.loss(fits.A, fits.b), tr.ModelBased(tr.PPM(1), fits.in_a_stranger)
+    failed = tr.compare(f, 0, {1: method}, executor=executor)[1]
+    assert failed.status == "failed" and "It has the variables" in failed.message

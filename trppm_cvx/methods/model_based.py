@@ -11,7 +11,9 @@ from trppm_cvx.methods.rules import CriticalLambda, MinDisplacement, PickedLambd
 from trppm_cvx.methods.state import State
 from trppm_cvx.model import Objective, oracle_of
 from trppm_cvx.model.norms import NormChoice, read_norm
+from trppm_cvx.model.objective import source_of
 from trppm_cvx.model.surrogates import Surrogates
+from trppm_cvx.model.twins import Twins, global_leaves
 from trppm_cvx.operators import Step, step
 from trppm_cvx.operators.one_step import confront_stated
 from trppm_cvx.operators.record import as_model_step
@@ -76,6 +78,10 @@ class ModelBased:
         """The norm of the steps."""
         return self.method.norm
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker imports the model, and must tell which of its module's objects are those of f.
+        return {"_globals": global_leaves()} | vars(self)
+
     def __repr__(self) -> str:
         return f"ModelBased({self.method!r}, {spelt(getattr(self.model, 'func', self.model))})"
 
@@ -84,20 +90,18 @@ class ModelBasedRun:
     """One run of a `ModelBased` method."""
 
     def __init__(self, method: ModelBased, f: Objective) -> None:
-        self._model, self._surrogates = method.model, Surrogates(f)
+        self._twins = Twins(source_of(f), vars(method).get("_globals", {}))
+        self._model, self._surrogates = method.model, Surrogates(f, self._twins)
 
     def __call__(self, work: Workspace, state: State) -> Step:
         with _parameters_lock:
-            try:
-                given = self._model(state)
-            except Exception as error:
-                error.add_note(f"While making the model at step {state.k}.")
-                raise
+            with self._twins.shared_values():
+                given = self._made(state)
+                radius, lam = state.radius, state.lam
             with _blaming_the_model(state.k):
                 surrogate = oracle_of(self._surrogates.objective(given), work)
         # The run goes on from a minimiser of the model, so it must be the nearest one.
         surrogate = replace(surrogate, takes_any_minimiser=False)
-        radius, lam = state.radius, state.lam
         f = oracle_of(state.objective, work)
         norm = read_norm(state.norm).at(f.model)
         with _blaming_the_model(state.k):
@@ -106,6 +110,13 @@ class ModelBasedRun:
             taken = as_model_step(taken, f(taken.x))
             confront_stated(f, taken)
         return taken
+
+    def _made(self, state: State) -> Any:
+        try:
+            return self._model(state)
+        except Exception as error:
+            error.add_note(f"While making the model at step {state.k}.")
+            raise
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Points as users give them, and as one flat real vector of orthonormal coordinates."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -17,15 +16,15 @@ Point: TypeAlias = Any
 
 # A matrix that is symmetric but for the rounding of the sums that made it counts as symmetric.
 STRUCTURE_ROUNDING = 1e-13
-# CVXPY numbers the variables that have no name, differently in every program.
-AUTOMATIC_NAME = re.compile(r"var\d+")
 
 
 class Parts(dict[Any, Any]):
     """A point of several variables. A variable, a copy of it and its name find the same array."""
 
     def __missing__(self, key: Any) -> Any:
-        found = [part for own, part in self.items() if name_of(own) == name_of(key)]
+        shape = getattr(key, "shape", None)
+        named = (part for own, part in self.items() if name_of(own) == name_of(key))
+        found = [part for part in named if shape in (None, part.shape)]
         if len(found) != 1:
             raise KeyError(f"{name_of(key)}: the point has the variables {names(list(self))}")
         return found[0]
@@ -143,11 +142,6 @@ def names(variables: Sequence[Any]) -> str:
 def name_of(key: Any) -> str:
     """The name of a variable, or the key that stands for it in a saved point."""
     return str(key.name() if isinstance(key, cp.Variable) else key)
-
-
-def given_name(name: str) -> str | None:
-    """A variable's name, if it is the user's own."""
-    return None if AUTOMATIC_NAME.fullmatch(name) else name
 
 
 def _array(variable: cp.Variable, value: Any) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The models of f that one run steps on, each as an Objective with the points of f."""
 
 import weakref
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -10,8 +10,9 @@ from trppm_cvx.errors import ModelError
 from trppm_cvx.model.check.source import Source, read_source, source_of_parts
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.objective import Objective, source_of, with_source
-from trppm_cvx.model.space import given_name, names
-from trppm_cvx.model.tree import Node, children, copied, rebuild, with_args
+from trppm_cvx.model.space import names
+from trppm_cvx.model.tree import Node, children, copied, rebuild, walk, with_args
+from trppm_cvx.model.twins import Twins
 
 
 class Surrogates:
@@ -20,8 +21,8 @@ class Surrogates:
     The run has compilations of its own, so its numbers do not depend on what other runs have done.
     """
 
-    def __init__(self, f: Objective) -> None:
-        self._f = f
+    def __init__(self, f: Objective, twins: Twins) -> None:
+        self._f, self._twins = f, twins
         self._known: dict[int, tuple[weakref.ref[Any], Objective]] = {}
         self._is_first = True
 
@@ -45,19 +46,23 @@ class Surrogates:
             model = source_of(given)
             if list(map(id, model.variables)) == list(map(id, f.variables)):
                 return model
-            _check_point_is_free(model, f)
+            _check_point_is_free(model, f, self._twins)
         elif isinstance(given, cp.Expression | cp.Minimize | cp.Maximize):
-            model, added = read_source(given, None, None), f.constraints
+            is_constant = not any(isinstance(node, cp.Variable) for node in walk([given]))
+            model = read_source(given, None, f.variables if is_constant else None)
+            added = f.constraints
         else:
             cure = " Give Objective.from_problem of it." * isinstance(given, cp.Problem)
             raise TypeError(
                 "model(state) must return an Objective, or a CVXPY expression in the variables of "
                 f"f, not a {type(given).__name__}.{cure}"
             )
-        twins = _twins(model.variables, f)
+        if unknown := [v for v in model.variables if self._twins.own(v) is None]:
+            raise ModelError(_other_variables(unknown, f))
 
         def visit(node: Node, args: list[Node]) -> Node:
-            return twins.get(id(node), node) if not args else with_args(node, args)
+            own = self._twins.own(node) if isinstance(node, cp.Variable | cp.Parameter) else None
+            return with_args(node, args) if own is None else own
 
         with inside_cvxpy():
             expression, *constraints = rebuild([model.expression, *model.constraints], visit)
@@ -67,42 +72,19 @@ class Surrogates:
         return source_of_parts(expression, (*constraints, *added), f.variables)
 
 
-def _check_point_is_free(model: Source, f: Source) -> None:
+def _check_point_is_free(model: Source, f: Source, twins: Twins) -> None:
     point = set(map(id, f.variables))
-    if hidden := [variable for variable in model.minimised_out() if id(variable) in point]:
+    if hidden := [v for v in model.minimised_out() if id(twins.own(v)) in point]:
         raise ModelError(
             f"Its variables= leaves out {names(hidden)}, which the run must move. List all of "
             f"{names(f.variables)} there."
         )
 
 
-def _twins(used: Sequence[cp.Variable], f: Source) -> dict[int, cp.Variable]:
-    """f's own variable for each of these that is another object, by the `id` of that object.
-
-    A worker has a copy of f, while a function that it imports has the variables of its module.
-    Their ids need not agree there, so they go by name and shape, and else by the order of making.
-    """
-
-    def kind(variable: cp.Variable) -> Hashable:
-        name = given_name(variable.name()) if f.is_copy else (variable.id, variable.name())
-        return name, variable.shape
-
-    def others(variables: Sequence[cp.Variable], excluded: Sequence[cp.Variable]) -> list[Any]:
-        ids = set(map(id, excluded))
-        return sorted((v for v in variables if id(v) not in ids), key=lambda v: v.id)
-
-    own = [*f.variables, *f.minimised_out()]
-    strangers, unused = others(used, own), others(own, used)
-    twins: dict[int, cp.Variable] = {}
-    for wanted in set(map(kind, strangers)):
-        theirs, ours = ([v for v in side if kind(v) == wanted] for side in (strangers, unused))
-        if len(theirs) == len(ours):
-            twins.update(zip(map(id, theirs), ours, strict=True))
-    if unknown := [variable for variable in strangers if id(variable) not in twins]:
-        on_worker = " On a worker, give each variable a name= of its own." * f.is_copy
-        raise ModelError(
-            f"It has the variables {names(unknown)}, but those of the run are "
-            f"{names(f.variables)}. Write it in the same cp.Variable objects. To minimise further "
-            f"ones out, return an Objective whose variables= lists only the run's.{on_worker}"
-        )
-    return twins
+def _other_variables(unknown: Sequence[cp.Variable], f: Source) -> str:
+    on_worker = " On a worker, each must be a global of its module or have a name= of its own."
+    return (
+        f"It has the variables {names(unknown)}, but those of the run are {names(f.variables)}. "
+        "Write it in the same cp.Variable objects. To minimise further ones out, return an "
+        f"Objective whose variables= lists only the run's.{on_worker * f.is_copy}"
+    )

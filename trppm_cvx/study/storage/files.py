@@ -1,6 +1,7 @@
 """Saving a Result or a Comparison, and reading it back. docs/files.md gives the format."""
 
 import json
+import re
 import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import closing
@@ -15,7 +16,6 @@ from trppm_cvx.methods import Result, Status
 from trppm_cvx.methods.result import about_run, minimum_of, oracle_of_run
 from trppm_cvx.model import Objective
 from trppm_cvx.model.about import About
-from trppm_cvx.model.space import given_name
 from trppm_cvx.study.atomic import FilePath
 from trppm_cvx.study.compare.comparison import Comparison, with_picks
 from trppm_cvx.study.labels import plain_label
@@ -33,6 +33,9 @@ FORMAT = "trppm-cvx"
 VERSION = 4
 # A file of format 1 has no record of these.
 ADDED_IN_VERSION_2 = ("error", "solver_calls", "factorizations", "times", "subproblems")
+
+# CVXPY numbers the variables that have no name, differently in every program.
+AUTOMATIC_NAME = re.compile(r"var\d+")
 
 
 def save(saved: Any, path: FilePath) -> None:
@@ -208,7 +211,7 @@ def _variables(record: Record, objective: Objective) -> Sequence[Any]:
     left, matched = list(objective.variables), []
     for name, shape in zip(names, shapes, strict=True):
         for position, variable in enumerate(left):
-            same_name = is_unnamed or given_name(variable.name()) == given_name(name)
+            same_name = is_unnamed or _given(variable.name()) == _given(name)
             if same_name and variable.shape == shape:
                 matched.append(left.pop(position))
                 break
@@ -220,3 +223,7 @@ def _variables(record: Record, objective: Objective) -> Sequence[Any]:
             "Give the objective of the saved run, or none"
         )
     return matched
+
+
+def _given(name: str) -> str | None:
+    return None if AUTOMATIC_NAME.fullmatch(name) else name
