@@ -155,6 +155,17 @@ def test_the_report_shows_each_method_once_and_the_worst_verdict(short):
     assert 'class="claim fails"' in page and "none fares worse than seed 3" in page
 
 
+def test_a_label_stays_tex_or_text_with_seeds():
+    labels = tr.TeX(r"$t_0$"), "$a$ <b>"
+    methods = dict.fromkeys(labels, tr.BPM(random_radius))
+    runs = tr.compare(cone(), START, methods, seeds=2, max_iter=2)
+    assert "$t_0$ &" in runs.to_latex() and r"\$a\$" in runs.to_latex()
+    for kind in ("gap", "path"):
+        tex, text = runs.plot(kind).get_legend().get_texts()[:2]
+        assert tex.get_text().startswith("$t_0$") and tex.get_parse_math()
+        assert text.get_text().startswith("$a$ <b>") and not text.get_parse_math()
+
+
 def test_a_saved_comparison_keeps_its_seeds(short, tmp_path):
     short.save(tmp_path / "runs")
     loaded = tr.load(tmp_path / "runs")
