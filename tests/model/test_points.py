@@ -103,3 +103,10 @@ def test_no_result_shares_memory_with_the_users_point():
     for point in (NORM.project(x), tr.prox(NORM, x, lam=1), tr.brox(NORM, x, radius=1)):
         point += 1
     assert x.tolist() == [3, 0, -6]
+
+
+def test_any_string_finds_a_part_and_a_variable_only_one_of_its_shape():
+    u, v = cp.Variable(2, name="u"), cp.Variable(name="v")
+    point = tr.Objective(cp.norm1(u) + v**2).project(1)
+    assert point[np.str_("u")] is point[cp.Variable(2, name="u")] is point[u]
+    assert cp.Variable(7, name="u") not in point

@@ -22,7 +22,7 @@ class Parts(dict[Any, Any]):
     """A point of several variables. A variable, a copy of it and its name find the same array."""
 
     def __missing__(self, key: Any) -> Any:
-        shape = getattr(key, "shape", None)
+        shape = key.shape if isinstance(key, cp.Variable) else None
         named = (part for own, part in self.items() if name_of(own) == name_of(key))
         found = [part for part in named if shape in (None, part.shape)]
         if len(found) != 1:
