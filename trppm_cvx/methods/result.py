@@ -15,7 +15,7 @@ from trppm_cvx.model.about import About
 from trppm_cvx.model.objective import Frozen, about, snapshot_of
 from trppm_cvx.model.space import Parts
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.record import read_only
+from trppm_cvx.operators.record import is_on_model, read_only
 
 Status = Literal["converged", "max_iter", "time_limit", "stopped", "failed"]
 
@@ -167,6 +167,11 @@ def centre_of(result: Result, k: int) -> Point:
 def norm_of_run(result: Result) -> str:
     """The norm of the run's steps, as they name it."""
     return result.steps[0].norm if result.steps else "2"
+
+
+def has_model_steps(result: Result) -> bool:
+    """Whether any of the run's steps was taken on a function other than f."""
+    return any(map(is_on_model, result.steps))
 
 
 def about_run(result: Result) -> About:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.study.labels import TeX, brief, label_texts
+from trppm_cvx.study.labels import TeX, labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,10 @@ class Group:
     @cached_property
     def distinct(self) -> list[Result]:
         """The runs, less those that only repeat another because the method is not random."""
-        return list({run.values.tobytes(): run for run in reversed(self.runs)}.values())[::-1]
+        first: dict[bytes, Result] = {}
+        for run in self.runs:
+            first.setdefault(run.values.tobytes(), run)
+        return list(first.values())
 
     @property
     def varies(self) -> bool:
@@ -68,10 +71,7 @@ def groups_of(shown: Mapping[Any, Result]) -> dict[Any, Group]:
 
 def grouped(shown: Any) -> dict[str, Group]:
     """The methods of a Result or a Comparison, each under the text of its label."""
-    if not isinstance(shown, Mapping):
-        return {brief(shown.method): Group((shown,))}
-    groups = groups_of(shown)
-    return dict(zip(label_texts(groups), groups.values(), strict=True))
+    return labelled(groups_of(shown if isinstance(shown, Mapping) else labelled(shown)))
 
 
 def runs_in(groups: Mapping[Any, Group]) -> list[Result]:
@@ -101,6 +101,11 @@ def quartiles(rows: ArrayLike) -> Array:
     )
     with np.errstate(invalid="ignore"):
         return np.where(below == above, below, (1 - places % 1) * below + places % 1 * above)
+
+
+def median(values: ArrayLike) -> float:
+    """The middle one of the `quartiles` of some numbers."""
+    return float(quartiles(values)[1])
 
 
 def of_iterates(series: Iterable[ArrayLike]) -> Array:

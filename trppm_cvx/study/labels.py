@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from trppm_cvx.methods import Result
 from trppm_cvx.study.text import printable
 
 LONG_NUMBER = re.compile(r"(?<![\w.])\d+\.\d{5,}(e[-+]\d+)?")
@@ -50,8 +49,8 @@ def brief(method: object, digits: int = 4) -> str:
     return LONG_NUMBER.sub(lambda number: label_text(float(number[0]), digits), text)
 
 
-def labelled(shown: Any) -> dict[str, Result]:
-    """The runs of a Result or a Comparison, each under the text of its label."""
+def labelled(shown: Any) -> dict[str, Any]:
+    """A Result, or the values of a Comparison or another mapping, under the text of its label."""
     if not isinstance(shown, Mapping):
         return {brief(shown.method): shown}
     return dict(zip(label_texts(shown), shown.values(), strict=True))

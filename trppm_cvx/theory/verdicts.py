@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Accelerated, Result
-from trppm_cvx.methods.result import SAME_VALUE, norm_of_run
+from trppm_cvx.methods.result import SAME_VALUE, has_model_steps, norm_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.finish import AGREEMENT
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.model.norms import FunctionNorm, known_norm
-from trppm_cvx.operators.record import is_move, is_on_model, is_proximal, is_unverified
+from trppm_cvx.operators.record import is_move, is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
 
@@ -89,7 +89,7 @@ def why_not_covered(run: Result) -> str:
         return "a Parameter changed the norm during the run"
     if any(map(is_move, run.steps)):
         return "the steps are not proximal steps"
-    if any(map(is_on_model, run.steps)):
+    if has_model_steps(run):
         return "the steps are taken on a model of f"
     if len({step.norm for step in run.steps}) > 1:
         return "the steps are in different norms"

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from trppm_cvx.arguments import check_steps
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.operators.record import is_on_model
+from trppm_cvx.methods.result import has_model_steps
 from trppm_cvx.study.groups import Group, of_iterates, runs_in
 from trppm_cvx.study.plots.canvas import count_steps
 
@@ -32,7 +32,7 @@ def horizon_of(results: Iterable[Result], given: int | None = None) -> int:
         return check_steps("horizon", given, at_least=1)
     results = list(results)
     longest = max(result.nit for result in results)
-    on_model = [result for result in results if any(map(is_on_model, result.steps))]
+    on_model = list(filter(has_model_steps, results))
     # Without gap_tol such runs cannot converge, and what they show is where they settle.
     settling = [] if any(result.success for result in on_model) else on_model
     finished = max((r.nit for r in results if r.success or r in settling), default=0)

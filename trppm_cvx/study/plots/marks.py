@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
-from trppm_cvx.operators.record import is_on_model, is_unverified
+from trppm_cvx.methods.result import has_model_steps
+from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.study.groups import Group
 from trppm_cvx.study.labels import TeX, printable_label
 from trppm_cvx.study.plots.band import Band, there_and_back
@@ -127,7 +128,7 @@ class Trace:
         if points <= MARKED_POINTS:
             return None
         stagger = self.index % 5 / 5
-        if self.group.varies or any(map(is_on_model, self.result.steps)):
+        if self.group.varies or has_model_steps(self.result):
             # A jagged line is so long that markers which are spaced along it would cover it.
             every = math.ceil(MARKER_SPACING * points)
             return int(stagger * every), every

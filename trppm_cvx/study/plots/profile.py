@@ -15,7 +15,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of
 from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.compare.comparison import Comparison
-from trppm_cvx.study.groups import Group, groups_of, quartiles
+from trppm_cvx.study.groups import Group, groups_of, median
 from trppm_cvx.study.labels import label_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.horizon import COSTS, costs_of
@@ -61,7 +61,7 @@ def draw_profile(ax: Axes, comparisons: Mapping[Any, Any], gap: float, cost: str
 def _median_cost(name: Any, group: Group | None, gap: float, cost: str) -> float:
     if group is None:
         return math.inf
-    return float(quartiles([_cost_to_solve(name, run, gap, cost) for run in group.runs])[1])
+    return median([_cost_to_solve(name, run, gap, cost) for run in group.runs])
 
 
 def _cost_to_solve(name: Any, result: Result, gap: float, cost: str) -> float:

@@ -17,7 +17,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.operators import quiet_step
 from trppm_cvx.operators.record import is_on_model
-from trppm_cvx.study.groups import groups_of, quartiles
+from trppm_cvx.study.groups import groups_of, median
 from trppm_cvx.study.labels import is_number, is_pair, label_texts, rule_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import VERMILION, escaped, is_small
@@ -44,7 +44,7 @@ def draw_map(ax: Axes, shown: Any) -> None:
     steps = np.full((len(lams), len(radii)), np.nan)
     for (t, lam), group in groups.items():
         counts = [run.nit if run.success else math.inf for run in group.runs]
-        steps[lams.index(lam), radii.index(t)] = quartiles(counts)[1]
+        steps[lams.index(lam), radii.index(t)] = median(counts)
     done = np.maximum(steps[np.isfinite(steps)], 1)
     least = done.min() if done.size else 1
     scale = LogNorm(least, max(done.max(initial=1), 2 * least), clip=True)

@@ -8,9 +8,9 @@ from typing import Any
 
 import jinja2
 
-from trppm_cvx.methods.result import about_run, minimum_of
+from trppm_cvx.methods.result import about_run, has_model_steps, minimum_of
 from trppm_cvx.operators import Step
-from trppm_cvx.operators.record import is_on_model, is_unverified
+from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import current_workspace
 from trppm_cvx.study.atomic import FilePath, write_atomically
@@ -106,7 +106,7 @@ def _render(shown: Any, title: str | None) -> str:
         },
         picks=picked_and_measured(shown),
         has_seeds=any(group.varies for group in groups.values()),
-        has_models=any(is_on_model(step) for run in results for step in run.steps),
+        has_models=any(map(has_model_steps, results)),
         films=films,
         table=summarise(shown if isinstance(shown, Mapping) else labelled(shown)),
         minimum=minimum_of(results[0]),

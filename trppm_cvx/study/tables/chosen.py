@@ -22,6 +22,7 @@ from trppm_cvx.study.labels import (
 from trppm_cvx.study.tables.display import (
     Table,
     ends,
+    full_cell,
     gap_cell,
     number_cell,
     rows_of,
@@ -78,9 +79,7 @@ def _joint_cell(name: str, values: list[Any], result: Result) -> str:
     if name == "unverified_steps":
         # A median would hide them.
         return cell(sum(values))
-    if isinstance(values[0], int):
-        cell = partial(number_cell, digits=10)
-    return spread_cell(values, cell)
+    return spread_cell(values, full_cell if isinstance(values[0], int) else cell)
 
 
 def _cell(name: str, value: Any, result: Result) -> str:

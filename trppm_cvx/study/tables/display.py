@@ -14,7 +14,7 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import about_run, inexactness
 from trppm_cvx.methods.stopping import NO_MINIMISER
 from trppm_cvx.operators.record import is_move, is_unverified
-from trppm_cvx.study.groups import Group, grouped, of_steps, quartiles
+from trppm_cvx.study.groups import Group, grouped, median, of_steps, quartiles
 from trppm_cvx.study.labels import brief, printable_label
 from trppm_cvx.study.tables.summary import Columns, by_method, history
 from trppm_cvx.study.text import display_width, printable
@@ -81,7 +81,7 @@ def summarise(shown: Mapping[Any, Result]) -> Table:
     columns, groups = by_method(shown), grouped(shown)
     labels, typical = list(map(printable_label, groups)), [g.typical for g in groups.values()]
     if any(None in gaps for gaps in columns["gap"]):
-        final = {"final value": [spread_cell(each, _in_full) for each in columns["value"]]}
+        final = {"final value": [spread_cell(each, full_cell) for each in columns["value"]]}
     else:
         gap_cells = (partial(gap_cell, result=result) for result in typical)
         final = {"final gap": list(map(spread_cell, columns["gap"], gap_cells))}
@@ -89,7 +89,7 @@ def summarise(shown: Mapping[Any, Result]) -> Table:
         "method": labels,
         **({"norm": list(map(words_cell, columns["norm"]))} if "norm" in columns else {}),
         "status": list(map(words_cell, columns["status"])),
-        "steps": [spread_cell(counts, _in_full) for counts in columns["steps"]],
+        "steps": [spread_cell(counts, full_cell) for counts in columns["steps"]],
         **final,
         "lam": list(map(_first_to_last_lam, groups.values())),
         "longest step": [number_cell(median(lengths)) for lengths in columns["longest_step"]],
@@ -205,11 +205,6 @@ def gap_cell(gap: float | None, result: Result) -> str:
     return "0" if gap is not None and -VALUE_RTOL * size <= gap <= 0 else number_cell(gap)
 
 
-def median(values: Sequence[Any]) -> Any:
-    """The median of the runs that have such a number. That of one run is its own value."""
-    return values[0] if len(values) == 1 else float(quartiles(values)[1])
-
-
 def spread_cell(values: Sequence[Any], cell: Callable[[Any], str]) -> str:
     """The median, and the quartiles if they differ."""
     low, middle, high = map(cell, quartiles(values))
@@ -222,7 +217,8 @@ def words_cell(words: Sequence[str]) -> str:
     return printable(", ".join(f"{n} {word}" for word, n in counts) if counts[1:] else words[0])
 
 
-def _in_full(number: float) -> str:
+def full_cell(number: float) -> str:
+    """A value of f or a count, with more digits than other numbers get."""
     return number_cell(number, 10)
 
 
