@@ -145,7 +145,8 @@ class BaselineRun:
 
 def _adopted(oracle: Oracle, state: State, given: Step) -> Step:
     """The user's own step as one of the run. It speaks for f only if it was solved on f."""
-    space, solved = oracle.space, (known := origin(given)) and known.solved
+    space, known = oracle.space, origin(given)
+    solved = known.solved if known else None
     x = read_only(_checked(space, given.x, state.k))
     has_subgradient = not math.isnan(subgradient_norm(given))
     g = space.flatten(given.subgradient) if has_subgradient else np.full(space.size, np.nan)

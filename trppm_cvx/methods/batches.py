@@ -176,15 +176,16 @@ def _assign(parameters: Sequence[Any], batch: Sequence[Any]) -> None:
 
 def _agree(one: cp.Expression, other: cp.Expression) -> bool:
     """Whether the two have the same values at some random points, without setting any variable."""
-    random, values = np.random.default_rng(0), []
-    for size in TRIAL_SIZES:
+    random = np.random.default_rng(0)
 
-        def visit(node: Node, args: list[Node], size: float = size) -> Node:
+    def values_at(size: float) -> list[Any]:
+        def visit(node: Node, args: list[Node]) -> Node:
             if not isinstance(node, cp.Variable):
                 return with_args(node, args)
             return cp.Constant(node.project(size * random.uniform(0.5, 1.0, node.shape)))
 
-        values.append([np.asarray(each.value).item() for each in rebuild([one, other], visit)])
-    first, second = np.transpose(values)
+        return [np.asarray(each.value).item() for each in rebuild([one, other], visit)]
+
+    first, second = np.transpose([values_at(size) for size in TRIAL_SIZES])
     are_close = np.allclose(first, second, rtol=1e3 * VALUE_RTOL, atol=0, equal_nan=True)
     return bool(are_close and np.isfinite(first).any())

@@ -80,7 +80,10 @@ class ModelBased:
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker imports the model, and must tell which of its module's objects are those of f.
-        return {"_globals": global_leaves()} | vars(self)
+        # A copy that is passed on keeps the caller's table.
+        if "_globals" in vars(self):
+            return vars(self)
+        return vars(self) | {"_globals": global_leaves()}
 
     def __repr__(self) -> str:
         return f"ModelBased({self.method!r}, {spelt(getattr(self.model, 'func', self.model))})"
@@ -100,7 +103,7 @@ class ModelBasedRun:
                 radius, lam = state.radius, state.lam
             with _blaming_the_model(state.k):
                 surrogate = oracle_of(self._surrogates.objective(given), work)
-        # The run goes on from a minimiser of the model, so it must be the nearest one.
+        # The model may be f itself. The run goes on from its minimiser, which must be the nearest.
         surrogate = replace(surrogate, takes_any_minimiser=False)
         f = oracle_of(state.objective, work)
         norm = read_norm(state.norm).at(f.model)

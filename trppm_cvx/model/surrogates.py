@@ -68,7 +68,7 @@ class Surrogates:
             expression, *constraints = rebuild([model.expression, *model.constraints], visit)
             # With a root of its own, the compilation does not keep the user's object alive.
             if expression is given and (below := children(given)):
-                expression = copied(given, below)
+                expression = copied(given, list(below))
         return source_of_parts(expression, (*constraints, *added), f.variables)
 
 

@@ -49,9 +49,8 @@ def with_args(node: Node, args: list[Node]) -> Node:
     return copied(node, args)
 
 
-def copied(node: Node, args: Sequence[Node]) -> Node:
+def copied(node: Node, args: list[Node]) -> Node:
     """A new node with the same operation, on these arguments."""
-    args = list(args)
     # CVXPY's own `copy` fails on these three.
     if type(node) is indicator:
         return indicator(args)
