@@ -23,7 +23,7 @@ CONES = {
         SecondOrder(0, np.array([3]), np.array([True])),
         lambda s: cp.quad_over_lin(s[2], s[0]) <= 2 * s[1],
     ),
-    "semidefinite": (Semidefinite(0, 2, 1, matrix_free=False), lambda s: matrix(s) >> 0),
+    "semidefinite": (Semidefinite(0, 2, 1, turns=False), lambda s: matrix(s) >> 0),
     "exponential": (Exponential(0, 1), lambda s: cp.ExpCone(s[0], s[1], s[2])),
     "power": (Power(0, np.array([0.3])), lambda s: cp.PowCone3D(s[0], s[1], s[2], 0.3)),
 }

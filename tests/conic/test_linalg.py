@@ -74,9 +74,9 @@ def test_a_residual_that_cancels_keeps_its_digits():
 
 
 def test_a_semidefinite_block_too_large_to_store():
-    x = np.random.default_rng(0).normal(size=(50, 50))
+    x = np.random.default_rng(0).normal(size=(56, 56))
     x += x.T
-    f = tr.Objective(cp.lambda_max(cp.Variable((50, 50), symmetric=True)), solver="SCS")
+    f = tr.Objective(cp.lambda_max(cp.Variable((56, 56), symmetric=True)), solver="SCS")
     assert Presolved(snapshot_of(f).program).matrix_free
     decrement = spectral(top)(x, 0.1)
     assert step_error(tr.brox(f, x, radius=np.linalg.norm(decrement)), x, decrement) <= 1e-9

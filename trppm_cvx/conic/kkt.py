@@ -13,6 +13,7 @@ import numpy as np
 
 from trppm_cvx.conic.cones import Regularisation
 from trppm_cvx.conic.floats import EPS, ROUNDING, Array, norm
+from trppm_cvx.conic.linalg.condensed import Condensed
 from trppm_cvx.conic.linalg.matrix_free import MatrixFree
 from trppm_cvx.conic.linalg.system import Factors, Linearisation, System
 from trppm_cvx.conic.linalg.tall import Tall
@@ -71,6 +72,8 @@ class KKT:
             self._system = earlier._system
         elif self.program.matrix_free:
             self._system = MatrixFree(self.program)
+        elif self.program.is_condensed:
+            self._system = Condensed(self.program)
         else:
             self._system = Tall.find(self.program) or System(self.program)
 

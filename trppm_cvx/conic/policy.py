@@ -66,15 +66,15 @@ class Policy:
     """Likewise, once a minimiser is verified."""
 
     @classmethod
-    def of(cls, rows: int, inequalities: int, curved_cones: int) -> "Policy":
-        """The policy for a program of this size."""
+    def of(cls, rows: int, inequalities: int, curved_cones: int, is_condensed: bool) -> "Policy":
+        """The policy for a program of this size. If it is condensed, pivots cost ten times more."""
         is_large, has_many_cones = rows > MANY_ROWS, curved_cones > MANY_CONES
         return cls(
             patience=cls.patience * (2 if curved_cones else 1),
             # Among many cones the last digits come one bit at a time, a solver's call costs less
             # than a few pivoted factorisations, and a tie-break costs dozens of solves.
             enough=ACCURATE if has_many_cones else 0.0,
-            paths=(FAST, FINE) if has_many_cones else (FINE,),
+            paths=(FAST, FINE) if has_many_cones or is_condensed else (FINE,),
             pivots_warm_starts=not has_many_cones,
             always_breaks_ties=not has_many_cones,
             # On images, Newton's correction matches the true error from a smoothing of 10 on.

@@ -11,8 +11,8 @@ between. Each cone gives it as G' diag(1 / diagonal) G, whose entries stay bound
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -56,8 +56,21 @@ class Jacobian:
     diagonal: Array
     pivots: Array = field(default_factory=lambda: np.empty(0))
     """The entries of the cone's free columns, each of which cancels one direction of N."""
-    turn: Callable[[Array, bool], Array] | None = None
-    """A rotation of the rows (or back), which G follows, where it is too large to multiply out."""
+    turn: "Turn | None" = None
+    """A rotation of the rows, which G follows, where it is too large to multiply out."""
+
+
+class Turn(Protocol):
+    """The rotation Q of each cone's rows into the basis in which N is diagonal."""
+
+    def __call__(self, rows: Array, back: bool) -> Array:
+        """The turned rows, or those that were turned `back`."""
+
+    def matrices(self) -> Array:
+        """Q for each cone."""
+
+    def weighted(self, slopes: Array) -> Array:
+        """Q' diag(slopes) Q for each cone."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,15 @@
 """Positive semidefinite matrices, each stored as a scaled triangle."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.cones.base import Face, Jacobian, Regularisation, balance, dual_slope
+from trppm_cvx.conic.cones.base import Face, Jacobian, Regularisation, Turn, balance, dual_slope
 from trppm_cvx.conic.cones.symmetric import Symmetric
-from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Mask
+from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Indices, Mask
 from trppm_cvx.conic.tolerances import DUAL_BOUNDARY_RTOL
 
 
@@ -17,8 +18,9 @@ class Semidefinite(Symmetric):
 
     mixes_entries = True
 
-    def __init__(self, start: int, side: int, count: int, matrix_free: bool) -> None:
-        self._side, self._matrix_free = side, matrix_free
+    def __init__(self, start: int, side: int, count: int, turns: bool) -> None:
+        """If it `turns`, G is a diagonal after the Jacobian's turn. Else G holds the rotation."""
+        self._side, self._turns = side, turns
         self._i, self._j = np.triu_indices(side)
         self._weight = np.where(self._i == self._j, 1.0, 2**0.5)
         self.degree = count * side
@@ -26,7 +28,7 @@ class Semidefinite(Symmetric):
         self.rows = slice(start, start + count * self._i.size)
         self.owner = np.repeat(np.arange(count), self._i.size)
         each = np.arange(self.owner.size).reshape(self._shape)
-        width = 1 if matrix_free else self._i.size
+        width = 1 if turns else self._i.size
         self.pattern = (np.repeat(each, width), np.tile(each, width).ravel())
 
     def units(self, s: Array, weight: Array, move: Array, output: Mask) -> Array:
@@ -81,12 +83,12 @@ class Semidefinite(Symmetric):
         return self._triangles(product + product.mT) / 2
 
     def congruence(self, a: Array) -> Callable[[Array], Array]:
-        return partial(self._turn, self._matrices(a), back=False)
+        return partial(_Congruence(self, self._matrices(a)), back=False)
 
     def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
         values, vectors = np.linalg.eigh(self._matrices(w))
         ratio = values[:, self._i] * values[:, self._j] + regularisation
-        jacobian.entries = (self._rotation(vectors) / np.sqrt(1 + ratio)[:, :, None]).ravel()
+        jacobian.entries, jacobian.turn = self._in_basis(1 / np.sqrt(1 + ratio), vectors)
         jacobian.diagonal = (ratio / (1 + ratio)).ravel()
 
     def linearise(
@@ -107,37 +109,71 @@ class Semidefinite(Symmetric):
             dual[:, i] + dual[:, j], slack[:, i] + slack[:, j], sigma, regularisation
         )
         diagonal = 1 / (1 + slope)
-        entries = np.sqrt(slope * diagonal)
-        if not self._matrix_free:
-            entries = entries[:, :, None] * self._rotation(vectors)
+        entries, turn = self._in_basis(np.sqrt(slope * diagonal), vectors)
         rounding = np.linalg.norm(noise.reshape(self._shape), axis=1)
         rounding += EPS * np.abs(values).max(axis=1) * self._side**0.5 / sigma[:, 0]
         return Jacobian(
             dual=base.ravel(),
             residual=((y - base) / sigma).ravel(),
             rounding=rounding[self.owner],
-            entries=entries.ravel(),
+            entries=entries,
             diagonal=diagonal.ravel(),
-            turn=partial(self._turn, vectors) if self._matrix_free else None,
+            turn=turn,
         )
 
-    def _turn(self, vectors: Array, triangles: Array, back: bool) -> Array:
-        """The triangle of V' X V, or of V X V', from that of X."""
-        vectors = vectors.mT if back else vectors
-        return self._triangles(vectors.mT @ self._matrices(triangles) @ vectors)
+    def _in_basis(self, entries: Array, vectors: Array) -> tuple[Array, Turn | None]:
+        """G and the turn, from the diagonal that G is in the basis of these eigenvectors."""
+        if self._turns:
+            return entries.ravel(), _Congruence(self, vectors)
+        return (entries[:, :, None] * self._rotation(vectors)).ravel(), None
 
     def _triangles(self, matrices: Array) -> Array:
         return (matrices[:, self._i, self._j] * self._weight).ravel()
 
     def _rotation(self, vectors: Array) -> Array:
-        """The matrix of `_turn`."""
+        """The matrix of the congruence by these vectors."""
         i, j = self._i, self._j
         left, right = vectors.mT[:, i], vectors.mT[:, j]
         products = left[:, :, i] * right[:, :, j] + left[:, :, j] * right[:, :, i]
         return products * (0.5 * np.outer(self._weight, self._weight))
+
+    @cached_property
+    def _pairings(self) -> tuple[Indices, Indices]:
+        """For the entries ab and cd, the places of [ac, bd] and [ad, bc] in a matrix of entries."""
+        i, j, size = self._i, self._j, self._i.size
+        entry = np.empty((self._side, self._side), np.intp)
+        entry[i, j] = entry[j, i] = np.arange(size)
+        a, b = entry[i], entry[j]
+        return a.take(i, 1) * size + b.take(j, 1), a.take(j, 1) * size + b.take(i, 1)
 
     def _matrices(self, triangles: Array | Mask) -> Array:
         entries = triangles.reshape(self._shape) / self._weight
         matrices = np.empty((self._shape[0], self._side, self._side))
         matrices[:, self._i, self._j] = matrices[:, self._j, self._i] = entries
         return matrices
+
+
+@dataclass(frozen=True, eq=False)
+class _Congruence:
+    """Takes the triangle of each block X to that of V' X V, or back to that of V X V'."""
+
+    cones: Semidefinite
+    vectors: Array
+
+    def __call__(self, rows: Array, back: bool) -> Array:
+        V = self.vectors.mT if back else self.vectors
+        return self.cones._triangles(V.mT @ self.cones._matrices(rows) @ V)
+
+    def matrices(self) -> Array:
+        return self.cones._rotation(self.vectors)
+
+    def weighted(self, slopes: Array) -> Array:
+        # K[ac, bd] = sum_ij V_ai V_ci slope_ij V_bj V_dj takes side^5 operations, and Q'Q side^6.
+        cones, V, weight = self.cones, self.vectors, self.cones._weight
+        pairs = V[:, cones._i] * V[:, cones._j]
+        K = pairs @ cones._matrices(slopes.reshape(cones._shape) * weight) @ pairs.mT
+        straight, crossed = (K.reshape(len(V), -1).take(at, axis=1) for at in cones._pairings)
+        straight += crossed
+        straight *= weight / 2
+        straight *= weight[:, None]
+        return straight

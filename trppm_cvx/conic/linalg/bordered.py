@@ -5,6 +5,8 @@ pieces that meet only through the hubs. The pieces are factorised as a sparse ma
 border's Schur complement by dense products, which are many times faster than a sparse code.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -37,12 +39,16 @@ class Bordered:
         is_port = np.bincount(port, minlength=self._rest.size) > 0
         self._ports = np.flatnonzero(is_port)
         self._border_at = (np.cumsum(is_port) - 1)[port] * self._hubs.size + hub
+        self.is_full = self._border.size >= LEAST_DENSITY * self._ports.size * self._hubs.size > 0
+        """Whether B is dense enough to be stored so."""
 
         graph = sp.coo_array((np.ones(self._inner.size), self._inner_at))
         piece = connected_components(graph, directed=False)[1][self._ports]
         self._order = np.argsort(piece, kind="stable")
         self._first = np.searchsorted(piece[self._order], piece)
         self._rank = np.argsort(self._order) - self._first
+        self.ports = int(self._rank.max(initial=-1)) + 1
+        """The most that one piece has."""
         self._pieces = FixedOrder(*self._inner_at)
 
     @classmethod
@@ -55,25 +61,29 @@ class Bordered:
         if hubs == size or not is_dense or degree.max() * hubs**2 < LEAST_WORK:
             return None
         bordered = cls(row, column, is_hub)
-        full = bordered._border.size >= LEAST_DENSITY * bordered._ports.size * hubs > 0
-        return bordered if full and bordered._rank.max() < MOST_PORTS else None
+        return bordered if bordered.is_full and bordered.ports <= MOST_PORTS else None
 
-    def factor(self, values: Array) -> Solve:
-        """The result is valid until the next call."""
+    def factor(self, values: Array, added: Array | None = None) -> Solve:
+        """The result is valid until the next call. What is `added` to H is overwritten."""
         hubs, rest, ports = self._hubs, self._rest, self._ports
         pieces = self._pieces.factor(values[self._inner])
-        border = np.zeros((ports.size, hubs.size))
-        border.ravel()[self._border_at] = values[self._border]
+        border = self._stored(values[self._border])
         # The pieces are independent, so one solve gives a column of the inverse of every one.
-        solved = np.zeros_like(border)
-        for rank in range(self._rank.max() + 1):
+        solved = 0 * border
+        for rank in range(self.ports):
             probe = np.zeros(rest.size)
             probe[ports[self._rank == rank]] = 1.0
             partner = self._order[np.minimum(self._first + rank, ports.size - 1)]
-            solved += pieces(probe)[ports, None] * border[partner]
-        schur = np.zeros((hubs.size, hubs.size))
-        schur[self._outer_at] = schur[self._outer_at[::-1]] = values[self._outer]
-        outer = lu((schur - border.T @ solved).T)
+            solved += border[partner] * pieces(probe)[ports, None]
+        schur = np.zeros((hubs.size, hubs.size)) if added is None else added
+        entries = schur[self._outer_at] + values[self._outer]
+        schur[self._outer_at] = schur[self._outer_at[::-1]] = entries
+        if self.is_full:
+            outer = lu((schur - border.T @ solved).T)
+        else:
+            update = sp.coo_array(border.T @ solved)
+            schur[update.coords] -= update.data
+            outer = lu(schur)
 
         def solve(right: Array) -> Array:
             answer, inner = np.empty(right.size), right[rest]
@@ -83,3 +93,12 @@ class Bordered:
             return answer
 
         return solve
+
+    def _stored(self, entries: Array) -> Any:
+        """B, dense or sparse."""
+        shape = self._ports.size, self._hubs.size
+        if not self.is_full:
+            return sp.csr_array((entries, np.divmod(self._border_at, shape[1])), shape)
+        border = np.zeros(shape)
+        border.ravel()[self._border_at] = entries
+        return border

@@ -4,6 +4,8 @@ A block of side k would fill k^4 / 4 entries, while a product with it costs two 
 matrices. An inexact solve only slows Newton's method: the verdict does not depend on it.
 """
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, minres
@@ -36,11 +38,7 @@ class MatrixFree:
         free = sp.csr_array((pivots, at), shape=(pattern.equations, primal))
         primal_diagonal = np.r_[shift, np.full(primal - columns, FREE_COLUMN_SHIFT)]
 
-        def turned(rows: Array, back: bool) -> Array:
-            for block, jacobian in zip(program.blocks, jacobians, strict=True):
-                if jacobian.turn:
-                    rows[block.rows] = jacobian.turn(rows[block.rows], back)
-            return rows
+        turned = partial(now.turned, program)
 
         def product(vector: Array) -> Array:
             dw, xi = vector[:columns] * scaling.column, vector[primal:]
@@ -57,7 +55,7 @@ class MatrixFree:
             right = np.zeros(size)
             right[: dual_rhs.size] = dual_rhs
             if primal_rhs is not None:
-                right[primal:] = G @ turned(primal_rhs.copy(), back=False)
+                right[primal:] = G @ turned(primal_rhs, back=False)
             scale = norm(right) or 1.0
             answer, _ = minres(matrix, right / scale, rtol=MINRES_RTOL, maxiter=MOST_PRODUCTS)
             answer = scale * answer

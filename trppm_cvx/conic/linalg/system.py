@@ -18,7 +18,7 @@ from trppm_cvx.conic.cones import Jacobian
 from trppm_cvx.conic.cones.base import FREE_COLUMN_SHIFT
 from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.linalg.bordered import Bordered
-from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, Pivoted
+from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, Pivoted, Solve
 from trppm_cvx.conic.policy import Precision
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.scaling.units import Scaling
@@ -31,6 +31,15 @@ class Linearisation:
     scaling: Scaling
     precision: Precision
     jacobians: list[Jacobian]
+
+    def turned(self, program: Presolved, rows: Array, back: bool) -> Array:
+        """The rows in the bases of the blocks that have a turn, or `back` from them."""
+        if program.turned_rows.stop:
+            rows = rows.copy()
+            for block, jacobian in zip(program.blocks, self.jacobians, strict=True):
+                if jacobian.turn:
+                    rows[block.rows] = jacobian.turn(rows[block.rows], back)
+        return rows
 
 
 class Factors(Protocol):
@@ -67,8 +76,33 @@ class Pattern:
         return cls(equation, row, pivot_equation, pivot, primal, equations)
 
 
+class Factoriser:
+    """The factorisation that suits one pattern."""
+
+    def __init__(self, size: int, row: Indices, column: Indices) -> None:
+        self._size, self._row, self._column = size, row, column
+        self._pivoted = Pivoted(size, row, column)
+
+    def factor(self, values: Array, pivots: bool) -> Solve:
+        """The result is valid until the next call."""
+        return (self._pivoted if pivots else self._unpivoted).factor(values)
+
+    @cached_property
+    def _unpivoted(self) -> Bordered | FixedOrder | Pivoted:
+        """The fastest factorisation for this pattern. A dense one pivots at no cost."""
+        if self._size <= SMALL:
+            return self._pivoted
+        if bordered := Bordered.find(self._size, self._row, self._column):
+            return bordered
+        dense = self._row.size > DENSE_SHARE * self._size**2
+        return self._pivoted if dense else FixedOrder(self._row, self._column)
+
+
 class System:
-    """Assembles the system and factorises it. It serves one thread."""
+    """Assembles the system and factorises it. It serves one thread.
+
+    It leaves C empty for blocks that have a turn, which `Condensed` then fills in.
+    """
 
     def __init__(self, program: Presolved) -> None:
         self._pattern = pattern = Pattern.of(program)
@@ -77,7 +111,9 @@ class System:
 
         # C[e, j] sums G[e, i] A[i, j] over i: list those products, and the entry that each joins.
         A = sp.csr_array(program.data.A)
-        self._count = count = np.diff(A.indptr)[pattern.row]
+        lengths = np.diff(A.indptr)
+        lengths[program.turned_rows] = 0
+        self._count = count = lengths[pattern.row]
         start = A.indptr[pattern.row] - np.cumsum(count) + count
         a_of = np.arange(count.sum()) + np.repeat(start, count)
         self._a, self._a_column = A.data[a_of], A.indices[a_of].astype(np.intp)
@@ -94,7 +130,7 @@ class System:
         self._column = np.concatenate([each, self._upper[1], pattern.primal + equations])
         self._free_shift = np.full(pattern.primal - columns, FREE_COLUMN_SHIFT)
         self._scaled_for: tuple[Presolved, Scaling] | None = None
-        self._pivoted = Pivoted(self._size, self._row, self._column)
+        self._factoriser = Factoriser(self._size, self._row, self._column)
         # With linear cones alone, G is diagonal.
         self._is_linear = not program.curved
 
@@ -115,34 +151,28 @@ class System:
                 *(jacobian.pivots for jacobian in jacobians),
             ]
         )
-        solve = (self._pivoted if now.precision.pivots else self._unpivoted).factor(values)
+        solve = self._factorised(program, now, values)
 
         def factors(dual_rhs: Array, primal_rhs: Array | None = None) -> tuple[Array, Array]:
             right = np.zeros(self._size)
             right[: dual_rhs.size] = dual_rhs
             if primal_rhs is not None:
-                right[pattern.primal :] = self._times(g, primal_rhs, pattern.equation, pattern.row)
+                rows = now.turned(program, primal_rhs, back=False)
+                right[pattern.primal :] = self._times(g, rows, pattern.equation, pattern.row)
             answer = solve(right)
             dy = self._times(g, answer[pattern.primal :], pattern.row, pattern.equation)
-            return answer[: self._columns], dy
+            return answer[: self._columns], now.turned(program, dy, back=True)
 
         return factors
+
+    def _factorised(self, program: Presolved, now: Linearisation, values: Array) -> Solve:
+        return self._factoriser.factor(values, now.precision.pivots)
 
     def _times(self, g: Array, vector: Array, row: Indices, column: Indices) -> Array:
         """The product with G, or with G' if the indices are exchanged."""
         if self._is_linear:
             return g * vector
         return np.asarray(np.bincount(row, g * vector[column]), dtype=float)
-
-    @cached_property
-    def _unpivoted(self) -> Bordered | FixedOrder | Pivoted:
-        """The fastest factorisation for this pattern. A dense one pivots at no cost."""
-        if self._size <= SMALL:
-            return self._pivoted
-        if bordered := Bordered.find(self._size, self._row, self._column):
-            return bordered
-        dense = self._row.size > DENSE_SHARE * self._size**2
-        return self._pivoted if dense else FixedOrder(self._row, self._column)
 
     def _rescale(self, program: Presolved, scaling: Scaling) -> None:
         column, (i, j) = scaling.column, self._upper

@@ -32,7 +32,7 @@ class Split:
 Operator: TypeAlias = Array | sp.csr_array | Split
 
 
-def operator(matrix: sp.sparray) -> Operator:
+def operator(matrix: sp.sparray) -> Array | sp.csr_array:
     """A dense array if that is faster, and else the matrix by rows."""
     rows, columns = matrix.shape
     if rows * columns <= SPARSE_OVERHEAD + SPARSE_COST * matrix.nnz:

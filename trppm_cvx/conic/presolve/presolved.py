@@ -3,32 +3,23 @@
 import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.conic.cones import (
     Cone,
-    Curved,
-    Exponential,
     Linear,
-    Power,
-    SecondOrder,
-    SecondOrderTriples,
-    Semidefinite,
 )
-from trppm_cvx.conic.floats import Array, Mask
+from trppm_cvx.conic.floats import Array
 from trppm_cvx.conic.policy import Policy
 from trppm_cvx.conic.presolve.balance import ALIKE, balance, relative_units
+from trppm_cvx.conic.presolve.blocks import curved_blocks, semidefinite_layout
 from trppm_cvx.conic.presolve.bounds import enclosing_box
 from trppm_cvx.conic.presolve.operator import operator, with_transpose
 from trppm_cvx.conic.presolve.rows import join, opposites, rotate
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.second_check import SecondCheck
-
-# Beyond this the Newton system is not stored. One matrix variable reaches it at side 46.
-MOST_SEMIDEFINITE_ENTRIES = 1_100_000
 
 
 class Presolved:
@@ -46,10 +37,11 @@ class Presolved:
         self._is_as_given = not (self._pairs.size or rotated.any())
         self.n, self.owner = data.n, data.cones.owners()
         self.linear = Linear(data.cones.zero, data.cones.nonneg)
-        self.matrix_free = _semidefinite_entries(data) > MOST_SEMIDEFINITE_ENTRIES
-        self.curved = _curved_blocks(data, rotated, self.matrix_free)
+        self.turned_rows, self.matrix_free = semidefinite_layout(data)
+        self.is_condensed = self.turned_rows.stop > 0 and not self.matrix_free
+        self.curved = curved_blocks(data, rotated, turns=self.turned_rows.stop > 0)
         curved_cones = int(self.owner.max(initial=-1)) + 1 - self.linear.rows.stop
-        self.policy = Policy.of(data.b.size, data.cones.nonneg, curved_cones)
+        self.policy = Policy.of(data.b.size, data.cones.nonneg, curved_cones, self.is_condensed)
         self.blocks: list[Cone] = [self.linear] if self.linear.owner.size else []
         self.blocks += self.curved
         self.entries = entries = data.A.tocoo()
@@ -146,32 +138,3 @@ def _sizes(program: ConeProgram) -> Array:
 
 def _same_pattern(one: sp.csc_array, other: sp.csc_array) -> bool:
     return np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)
-
-
-def _semidefinite_entries(program: ConeProgram) -> int:
-    """How many products the semidefinite blocks would add to the Newton system."""
-    cones = program.cones
-    sides = np.array(cones.semidefinite, dtype=np.intp)
-    sizes = sides * (sides + 1) // 2
-    start = cones.zero + cones.nonneg + sum(cones.second_order)
-    per_row = np.bincount(program.A.indices, minlength=program.b.size)[start : start + sizes.sum()]
-    return int(np.repeat(sizes, sizes) @ np.maximum(per_row, 1))
-
-
-def _curved_blocks(program: ConeProgram, rotated: Mask, matrix_free: bool) -> list[Curved]:
-    cones = program.cones
-    blocks: list[Curved] = []
-
-    def start() -> int:
-        return blocks[-1].rows.stop if blocks else cones.zero + cones.nonneg
-
-    if cones.second_order:
-        kind = SecondOrderTriples if set(cones.second_order) == {3} else SecondOrder
-        blocks.append(kind(start(), np.array(cones.second_order), rotated))
-    for side, run in groupby(cones.semidefinite):
-        blocks.append(Semidefinite(start(), side, len(list(run)), matrix_free))
-    if cones.exponential:
-        blocks.append(Exponential(start(), cones.exponential))
-    if cones.power:
-        blocks.append(Power(start(), np.array(cones.power)))
-    return blocks
