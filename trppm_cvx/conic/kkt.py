@@ -68,7 +68,7 @@ class KKT:
         self.graph, self.program, self.work = graph, graph.program, work
         self.policy = graph.program.policy
         self._system: MatrixFree | Tall | System
-        if earlier and earlier.program.A is self.program.A:
+        if earlier and earlier.program.shares_layout(self.program):
             self._system = earlier._system
         elif self.program.matrix_free:
             self._system = MatrixFree(self.program)

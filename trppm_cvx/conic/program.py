@@ -1,6 +1,8 @@
 """A convex function as cone data."""
 
+import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -100,3 +102,19 @@ class ConeProgram:
         sizes = np.full(self.q.size, arguments.max(initial=reach))
         sizes[:n] = reach
         return float(abs(self.offset) + np.abs(self.q) @ sizes + sizes @ (abs(self.P) @ sizes))
+
+
+def same_pattern(one: sp.csc_array, other: sp.csc_array) -> bool:
+    """Whether the two store the same places, in the same order."""
+    return one is other or (
+        one.shape == other.shape
+        and np.array_equal(one.indptr, other.indptr)
+        and np.array_equal(one.indices, other.indices)
+    )
+
+
+def with_values(matrix: Any, values: Array | Indices) -> Any:
+    """A sparse matrix of the same pattern. SciPy's constructor would check that pattern again."""
+    other = copy.copy(matrix)
+    other.data = values
+    return other

@@ -57,22 +57,30 @@ class SecondCheck:
         cones, rows = program.cones, program.b.size
         self.cones = _Cones(program)
         self._is_small = (rows + program.q.size) * program.q.size < 10_000
-        self.A, self.abs_A = self._stored(program.A), self._stored(abs(program.A))
-        self.At, self.abs_At = self.A.T, self.abs_A.T
         is_linear = cones.zero + cones.nonneg == rows
         self.rtol = LINEAR_RTOL if is_linear else CURVED_RTOL
         self.dual_rtol = LINEAR_DUAL_RTOL if is_linear else CURVED_RTOL
         self.b_rtol = np.zeros(rows)
         self.b_rtol[: cones.zero] = RECONCILED_RTOL if reconciled else 0.0
-        # Times its largest coefficient, a column is free of its variable's unit.
-        self.slope_in_A = abs(program.A).max(axis=0).toarray() if rows else 0 * program.q
+        self._take_matrix(program.A)
         self._take(program)
 
     def revised(self, program: ConeProgram) -> "SecondCheck":
-        """The test on a program with the same A and cones."""
+        """The test on a program with the same sizes and cones, which was not reconciled."""
         other = copy.copy(self)
+        other.b_rtol = 0 * self.b_rtol
+        if program.A is not self._given_A:
+            other._take_matrix(program.A)
         other._take(program)
         return other
+
+    def _take_matrix(self, A: sp.csc_array) -> None:
+        self._given_A, self.A = A, self._stored(A)
+        self.abs_A = abs(self.A)
+        self.At, self.abs_At = self.A.T, self.abs_A.T
+        # Times its largest coefficient, a column is free of its variable's unit.
+        self.slope_in_A, is_used = np.zeros(A.shape[1]), np.diff(A.indptr) > 0
+        self.slope_in_A[is_used] = np.maximum.reduceat(np.abs(A.data), A.indptr[:-1][is_used])
 
     def _take(self, program: ConeProgram) -> None:
         self.n, self.P, self.q, self.b = program.n, self._stored(program.P), program.q, program.b

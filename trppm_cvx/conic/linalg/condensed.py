@@ -15,7 +15,7 @@ from trppm_cvx.conic.floats import Array, Indices
 from trppm_cvx.conic.linalg.bordered import MOST_PORTS, Bordered
 from trppm_cvx.conic.linalg.factor import Solve
 from trppm_cvx.conic.linalg.system import Factoriser, Linearisation, System
-from trppm_cvx.conic.presolve import Presolved, operator
+from trppm_cvx.conic.presolve import Presolved, operator_of
 
 
 class Condensed(System):
@@ -75,7 +75,7 @@ class Condensed(System):
         row, column = entries.row[own], entries.col[own]
         a = entries.data[own] * scaling.column[column] / scaling.row[row]
         at = np.searchsorted(hubs, column), row - program.turned_rows.start
-        return operator(sp.csr_array((a, at), (hubs.size, self._equations.size)))
+        return operator_of(a, at, (hubs.size, self._equations.size))
 
     @cached_property
     def _whole(self) -> Factoriser:

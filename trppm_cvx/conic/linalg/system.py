@@ -21,6 +21,7 @@ from trppm_cvx.conic.linalg.bordered import Bordered
 from trppm_cvx.conic.linalg.factor import DENSE_SHARE, SMALL, FixedOrder, Pivoted, Solve
 from trppm_cvx.conic.policy import Precision
 from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.conic.program import with_values
 from trppm_cvx.conic.scaling.units import Scaling
 
 
@@ -110,13 +111,13 @@ class System:
         self._size = pattern.primal + pattern.equations
 
         # C[e, j] sums G[e, i] A[i, j] over i: list those products, and the entry that each joins.
-        A = sp.csr_array(program.data.A)
+        A = sp.csr_array(with_values(program.data.A, np.arange(program.entries.nnz)))
         lengths = np.diff(A.indptr)
         lengths[program.turned_rows] = 0
         self._count = count = lengths[pattern.row]
         start = A.indptr[pattern.row] - np.cumsum(count) + count
         a_of = np.arange(count.sum()) + np.repeat(start, count)
-        self._a, self._a_column = A.data[a_of], A.indices[a_of].astype(np.intp)
+        self._a_of, self._a_column = A.data[a_of], A.indices[a_of].astype(np.intp)
         keys = np.repeat(pattern.equation, count) * columns + self._a_column
         self._joins: Indices | None = None
         if (np.diff(keys) <= 0).any():
@@ -178,7 +179,7 @@ class System:
         column, (i, j) = scaling.column, self._upper
         per_objective = column / scaling.objective
         row = scaling.row[self._pattern.row].repeat(self._count)
-        self._scaled_a = self._a * column[self._a_column] / row
+        self._scaled_a = program.entries.data[self._a_of] * column[self._a_column] / row
         self._scaled_upper = program.data.P.data[self._above] * column[i] * per_objective[j]
         self._scaled_diagonal = program.diagonal * column * per_objective
         self._scaled_for = program, scaling

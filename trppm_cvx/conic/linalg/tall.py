@@ -22,17 +22,21 @@ class Tall:
 
     def __init__(self, program: Presolved, is_hub: Mask) -> None:
         self._program, self._hubs, entries = program, np.flatnonzero(is_hub), program.entries
-        self._dense, own = program.data.A[:, self._hubs].toarray(order="C"), ~is_hub[entries.col]
+        self._own = own = ~is_hub[entries.col]
+        self._dense_at = entries.row[~own] * np.intp(self._hubs.size)
+        self._dense_at += (np.cumsum(is_hub) - 1)[entries.col[~own]]
+        self._dense = np.zeros((program.b.size, self._hubs.size))
         # Each row's epigraph column and its coefficient, which is zero if it has none.
         self._column, self._a = np.zeros(program.b.size, np.intp), np.zeros(program.b.size)
         row, column = entries.row[own], entries.col[own]
-        self._column[row], self._a[row] = column, entries.data[own]
+        self._column[row] = column
         self._epigraph, order = np.flatnonzero(~is_hub), np.argsort(column, kind="stable")
         self._rows = row[order]
         ends = np.searchsorted(column[order], np.append(self._epigraph, program.q.size))
         shape = (self._epigraph.size, program.b.size)
         self._sums = sp.csr_array((self._a[self._rows], self._rows, ends), shape)
         self._P: tuple[object, Array] = None, np.empty(0)
+        self._entries: object = None
 
     @classmethod
     def find(cls, program: Presolved) -> "Tall | None":
@@ -51,10 +55,9 @@ class Tall:
         """Factorise with `shift` added to the diagonal of P. It works in the model's own units."""
         if now.precision.pivots:
             return self._whole.factor(program, now, shift)
+        self._take(program)
         scaling, (jacobian,) = now.scaling, now.jacobians
         hubs, dense, a, column, size = self._hubs, self._dense, self._a, self._column, shift.size
-        if self._P[0] is not program.data.P:
-            self._P = program.data.P, program.data.P[:, hubs][hubs].toarray()
         unit, row = scaling.column, scaling.row
         weight = (jacobian.entries / row) ** 2 / jacobian.diagonal
         shift, weighted = shift / unit / unit, weight * a
@@ -80,6 +83,15 @@ class Tall:
             return dw, (dy + weight * (move - a * back[column])) * row
 
         return factors
+
+    def _take(self, program: Presolved) -> None:
+        """Store the numbers of A and P, if they are new."""
+        if (entries := program.entries) is not self._entries:
+            self._entries, own = entries, self._own
+            self._dense.ravel()[self._dense_at] = entries.data[~own]
+            self._a[entries.row[own]] = entries.data[own]
+        if (P := program.data.P) is not self._P[0]:
+            self._P = P, P[:, self._hubs][self._hubs].toarray()
 
     @cached_property
     def _whole(self) -> System:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from trppm_cvx.conic.floats import ROUNDING, Array
+from trppm_cvx.conic.floats import ROUNDING, Array, Indices
 from trppm_cvx.conic.linalg.factor import Pivoted
 from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.tolerances import ROUNDED_DATA
@@ -19,11 +19,10 @@ def reconcile(program: ConeProgram) -> ConeProgram:
     The disagreement is the part r of b with A'r = 0. Where it is more than rounded data explain, r
     is a certificate that no point meets the equalities, and InfeasibleError is raised.
     """
-    A = sp.csr_array(program.A[: program.cones.zero])
-    # A row with a column of its own depends on no other.
-    rows = np.flatnonzero(abs(A) @ (np.bincount(A.indices, minlength=A.shape[1]) == 1) == 0)
+    rows = _may_depend(program.A, program.cones.zero)
     if not program.b[rows].any():
         return program
+    A = sp.csr_array(program.A[: program.cones.zero])
     unit = abs(A[rows]).max(axis=1).toarray()
     unit[unit == 0] = 1.0
     A, b = sp.diags_array(1 / unit) @ A[rows], program.b[rows] / unit
@@ -54,6 +53,14 @@ def are_independent(program: ConeProgram) -> bool:
         return reconcile(trial) is trial
     except InfeasibleError:
         return False
+
+
+def _may_depend(A: sp.csc_array, equalities: int) -> Indices:
+    """The equalities that have no column of their own. Any other depends on none."""
+    own = A.indices < equalities
+    row, column = A.indices[own], np.repeat(np.arange(A.shape[1]), np.diff(A.indptr))[own]
+    is_alone = (np.bincount(column)[column] == 1) & (A.data[own] != 0)
+    return np.flatnonzero(np.bincount(row[is_alone], minlength=equalities) == 0)
 
 
 def _disagreement(A: sp.csr_array, b: Array) -> Array:

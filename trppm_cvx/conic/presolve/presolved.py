@@ -18,8 +18,11 @@ from trppm_cvx.conic.presolve.blocks import curved_blocks, semidefinite_layout
 from trppm_cvx.conic.presolve.bounds import enclosing_box
 from trppm_cvx.conic.presolve.operator import operator, with_transpose
 from trppm_cvx.conic.presolve.rows import join, opposites, rotate
-from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.program import ConeProgram, same_pattern, with_values
 from trppm_cvx.conic.second_check import SecondCheck
+
+# The units are kept while no column's largest entry has changed by more than this factor.
+SAME_UNITS = ALIKE**0.5
 
 
 class Presolved:
@@ -33,7 +36,8 @@ class Presolved:
         self._pairs = opposites(given)
         joined, self._joining = join(given, self._pairs)
         data, rows, self._rotation, rotated = rotate(joined)
-        self._to_given = sp.csr_array((rows @ self._joining).T)
+        self._to_data = sp.csc_array(rows @ self._joining)
+        self._to_given = self._to_data.T
         self._is_as_given = not (self._pairs.size or rotated.any())
         self.n, self.owner = data.n, data.cones.owners()
         self.linear = Linear(data.cones.zero, data.cones.nonneg)
@@ -44,24 +48,23 @@ class Presolved:
         self.policy = Policy.of(data.b.size, data.cones.nonneg, curved_cones, self.is_condensed)
         self.blocks: list[Cone] = [self.linear] if self.linear.owner.size else []
         self.blocks += self.curved
-        self.entries = entries = data.A.tocoo()
-        self.A, self.At = with_transpose(data.A, data.n)
-        # Sums of magnitudes, which tell how much of a residual is rounding.
-        self.abs_A, self.abs_At = abs(self.A), abs(self.At)
-        self.unit = relative_units(balance(data)[0][: data.n])
-        """Each variable's own unit. `data_length` and `finest_length` are in these units."""
-        self._slopes, self._sizes = np.zeros(data.b.size), _sizes(given)
-        unit = np.r_[self.unit, 0 * data.q][entries.col]
-        np.maximum.at(self._slopes, entries.row, np.abs(entries.data) * unit)
+        self.entries, self._sizes = data.A.tocoo(), _sizes(given)
+        self._balanced_for: Array | None = None
+        self._take_matrix(data)
         self._take(given, data)
 
     def revised(self, given: ConeProgram) -> "Presolved | None":
-        """The same layout for other costs and right-hand sides, if all of it still holds."""
-        old, ratios = self.given, _sizes(given) / self._sizes
-        is_alike = given.A is old.A and given.cones == old.cones and _same_pattern(given.P, old.P)
+        """The same layout for other numbers, if all of it still holds."""
+        old = self.given
+        is_alike = same_pattern(given.A, old.A) and same_pattern(given.P, old.P)
         # The units depend a little on the sizes of the other data.
-        is_alike = is_alike and not (np.abs(np.log(ratios)) > np.log(ALIKE)).any()
+        is_alike = (
+            is_alike and given.cones == old.cones and _are_within(ALIKE, _sizes(given), self._sizes)
+        )
         if not (is_alike and np.array_equal(opposites(given), self._pairs)):
+            return None
+        A = self.data.A if given.A is old.A else self._rewritten(given.A)
+        if not same_pattern(A, self.data.A):
             return None
         other = copy.copy(self)
         vars(other).pop("gradient_entries", None)
@@ -69,8 +72,38 @@ class Presolved:
         # A joined row is the difference of two opposite ones, and so twice the first.
         b = given.b.copy() if self._is_as_given else given.b @ self._to_given
         b[: self._pairs.shape[1]] /= 2
-        other._take(given, replace(self.data, P=given.P, q=given.q, offset=given.offset, b=b))
+        data = replace(given, A=A, b=b, cones=self.data.cones)
+        if A is not self.data.A:
+            other._take_matrix(data)
+        other._take(given, data)
         return other
+
+    def shares_layout(self, other: "Presolved") -> bool:
+        """Whether the two are revisions of one program, and so have the same pattern."""
+        return self.blocks is other.blocks
+
+    def _rewritten(self, A: sp.csc_array) -> sp.csc_array:
+        """A with its rows joined and rotated."""
+        if self._is_as_given:
+            return A
+        A = sp.csc_array(self._to_data @ A)
+        A.data[A.indices < self._pairs.shape[1]] /= 2
+        return A.sorted_indices()
+
+    def _take_matrix(self, data: ConeProgram) -> None:
+        """Set all that depends on the numbers in A."""
+        self.entries = entries = with_values(self.entries, data.A.data)
+        self.A, self.At = with_transpose(data.A, data.n)
+        # Sums of magnitudes, which tell how much of a residual is rounding.
+        self.abs_A, self.abs_At = abs(self.A), abs(self.At)
+        sizes, largest, before = np.abs(entries.data), np.zeros(data.q.size), self._balanced_for
+        np.maximum.at(largest, entries.col, sizes)
+        if before is None or not _are_within(SAME_UNITS, largest, before):
+            self.unit = relative_units(balance(data)[0][: data.n])
+            """Each variable's own unit. `data_length` and `finest_length` are in these units."""
+            self._balanced_for = largest
+        self._slopes, unit = np.zeros(data.b.size), np.concatenate([self.unit, 0 * data.q])
+        np.maximum.at(self._slopes, entries.row, sizes * unit[entries.col])
 
     def _take(self, given: ConeProgram, data: ConeProgram) -> None:
         """Set all that depends on the costs and on the right-hand side."""
@@ -136,5 +169,5 @@ def _sizes(program: ConeProgram) -> Array:
     return np.array([np.abs(part).max(initial=0.0) for part in parts])
 
 
-def _same_pattern(one: sp.csc_array, other: sp.csc_array) -> bool:
-    return np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)
+def _are_within(factor: float, sizes: Array, others: Array) -> bool:
+    return bool(((sizes <= factor * others) & (others <= factor * sizes)).all())

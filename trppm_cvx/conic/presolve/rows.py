@@ -22,7 +22,9 @@ def opposites(program: ConeProgram) -> Indices:
     order = np.argsort(np.abs(key))
     opposite = (key[order[1:]] == -key[order[:-1]]) & (key[order[1:]] != 0)
     opposite[1:] &= ~opposite[:-1]
-    kept, dropped = rows[order[:-1][opposite]], rows[order[1:][opposite]]
+    # In the order of the rows, which other numbers in the same pattern do not change.
+    pairs = np.sort([rows[order[:-1][opposite]], rows[order[1:][opposite]]], axis=0)
+    kept, dropped = pairs[:, np.argsort(pairs[0])]
     if kept.size:
         A = sp.csr_array(A)
         exact = (abs(A[kept] + A[dropped]).sum(axis=1) == 0) & (b[kept] == -b[dropped])

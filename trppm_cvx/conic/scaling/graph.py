@@ -5,14 +5,14 @@ that the atom takes, so the columns are ordered in levels, starting from the poi
 guess here gives worse units, and so costs time; it is never taken as evidence for a step.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.conic.cones import Curved
 from trppm_cvx.conic.floats import TINY, Array, Indices, Mask
-from trppm_cvx.conic.presolve import Operator, Presolved, operator
+from trppm_cvx.conic.presolve import Operator, Presolved, operator_of
 
 # Long chains, such as running sums, are cut here. Their remaining columns move like the point.
 MOST_LEVELS = 40
@@ -23,6 +23,8 @@ HARDLY = 1e-4
 class Level:
     """Each of `columns` moves by `gains` times the unit of its row in `rows`."""
 
+    entries: Indices
+    """The entries of A at those rows and columns."""
     rows: Indices
     columns: Indices
     gains: Array
@@ -43,6 +45,21 @@ class ScalingGraph:
     from_all: Operator
     constraining: tuple[Curved, ...]
     """The blocks with a cone that defines no column."""
+    is_input: Mask
+    """The entries of A that define no column."""
+
+    def revised(self, program: Presolved) -> "ScalingGraph":
+        """The same order of columns, for a revision of the program."""
+        if program.entries is self.program.entries:
+            return replace(self, program=program)
+        size = np.abs(program.entries.data)
+        return replace(
+            self,
+            program=program,
+            levels=tuple(replace(each, gains=1 / size[each.entries]) for each in self.levels),
+            from_inputs=_moves(program, self.is_input),
+            from_all=_moves(program, slice(None)),
+        )
 
 
 def scaling_graph(program: Presolved) -> ScalingGraph:
@@ -64,29 +81,34 @@ def scaling_graph(program: Presolved) -> ScalingGraph:
         blocks = [
             c for c in program.curved if ((rows >= c.rows.start) & (rows < c.rows.stop)).any()
         ]
-        levels.append(Level(rows, column[found], 1 / size[found], tuple(blocks)))
+        levels.append(
+            Level(np.flatnonzero(found), rows, column[found], 1 / size[found], tuple(blocks))
+        )
 
     output = np.zeros(program.b.size, dtype=bool)
     output[row[is_output]] = True
     defining = np.zeros(program.b.size, dtype=bool)
     defining[group[output]] = True
 
-    def moves(kept: Mask) -> Operator:
-        # Moves in unrelated directions add up like a 2-norm, whose squares could underflow.
-        i, j, a = row[kept], column[kept], size[kept]
-        share = a / (np.bincount(i, a, program.b.size) + TINY)[i]
-        mean = np.sqrt(np.bincount(i, share * share, program.b.size))
-        return operator(sp.csr_array((a * mean[i], (i, j)), shape=entries.shape))
-
     return ScalingGraph(
         program=program,
         levels=tuple(levels),
         orphans=np.flatnonzero(~finder.known),
         output=output,
-        from_inputs=moves(~is_output),
-        from_all=moves(np.ones_like(is_output)),
+        from_inputs=_moves(program, ~is_output),
+        from_all=_moves(program, slice(None)),
         constraining=tuple(c for c in program.curved if not defining[group[c.rows]].all()),
+        is_input=~is_output,
     )
+
+
+def _moves(program: Presolved, kept: Mask | slice) -> Operator:
+    """Moves in unrelated directions add up like a 2-norm, whose squares could underflow."""
+    entries, rows = program.entries, program.b.size
+    i, j, a = entries.row[kept], entries.col[kept], np.abs(entries.data[kept])
+    share = a / (np.bincount(i, a, rows) + TINY)[i]
+    mean = np.sqrt(np.bincount(i, share * share, rows))
+    return operator_of(a * mean[i], (i, j), entries.shape)
 
 
 class _Levels:

@@ -16,7 +16,7 @@ from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT, Work
 from trppm_cvx.conic.presolve import Presolved, are_independent, reconcile
 from trppm_cvx.conic.presolve.balance import congruence
-from trppm_cvx.conic.program import ConeProgram
+from trppm_cvx.conic.program import ConeProgram, same_pattern
 from trppm_cvx.conic.scaling.graph import ScalingGraph, scaling_graph
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.lifted import Lifted
@@ -50,13 +50,14 @@ class _Analysis:
         self._program = program
         self._earlier: ScalingGraph | None = None
         self._are_independent: bool | None = None
-        if earlier and earlier._program.A is program.A:
+        self._has_same_matrix = earlier is not None and earlier._program.A is program.A
+        if earlier and same_pattern(earlier._program.A, program.A):
             self._earlier = vars(earlier).get("graph", earlier._earlier)
-            self._are_independent = earlier._are_independent
+            self._are_independent = earlier._are_independent if self._has_same_matrix else None
 
     @cached_property
     def reconciled(self) -> ConeProgram:
-        if self._earlier and self._are_independent is None:
+        if self._earlier and self._has_same_matrix and self._are_independent is None:
             self._are_independent = are_independent(self._program)
         return self._program if self._are_independent else reconcile(self._program)
 
@@ -64,7 +65,7 @@ class _Analysis:
     def graph(self) -> ScalingGraph:
         earlier = self._earlier if self.reconciled is self._program else None
         if earlier and (revised := earlier.program.revised(self._program)):
-            return replace(earlier, program=revised)
+            return earlier.revised(revised)
         return scaling_graph(Presolved(self.reconciled, self._program))
 
     @cached_property
