@@ -10,6 +10,7 @@ import numpy as np
 from trppm_cvx.conic.floats import Array, norm
 from trppm_cvx.conic.kkt import KKT
 from trppm_cvx.conic.policy import FAST
+from trppm_cvx.conic.program import ConeProgram
 from trppm_cvx.conic.scaling.units import least_length, natural_lengths
 from trppm_cvx.conic.solve.budget import Budget
 from trppm_cvx.conic.solve.interior import follow_path
@@ -41,7 +42,8 @@ class Warm:
         if other is None:
             return
         ours, theirs = self._kkt.program.data, other._kkt.program.data
-        if theirs.cones == ours.cones and theirs.q.size == ours.q.size:
+        is_alike = theirs.cones == ours.cones and theirs.q.size == ours.q.size
+        if is_alike and not _misleads(theirs, ours):
             self._last, self.solver = other._last, other.solver
 
     def remember(self, x: Array, step: Iterate) -> None:
@@ -113,6 +115,17 @@ class Warm:
             # While the ball is active, a run tends to keep its direction.
             return point.moved(x, min(1.0, stretch) * self._differences[1][:columns], point.y, mu)
         return point
+
+
+def _misleads(earlier: ConeProgram, program: ConeProgram) -> bool:
+    """Whether the earlier one's step is a worse start than a solver's, as after a new batch.
+
+    The interior path cannot centre exponential and power cones, and is slow on them from afar.
+    """
+    A = program.A
+    if A is earlier.A or not (program.cones.exponential or program.cones.power):
+        return False
+    return norm((A - earlier.A).data) > WARM_ERROR * norm(A.data[: A.indptr[program.n]])
 
 
 def _continues(last: PrimalDual, x: Array) -> bool:
