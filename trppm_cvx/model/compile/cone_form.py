@@ -1,6 +1,6 @@
 """CVXPY's compiled form, read into a ConeProgram. No other file depends on that form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from trppm_cvx.conic import Array, ConeProgram, Cones
 from trppm_cvx.errors import ModelError
+from trppm_cvx.model.compile.parameter_map import Data, ParameterMap
 from trppm_cvx.model.cvxpy_internals import unsupported_version
 
 # The attributes in which CVXPY counts the cones that the toolkit knows.
@@ -65,29 +66,19 @@ class Compiler:
         # CVXPY compiles for SCS only what has a constraint. This one is dropped again below.
         constraints = list(constraints) or [cp.NonNeg(cp.Constant(1))]
         self._problem, self._point = cp.Problem(cp.Minimize(expression), constraints), point
-        self._layout: tuple[np.ndarray, int] | None = None
-        self._kept: dict[str, tuple[list[Any], Any]] = {}
+        self._map: ParameterMap | None = None
+        self._trimmed: tuple[Any, ...] = (None,)
 
     def is_dpp(self) -> bool:
         return bool(self._problem.is_dcp(dpp=True))
 
     def form(self) -> ConeForm:
         """A matrix that has not changed since the last call is the same object as then."""
-        data, chain, inverse = self._problem.get_problem_data(cp.SCS)
-        b, dims, width = data["b"], data["dims"], data["c"].size
-        offset = float(inverse[-1]["offset"])
-        if self._layout is None:
-            self._layout = _column_order(self._point, data["param_prob"].var_id_to_col, width)
-            _check_cones(dims, b.size)
-        order, n = self._layout
-        q = np.append(data["c"], np.zeros(order.size - width))[order]
-        P = self._keep(
-            "P", _arrays(data.get("P")), lambda: _symmetric(data.get("P", (0, 0)), order)
-        )
-        A = self._keep("A", _arrays(data["A"]), lambda: _widened(data["A"], b.size, order))
+        P, q, offset, A, b = self._map.data() if self._map else self._compile()
+        dims = self._dims
         rows = _meaningful_rows(A, b, dims.zero, dims.nonneg)
         if not rows.all():
-            A = self._keep("rows", [rows, *_arrays(A)], lambda: A[rows])
+            A = self._rows_of(A, rows)
         if not all(np.isfinite(part).all() for part in (P.data, q, offset, A.data, b[rows])):
             raise ModelError(
                 "The data of the model hold NaN or infinity, or overflow when they are multiplied. "
@@ -101,18 +92,29 @@ class Compiler:
             exponential=int(dims.exp),
             power=tuple(map(float, dims.p3d)),
         )
-        program = ConeProgram(P, q, offset, A, b[rows], cones, n)
-        return ConeForm(program, Inverse(rows, chain, inverse, order))
+        program = ConeProgram(P, q, offset, A, b[rows], cones, sum(v.size for v in self._point))
+        return ConeForm(program, Inverse(rows, *self._way_back))
 
-    def _keep(self, name: str, source: list[Any], build: Callable[[], Any]) -> Any:
-        before, built = self._kept.get(name, ([], None))
-        if built is None or not all(map(np.array_equal, before, source)):
-            self._kept[name] = source, (built := build())
-        return built
+    def _compile(self) -> Data:
+        """CVXPY's own data. Later ones come from a map, if that is seen to give the same."""
+        found, chain, inverse = self._problem.get_problem_data(cp.SCS)
+        compiled, b, width = found["param_prob"], found["b"], found["c"].size
+        order = _column_order(self._point, compiled.var_id_to_col, width)
+        self._dims, self._way_back = found["dims"], (chain, inverse, order)
+        _check_cones(self._dims, b.size)
+        P, A = _symmetric(found.get("P", (0, 0)), order), _widened(found["A"], b.size, order)
+        q = np.append(found["c"], np.zeros(order.size - width))[order]
+        data = Data(P, q, float(inverse[-1]["offset"]), A, b)
+        if compiled.parameters:
+            candidate = ParameterMap(compiled, b.size, order)
+            if (mapped := candidate.data()).agrees_with(data):
+                self._map, data = candidate, mapped
+        return data
 
-
-def _arrays(matrix: Any) -> list[Any]:
-    return [] if matrix is None else [matrix.data, matrix.indices, matrix.indptr]
+    def _rows_of(self, A: sp.csc_array, rows: np.ndarray) -> sp.csc_array:
+        if self._trimmed[0] is not A or not np.array_equal(rows, self._trimmed[1]):
+            self._trimmed = A, rows, A[rows]
+        return self._trimmed[2]
 
 
 def _symmetric(data: Any, order: np.ndarray) -> sp.csc_array:
@@ -131,10 +133,8 @@ def _check_cones(dims: Any, rows: int) -> None:
         raise unsupported_version(f"gives {rows} rows of data, but its known cones take {counted}")
 
 
-def _column_order(
-    point: Sequence[cp.Variable], starts: dict[int, int], width: int
-) -> tuple[np.ndarray, int]:
-    """CVXPY's columns with the point's first, and the point's size.
+def _column_order(point: Sequence[cp.Variable], starts: dict[int, int], width: int) -> np.ndarray:
+    """CVXPY's columns with the point's first.
 
     A variable that CVXPY never met gets new columns, past the width of its data.
     """
@@ -145,7 +145,7 @@ def _column_order(
             start, width = width, width + variable.size
         first.append(start + np.arange(variable.size).reshape(variable.shape, order="F").ravel())
     own = np.concatenate(first)
-    return np.concatenate([own, np.delete(np.arange(width), own)]), own.size
+    return np.concatenate([own, np.delete(np.arange(width), own)])
 
 
 def _widened(data: Any, rows: int, order: np.ndarray) -> sp.csc_array:
