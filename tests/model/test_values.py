@@ -103,3 +103,9 @@ def test_the_projection_onto_an_open_domain_is_onto_its_closure():
 
 def test_the_minimum_includes_the_constant_term():
     assert tr.Objective(cp.sum_squares(v - 1) + 7, v <= 0).f_inf == approx(9, rel=1e-9)
+
+
+def test_an_exponential_that_underflows_meets_a_bound_of_zero():
+    f = tr.Objective(cp.sum(u := cp.Variable(3)), [cp.ExpCone(u[0], u[1], u[2])])
+    assert f([-1, 1e-12, 0]) == approx(-1)
+    assert f([1, 1e-12, 0]) == INF

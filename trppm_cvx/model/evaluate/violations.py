@@ -41,7 +41,8 @@ def _exponential(_: cp.ExpCone, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> 
     """y exp(x / y) <= z, or x <= y log(z / y). Each is the milder near one edge, z = 0 or y = 0."""
     bound = -rel_entr(np.maximum(y, 0), np.maximum(z, 0))
     direct = np.where(y > 0, y * np.exp(x / y) - z, np.inf)
-    curved = np.fmin(x - bound, np.where(direct > 0, direct, np.inf))
+    # At z = 0, the exponential may underflow to exactly the edge.
+    curved = np.fmin(x - bound, np.where(direct >= 0, direct, np.inf))
     # At the vertex both may be infinite, and the face y = 0 is near.
     excess = np.stack([-y, -z, np.fmin(curved, np.maximum(x, y))])
     return Violation(excess, np.stack([0 * y, 0 * z, np.abs(x) + np.abs(y)]))
