@@ -114,9 +114,7 @@ class Loop:
             if self._suffices(subproblem, verdict):
                 return verdict, False
             target = max(end.residual / GAIN_BETWEEN_CHECKS, CONVERGED)
-        needs_pivots = end.point.mu and end.residual > CONVERGED
-        may_pivot = policy.pivots_warm_starts or not start.is_warm
-        if needs_pivots and not may_pivot:
+        if end.residual > CONVERGED and start.is_warm and not policy.pivots_warm_starts:
             return None, False
         if CONVERGED < end.residual < max(ACCURATE, enough):
             end = Newton(kkt, subproblem, end, FINE, CONVERGED).run(budget)
