@@ -63,7 +63,27 @@ def test_two_discs_that_touch_give_their_point_and_a_prompt_warning():
     with pytest.warns(tr.AccuracyWarning) as caught:
         problem = solved(z[1], cp.norm(z - [1, 0]) <= 1, cp.norm(z + np.array([1, 0])) <= 1)
     assert problem.status == cp.OPTIMAL_INACCURATE and z.value == approx([0, 0], abs=1e-6)
-    assert "no interior" in str(caught[-1].message) and problem.solver_stats.num_iters <= 40
+    assert "no interior" in str(caught[-1].message) and problem.solver_stats.num_iters <= 5
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 100])
+@pytest.mark.parametrize("place", [0, 1])
+@pytest.mark.parametrize("cost", [lambda move: move[0], lambda move: cp.sum_squares(move - 3)])
+def test_a_domain_of_one_point_takes_a_step_or_so_and_warns(scale, place, cost):
+    move = z / scale - place
+    with pytest.warns(tr.AccuracyWarning) as caught:
+        problem = solved(cost(move), cp.norm(move - [0, 2]) <= 2, move[1] <= 0)
+    assert problem.status == cp.OPTIMAL_INACCURATE and move.value == approx([0, 0], abs=1e-5)
+    assert "no interior" in str(caught[-1].message) and problem.solver_stats.num_iters <= 5
+
+
+def test_a_run_warns_where_constraints_touch_and_not_where_they_leave_a_little_room():
+    def lens(room):
+        return tr.Objective(z[0], [cp.norm(z - [0, 2]) <= 2, z[1] <= room])
+
+    with pytest.warns(tr.AccuracyWarning, match="no interior"):
+        assert "only touch" in tr.minimize(lens(0), [0, 0]).message
+    assert tr.minimize(lens(1e-6), [0, 0]).fun == approx(-((4e-6 - 1e-12) ** 0.5), rel=1e-7)
 
 
 def test_the_least_one_norm_among_the_best_fits():

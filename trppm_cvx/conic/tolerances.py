@@ -62,6 +62,8 @@ BINDING_MARGIN = 1e3
 NULL_ATOL = math.sqrt(EPS)
 # The constraints hold a step if mu moves less of it than this, since its square is then rounding.
 FREE_STEP_RTOL = math.sqrt(ROUNDING)
+# Where constraints only touch, a violation v has a dual of 1 / sqrt(v) times the cost.
+DIVERGING_DUALS = MERE_ROUNDING**-0.5
 # Near its minimum, both the scaled argument of a power and the slope that it causes are below this.
 FLAT_TOL = 0.01
 

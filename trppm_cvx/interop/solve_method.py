@@ -26,6 +26,7 @@ from trppm_cvx.methods.driver import drive
 from trppm_cvx.methods.family import Proximal
 from trppm_cvx.methods.iteration import Iteration
 from trppm_cvx.methods.stopping import (
+    NO_INTERIOR,
     NO_MINIMISER,
     RUN_KEYWORDS,
     UNVERIFIED_LANDINGS,
@@ -91,13 +92,15 @@ def solve(
         with task("Solving", stopping.progress):
             x0 = _start(f, radius, warm_start) if x0 is None else x0
             run = Iteration(f, x0, _method(f, x0, radius, lam), seed)
+            # This ending gets one warning, below.
+            run.work.warned.add(NO_INTERIOR)
             with task("Running") as shown:
                 result = drive(run, stopping, shown)
     except (UnboundedError, InfeasibleError) as error:
         return _without_solution(problem, f, error, started, verbose)
     if verbose:
         print(result)
-    if NO_MINIMISER in result.message or result.message == UNVERIFIED_LANDINGS:
+    if NO_MINIMISER in result.message or result.message in (UNVERIFIED_LANDINGS, NO_INTERIOR):
         status = cp.OPTIMAL_INACCURATE
     elif result.status == "failed":
         raise RunFailedError(result.message)

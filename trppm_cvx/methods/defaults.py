@@ -114,16 +114,19 @@ class Picker:
     def scale(self) -> Scale:
         """The share of the way to go that gives this many steps, as far as that can be told."""
         oracle, x0, norm, steps = self._oracle, self._x0, self._norm, self._steps
-        model, distance = oracle.model, 0.0
+        model, distance, sized = oracle.model, 0.0, "the size of x0"
         size = norm.length(model, flat := model.space.flatten(x0))
         try:
             distance, measure, is_located = _distance(oracle, x0, norm)
             steps = steps if is_located else 10
+            if not is_located and size < (finest := model.cold.finest_length()):
+                # The distance may be only the rounding of the data, along which a run would crawl.
+                size, sized = finest, "the scale of the data"
         except (UnboundedError, SolverError) as error:
             self.unbounded = error if isinstance(error, UnboundedError) else None
         if distance <= ALREADY_SOLVED * size:
             cause = "f is unbounded below" if self.unbounded else "x0 is about as low as f goes"
-            distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
+            distance, measure = size or 1.0, f"{sized if size else '1'}, since {cause}"
         outside = norm.length(model, oracle.project(flat, roughly=True) - flat)
         reach = REACH_MARGIN * math.hypot(outside, model.space.distance(x0))
         if EXCESS / steps * distance < reach:

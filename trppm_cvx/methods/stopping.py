@@ -3,19 +3,22 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from trppm_cvx.alerts import warn
 from trppm_cvx.arguments import check_number, check_steps, check_time_limit, check_whole
-from trppm_cvx.conic import ACCURATE, Solution
-from trppm_cvx.conic.floats import ROUNDING
+from trppm_cvx.conic import ACCURATE, Array, Solution
+from trppm_cvx.conic.floats import ROUNDING, random_vector
 from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_error_bound
 from trppm_cvx.operators import Step, quiet_step
-from trppm_cvx.operators.record import is_on_model, is_proximal, subgradient_norm
+from trppm_cvx.operators.gaps import is_singleton
+from trppm_cvx.operators.record import is_on_model, is_proximal, origin, subgradient_norm
 from trppm_cvx.runtime.costs import Meter
 from trppm_cvx.runtime.progress import check_progress
 
@@ -28,6 +31,11 @@ AT_MINIMISER = "Reached a minimiser: the subgradient is zero to rounding."
 AT_SOME_MINIMISER = (
     "Reached a minimiser. Its value is verified, but not that it is the minimiser nearest to the "
     "iterate before it."
+)
+NO_INTERIOR = (
+    "The constraints only touch, so the domain is one point and has no interior. Rounding leaves "
+    "that point and its value about half their digits, and the duals none. Loosen a constraint "
+    "that leaves no room, or write it as an equality."
 )
 NO_MINIMISER = "f has levelled off. No minimiser could be verified"
 LEVELLED_OFF = f"{NO_MINIMISER}, so the gap is in doubt. Centre and rescale the data."
@@ -100,7 +108,7 @@ class Stopping:
         """The ending that f itself gives, after these steps on it from a point with this value."""
         last = steps[-1]
         if last.stationary:
-            return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
+            return _landed(oracle, last)
         return self.at_value(oracle, last.value) or self._small_subgradient(
             oracle, steps, first_value
         )
@@ -162,6 +170,25 @@ class Stopping:
         way = np.linalg.norm(oracle.space.flatten(last.x) - least.point)
         keeps_pace = is_proximal(last) and last.active and last.radius >= steps[0].radius
         return bool(keeps_pace and way < last.radius * (self.max_iter - len(steps)) / 2)
+
+
+def _landed(oracle: Oracle, last: Step) -> Ending:
+    touches = (made := origin(last)) and made.solved and made.solved.lacks_multipliers
+    if touches and _is_whole_domain(oracle, oracle.space.flatten(last.x)):
+        warn(oracle.work, NO_INTERIOR, NO_INTERIOR)
+        return Ending("converged", NO_INTERIOR)
+    return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
+
+
+def _is_whole_domain(oracle: Oracle, x: Array) -> bool:
+    """Whether the domain seems to have no other point."""
+    reach = max(float(np.abs(x).max()), oracle.model.cold.finest_length())
+    project, move = partial(oracle.project, roughly=True), reach * random_vector(x.size)
+    try:
+        # On a curved edge, a violation of ACCURATE hides its square root.
+        return is_singleton(project, x, move, ACCURATE**0.5 * reach)
+    except TRPPMError:
+        return False
 
 
 def _is_level(oracle: Oracle, taken: Step, slope: float) -> bool:

@@ -28,6 +28,8 @@ class Solved(NamedTuple):
     """The snapshot's `identity`."""
     centre: Point
     x: Point
+    lacks_multipliers: bool
+    """That of its `Solution`."""
 
 
 class Origin:
@@ -55,7 +57,7 @@ def origin_of(
 ) -> Origin:
     """The origin of the step on the model from the centre to x, which has this solution."""
     source, program = model.source, model.program
-    solved = Solved(model.identity, model.space.unflatten(centre), x)
+    solved = Solved(model.identity, model.space.unflatten(centre), x, found.lacks_multipliers)
     if not (source.constraints or model.prepared.model.inner):
         return Origin(ByProducts((), Parts()), solved)
     w, y = found.primal_dual.w[: program.q.size], _own_rows(found.dual(), program, gauge)

@@ -28,6 +28,7 @@ from trppm_cvx.conic.subproblem import Gauge, Subproblem
 from trppm_cvx.conic.tolerances import ACCURATE
 from trppm_cvx.conic.verify.check import check_in_norm, check_minimum
 from trppm_cvx.conic.verify.solution import Solution
+from trppm_cvx.conic.verify.width import lacks_multipliers
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
 
 logger = logging.getLogger("trppm_cvx")
@@ -118,6 +119,12 @@ class Stepper:
         with np.errstate(all="ignore"), suppress(InfeasibleError):
             return self._analysis.graph.program.unit
         return np.ones(self.program.n)
+
+    def finest_length(self) -> float:
+        """The least distance from the origin to a kink or a bound, or 0 if f has no scale."""
+        with np.errstate(all="ignore"):
+            program = self._analysis.graph.program
+        return program.finest_length * float(program.unit.min())
 
     @property
     def accuracy(self) -> float:
@@ -226,8 +233,10 @@ class Stepper:
                 loop.warm.take_over(after.warm if after else None)
                 self._router = Router(loop)
             best = route(self._router, subproblem)
-            value = graph.program.data.value(best.point.w)
-        point, verdict = best.point, best.verdict
+            point, verdict = best.point, best.verdict
+            value = graph.program.data.value(point.w)
+            is_in_doubt = verdict.stationary and not verdict.accurate
+            touches = is_in_doubt and lacks_multipliers(graph, subproblem.x, point)
         mu = max(point.mu, subproblem.lam)
         solution = Solution(
             point=point.z.copy(),
@@ -247,6 +256,7 @@ class Stepper:
             program=graph.program,
             primal_dual=point,
             witness=self._router.loop.witness,
+            lacks_multipliers=touches,
         )
         _log(subproblem, best.route, solution)
         return solution

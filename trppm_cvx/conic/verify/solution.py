@@ -34,6 +34,8 @@ class Solution:
     program: Presolved
     primal_dual: PrimalDual
     witness: Array | None
+    lacks_multipliers: bool = False
+    """Whether it is a minimiser at which the constraints only touch, so that it has few digits."""
     row_factor: Array | float = 1.0
     """What the rows of `program` were multiplied by, if they were levelled."""
     norm_length: float | None = None

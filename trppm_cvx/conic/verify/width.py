@@ -11,7 +11,7 @@ from trppm_cvx.conic.floats import EPS, TINY, Array, random_vector
 from trppm_cvx.conic.scaling.graph import ScalingGraph
 from trppm_cvx.conic.scaling.units import Scaling, first_guess, solver_scaling
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.tolerances import ACCURATE, MERE_ROUNDING, MIXED_ROUNDING
+from trppm_cvx.conic.tolerances import ACCURATE, DIVERGING_DUALS, MERE_ROUNDING, MIXED_ROUNDING
 from trppm_cvx.conic.verify.minimiser import Residuals
 
 
@@ -20,6 +20,17 @@ def relative_width(graph: ScalingGraph, x: Array, point: PrimalDual, scaling: Sc
     claim = _Claim(graph, x, point, scaling)
     worst = np.max([claim.width(), claim.unweighed_violation(), claim.hidden_violation()])
     return float(worst / (1 + worst)) if worst < np.inf else 1.0
+
+
+def lacks_multipliers(graph: ScalingGraph, x: Array, point: PrimalDual) -> bool:
+    """Whether a minimiser's duals are far larger than its cost, as where curved constraints touch.
+
+    No dual exists there. The one that was found grows as the violation falls to rounding.
+    """
+    program, size = graph.program, np.abs(point.w)
+    terms = (np.abs(point.y) * program.slack_terms(size))[program.linear.rows.stop :].sum()
+    cost = size @ program.cost_terms(size) + _sizes_of_data(graph, x).objective
+    return bool(terms > DIVERGING_DUALS * cost)
 
 
 class _Claim(Residuals):
