@@ -116,21 +116,27 @@ class Stepper:
 
     def unit(self) -> Array:
         """Each variable's own unit, over the largest."""
-        with np.errstate(all="ignore"), suppress(InfeasibleError):
-            return self._analysis.graph.program.unit
+        with suppress(InfeasibleError):
+            return self._presolved.unit
         return np.ones(self.program.n)
 
     def finest_length(self) -> float:
         """The least distance from the origin to a kink or a bound, or 0 if f has no scale."""
-        with np.errstate(all="ignore"):
-            program = self._analysis.graph.program
-        return program.finest_length * float(program.unit.min())
+        return self._presolved.finest_length * float(self._presolved.unit.min())
 
     @property
     def accuracy(self) -> float:
         """The error at which its steps are left, or 0 if they are refined to rounding."""
+        return self._presolved.policy.enough
+
+    @property
+    def _breaks_ties(self) -> bool:
+        return self._presolved.policy.always_breaks_ties
+
+    @property
+    def _presolved(self) -> Presolved:
         with np.errstate(all="ignore"):
-            return self._analysis.graph.program.policy.enough
+            return self._analysis.graph.program
 
     def step(
         self,
@@ -150,8 +156,7 @@ class Stepper:
             found = self.step(x, radius, lam)
             return replace(found, norm_length=gauge.length(found.primal_dual.u))
         if not (nearest or gauge):
-            with np.errstate(all="ignore"):
-                nearest = self._analysis.graph.program.policy.always_breaks_ties
+            nearest = self._breaks_ties
         subproblem = Subproblem(x.copy(), radius, lam, accuracy, nearest, effort, gauge=gauge)
         last = self._last.get(gauge is None)
         if last and subproblem.has_step_of(last.subproblem, last.mu, last.solution.accurate):
@@ -169,7 +174,7 @@ class Stepper:
 
     def minimum(self) -> Solution:
         """The least value of f and a point that has it. It is accurate if that is a minimiser."""
-        from_origin = Subproblem(np.zeros(self.program.n), math.inf, 0.0)
+        from_origin = Subproblem(np.zeros(self.program.n), math.inf, 0.0, nearest=self._breaks_ties)
         return check_minimum(self._solve(Router.minimum, from_origin))
 
     def certificate(self) -> Array | None:
