@@ -198,9 +198,11 @@ class _Cones:
         each = np.r_[np.ones(cones.zero + cones.nonneg), sizes].astype(np.intp)
         self._owner, first = np.repeat(np.arange(each.size), each), np.cumsum(each) - each
         counts = [cones.zero + cones.nonneg, len(cones.second_order), len(cones.semidefinite)]
-        _, self._soc, self._psd, self._exp, self._pow = np.split(
+        _, self._soc, psd, self._exp, self._pow = np.split(
             first, np.cumsum([*counts, cones.exponential])
         )
+        sides = np.array(cones.semidefinite)
+        self._psd = {side: psd[sides == side] for side in set(cones.semidefinite)}
         self._tails = np.flatnonzero(np.isin(first[self._owner], self._soc))
         self._tails = np.setdiff1d(self._tails, self._soc)
         self._heads, self._p = first[self._owner[self._tails]], np.array(cones.power)
@@ -214,10 +216,12 @@ class _Cones:
         if self._soc.size:
             squares = np.bincount(self._heads, small[self._tails] ** 2, v.size)
             holds.append((np.sqrt(squares[self._soc]) <= high[self._soc]).all())
-        for first, side in zip(self._psd, cones.semidefinite, strict=True):
-            matrix, margin = _matrix(v, first, side), _matrix(dv, first, side).sum(axis=1)
-            least = np.linalg.eigvalsh(np.nan_to_num(matrix + np.diag(margin)))[0]
-            holds.append(least >= -SUM_RTOL * np.abs(matrix).max())
+        for side, first in self._psd.items():
+            matrices, each = _matrices(v, first, side), np.arange(side)
+            largest = np.abs(matrices).max(axis=(1, 2))
+            matrices[:, each, each] += _matrices(dv, first, side).sum(axis=2)
+            least = np.linalg.eigvalsh(np.nan_to_num(matrices))[:, 0]
+            holds.append((least >= -SUM_RTOL * largest).all())
         if self._exp.size:
             (a, b, c), (da, db, dc) = _triples(v, self._exp), _triples(dv, self._exp)
             if is_dual:
@@ -249,8 +253,8 @@ class _Cones:
         holds = [cancel(self._heads, self._tails, self._tails, self._heads)]
         holds.append(cancel(self._exp + 1, self._exp, self._exp + 2, self._exp + 2))
         holds.append(cancel(self._pow, self._pow, self._pow + 2, self._pow + 2, self._p))
-        for first, side in zip(self._psd, self._cones.semidefinite, strict=True):
-            S, dS, Y, dY = (_matrix(v, first, side) for v in (s, ds, y, dy))
+        for side, first in self._psd.items():
+            S, dS, Y, dY = (_matrices(v, first, side) for v in (s, ds, y, dy))
             holds.append(_is_zero(S @ Y, (np.abs(S) + dS) @ dY + dS @ np.abs(Y)))
         return all(holds)
 
@@ -268,8 +272,9 @@ def _triples(v: Vector, first: NDArray) -> tuple[Vector, Vector, Vector]:
     return v[first], v[first + 1], v[first + 2]
 
 
-def _matrix(v: Vector, first: int, side: int) -> Vector:
+def _matrices(v: Vector, first: NDArray, side: int) -> Vector:
     i, j = np.triu_indices(side)
-    matrix = np.empty((side, side))
-    matrix[i, j] = matrix[j, i] = v[first : first + i.size] / np.where(i == j, 1.0, np.sqrt(2))
-    return matrix
+    entries = v[first[:, None] + np.arange(i.size)] / np.where(i == j, 1.0, np.sqrt(2))
+    matrices = np.empty((first.size, side, side))
+    matrices[:, i, j] = matrices[:, j, i] = entries
+    return matrices
