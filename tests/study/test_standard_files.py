@@ -206,18 +206,25 @@ def test_fixed_mps_may_have_spaces_in_its_names(write):
         minimum(write("qps", MPS.replace("NEED", "N ED").replace("  5\n", "  5 COST 6\n")))
 
 
-def in_cone(cone, entries, sense, weights=()):
-    """A CBF file that optimises the one entry that is None, with the entries in the cone."""
+def in_cone(cone, entries, sense, weights=(), count=1):
+    """A CBF file that optimises the one entry that is None, with the entries in the cone.
+
+    With a count, it sums that many such problems, and the k-th has its entries times k.
+    """
     text = "VER\n3\n"
     if weights:
         text += f"{cone[3:]}CONES\n1 {len(weights)}\n{len(weights)}\n"
         text += "".join(f"{weight}\n" for weight in weights)
     size = len(entries)
-    text += f"OBJSENSE\n{sense}\nVAR\n1 1\nF 1\nCON\n{size} 1\n{cone} {size}\nOBJACOORD\n1\n0 1\n"
-    text += f"ACOORD\n1\n{entries.index(None)} 0 1\nBCOORD\n{size}\n"
-    return text + "".join(f"{row} {value or 0}\n" for row, value in enumerate(entries))
+    text += f"OBJSENSE\n{sense}\nVAR\n{count} 1\nF {count}\nCON\n{size * count} {count}\n"
+    text += f"{cone} {size}\n" * count + f"OBJACOORD\n{count}\n"
+    text += "".join(f"{k} 1\n" for k in range(count)) + f"ACOORD\n{count}\n"
+    text += "".join(f"{k * size + entries.index(None)} {k} 1\n" for k in range(count))
+    values = [k * (value or 0) for k in range(1, count + 1) for value in entries]
+    return text + f"BCOORD\n{len(values)}\n" + "".join(f"{r} {v}\n" for r, v in enumerate(values))
 
 
+@pytest.mark.parametrize("count", [1, 3, 60])
 @pytest.mark.parametrize(
     ("cone", "entries", "sense", "weights", "optimum"),
     [
@@ -243,9 +250,39 @@ def in_cone(cone, entries, sense, weights=()):
         ("@0:POW", [5, 3, None], "MAX", (2,), 4),
     ],
 )
-def test_each_cone_of_cbf(write, cone, entries, sense, weights, optimum):
-    found = minimum(write("cbf", in_cone(cone, entries, sense, weights)))
+def test_each_cone_of_cbf(write, cone, entries, sense, weights, optimum, count):
+    f = tr.load_problem(write("cbf", in_cone(cone, entries, sense, weights, count))).objective
+    found = f.f_inf / (count * (count + 1) / 2)
     assert found == approx(optimum if sense == "MIN" else -optimum, rel=1e-8, abs=1e-8)
+    # CVXPY's memory grows with the count of its constraints times that of the variables.
+    assert len(f.constraints) <= 3
+
+
+def test_power_cones_of_one_size_keep_their_own_weights(write):
+    text = "VER\n3\nPOWCONES\n2 4\n2\n1\n3\n2\n1\n1\nOBJSENSE\nMAX\nVAR\n2 1\nF 2\nCON\n6 2\n"
+    text += "@0:POW 3\n@1:POW 3\nOBJACOORD\n2\n0 1\n1 10\nACOORD\n2\n2 0 1\n5 1 1\n"
+    text += "BCOORD\n4\n0 16\n1 81\n3 16\n4 81\n"
+    assert minimum(write("cbf", text)) == approx(-(2 * 27 + 10 * 4 * 9))
+
+
+@pytest.mark.parametrize("ending", ["cbf", "dat-s"])
+def test_semidefinite_blocks_of_one_side_share_a_constraint(write, ending):
+    # z_k I less k times a matrix of ones is semidefinite from z_k = k * side on.
+    sides = [2, 3, 1, 2, 3, 2]
+    places = [(k, i, j) for k, side in enumerate(sides) for i in range(side) for j in range(i + 1)]
+    diagonal, n = [(k, i) for k, i, j in places if i == j], len(sides)
+    if ending == "cbf":
+        lines = ["VER", 3, "OBJSENSE", "MIN", "VAR", f"{n} 1", f"F {n}", "PSDCON", n, *sides]
+        lines += ["OBJACOORD", n, *(f"{k} 1" for k in range(n)), "HCOORD", len(diagonal)]
+        lines += [*(f"{k} {k} {i} {i} 1" for k, i in diagonal), "DCOORD", len(places)]
+        lines += [f"{k} {i} {j} {-k - 1}" for k, i, j in places]
+    else:
+        lines = [n, n, " ".join(map(str, sides)), "1 " * n]
+        lines += [f"0 {k + 1} {j + 1} {i + 1} {k + 1}" for k, i, j in places]
+        lines += [f"{k + 1} {k + 1} {i + 1} {i + 1} 1" for k, i in diagonal]
+    f = tr.load_problem(write(ending, "\n".join(map(str, lines)))).objective
+    assert tr.prox(f, np.zeros(n), lam=0) == approx(np.arange(1, n + 1) * sides)
+    assert len(f.constraints) == 3
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.errors import ModelError
+from trppm_cvx.study.loading.formats.batches import places_of, semidefinite
 from trppm_cvx.study.loading.formats.cbf_sections import Cone, Sections, read_sections
 from trppm_cvx.study.loading.formats.lines import Table, as_array
 
 # The entries of the conic vector s in the given rows.
 Slack = Callable[[np.ndarray], cp.Expression]
+
+# This many cones may each have a constraint of their own.
+FEW_CONES = 50
 
 
 def read_cbf(path: Path) -> cp.Problem:
@@ -30,8 +35,7 @@ def read_cbf(path: Path) -> cp.Problem:
         constraints = list(_cone_constraints(cones, lambda at: A[at] @ z + b[at]))
     except ValueError as error:
         raise ModelError(f"{path}: CVXPY refuses the weights of a power cone. {error}") from None
-    for start, side in zip(starts, file.sides["PSDVAR"], strict=True):
-        constraints.append(_semidefinite(z[start : start + _entry(side, 0)], side))
+    constraints += _semidefinite(file.sides["PSDVAR"], lambda at: z[scalars + at])
     constraints += _matrix_inequalities(file, z)
     sense = cp.Maximize if file.maximise else cp.Minimize
     return cp.Problem(sense(cost @ z + file.offset), constraints)
@@ -58,34 +62,43 @@ def _matrix_inequalities(file: Sections, z: cp.Variable) -> Iterator[cp.Constrai
     H = as_array({(starts[k] + _entry(i, j), c): v for (k, c, i, j), v in slopes}, size, z.size)
     D = as_array({(starts[k] + _entry(i, j),): v for (k, i, j), v in constants}, size).toarray()
     H = H.tocsr()
-    for start, side in zip(starts, sides, strict=True):
-        rows = slice(start, start + _entry(side, 0))
-        yield _semidefinite(H[rows] @ z + D[rows], side)
+    return _semidefinite(sides, lambda at: H[at] @ z + D[at])
 
 
-def _semidefinite(triangle: cp.Expression, side: int) -> cp.Constraint:
-    if side == 1:
-        return triangle >= 0
-    places = [_entry(max(i, j), min(i, j)) for i in range(side) for j in range(side)]
-    return cp.reshape(triangle[places], (side, side), "C") >> 0
+def _semidefinite(sides: list[int], s: Slack) -> Iterator[cp.Constraint]:
+    """The constraints on matrices of these sides, whose triangles make up s."""
+    starts = np.cumsum([0, *(_entry(side, 0) for side in sides)])
+    for side, places in places_of(sides).items():
+        square = [_entry(max(i, j), min(i, j)) for i in range(side) for j in range(side)]
+        yield semidefinite(s(np.add.outer(starts[places], square).ravel()), side)
 
 
 def _cone_constraints(cones: list[Cone], s: Slack) -> Iterator[cp.Constraint]:
     """The constraints that put s in the product of the cones."""
-    kinds = np.repeat([c.kind for c in cones], np.array([c.size for c in cones], int)).astype(str)
+    sizes = np.array([cone.size for cone in cones], int)
+    kinds, starts = np.repeat([c.kind for c in cones], sizes).astype(str), np.cumsum(sizes) - sizes
     for kind, constraint in JOINED.items():
         if (rows := np.flatnonzero(kinds == kind)).size:
             yield constraint(s, rows)
-    stop = 0
-    for cone in cones:
-        rows = stop + np.arange(cone.size)
-        stop += cone.size
-        if cone.kind == "Q":
+    for (kind, size, *_), places in places_of(map(_shape, cones)).items():
+        # From here on, the rows have a column for each cone.
+        rows = np.add.outer(np.arange(size), starts[places])
+        if kind == "Q":
             yield _second_order(s, rows)
-        elif cone.kind == "QR":
-            yield _rotated(s, rows)
-        elif cone.weights:
-            yield _power(s, rows, cone)
+        elif kind == "QR":
+            yield from _rotated(s, rows)
+        elif kind.startswith("POW"):
+            yield _power(s, rows, kind, np.transpose([cones[k].weights for k in places]))
+
+
+def _shape(cone: Cone) -> tuple[Any, ...]:
+    """What the cones of one constraint share. A geometric mean has only one set of weights."""
+    needs_mean = (len(cone.weights), cone.size) != (2, 3)
+    return cone.kind, cone.size, len(cone.weights), cone.weights if needs_mean else ()
+
+
+def _matrix(s: Slack, rows: np.ndarray) -> cp.Expression:
+    return cp.reshape(s(rows.ravel()), rows.shape, "C")
 
 
 def _exponential(s: Slack, rows: np.ndarray) -> cp.Constraint:
@@ -100,29 +113,44 @@ def _dual_exponential(s: Slack, rows: np.ndarray) -> cp.Constraint:
 
 def _second_order(s: Slack, rows: np.ndarray) -> cp.Constraint:
     """s1 >= |(s2, ...)|."""
-    return cp.SOC(s(rows[:1]), s(rows[1:])) if rows.size > 1 else s(rows) >= 0
+    return cp.SOC(s(rows[0]), _matrix(s, rows[1:])) if len(rows) > 1 else s(rows[0]) >= 0
 
 
-def _rotated(s: Slack, rows: np.ndarray) -> cp.Constraint:
+def _rotated(s: Slack, rows: np.ndarray) -> Iterator[cp.Constraint]:
     """2 s1 s2 >= |(s3, ...)|², with s1, s2 >= 0."""
-    if rows.size == 2:
-        return s(rows) >= 0
-    return cp.quad_over_lin(s(rows[2:]), s(rows[:1])[0]) <= 2 * s(rows[1:2])
+    if len(rows) == 2:
+        yield s(rows.ravel()) >= 0
+    elif rows.shape[1] <= FEW_CONES:
+        # This form never adds s1 to s2, and so keeps every digit. But it takes only one cone.
+        yield from (cp.quad_over_lin(s(at[2:]), s(at[:1])[0]) <= 2 * s(at[1:2]) for at in rows.T)
+    else:
+        first, second = _matrix(s, rows[:1]), 2 * _matrix(s, rows[1:2])
+        yield cp.SOC((first + second)[0], cp.vstack([first - second, 2 * _matrix(s, rows[2:])]))
 
 
-def _power(s: Slack, rows: np.ndarray, cone: Cone) -> cp.Constraint:
+def _power(s: Slack, rows: np.ndarray, kind: str, weights: np.ndarray) -> cp.Constraint:
     """The product of s_i ^ a_i is at least the norm of the rest. The dual cone has s_i / a_i."""
-    a = np.array(cone.weights) / sum(cone.weights)
-    head, rest = rows[: a.size], rows[a.size :]
-    if a.size == 1 or not rest.size:
-        return _second_order(s, rows) if rest.size else s(rows) >= 0
-    bases = s(head) / a if cone.kind == "POW*" else s(head)
-    if rest.size > 1:
-        # A variable for the norm would become part of the point, so it is left to the atom.
-        return cp.norm(s(rest)) <= cp.geo_mean(bases, a, max_denom=2**40, approx=False)
-    if a.size == 2:
-        return cp.PowCone3D(bases[:1], bases[1:], s(rest), a[:1])
-    return cp.PowConeND(bases, s(rest)[0], a)
+    a = weights / weights.sum(axis=0)
+    head, rest = rows[: len(a)], rows[len(a) :]
+    if len(a) == 1 or not rest.size:
+        return _second_order(s, rows) if rest.size else s(rows.ravel()) >= 0
+    bases = _matrix(s, head) / a if kind == "POW*" else _matrix(s, head)
+    if (len(a), len(rest)) == (2, 1):
+        return cp.PowCone3D(bases[0], bases[1], s(rest[0]), a[0])
+    if len(rest) == 1 and rows.shape[1] <= FEW_CONES:
+        return cp.PowConeND(bases, s(rest[0]), a)
+    # A variable for the norm would become part of the point, so it is left to the atom.
+    return cp.norm(_matrix(s, rest), axis=0) <= _mean(bases, a[:, 0])
+
+
+def _mean(bases: cp.Expression, a: np.ndarray) -> cp.Expression:
+    """The geometric mean of each column. CVXPY would take one of over two rows column by column."""
+    if a.size == 1:
+        return bases[0]
+    halves = slice(a.size // 2), slice(a.size // 2, None)
+    means = cp.vstack([_mean(bases[half], a[half]) for half in halves])
+    weights = [a[half].sum() for half in halves]
+    return cp.geo_mean(means, weights, max_denom=2**40, approx=False, axis=0)
 
 
 # One constraint serves all the cones of each of these kinds.

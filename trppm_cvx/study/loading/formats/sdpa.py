@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.study.loading.formats import limits
+from trppm_cvx.study.loading.formats.batches import places_of, semidefinite
 from trppm_cvx.study.loading.formats.contents import read_text
 from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, NUMBER, Lines, quoted
 
@@ -32,8 +33,9 @@ def read_sdpa(path: Path) -> cp.Problem:
     sides = _sides(lines, count)
     cost = np.array([lines.number(field, "a cost") for field in _list(lines, n, "costs")])
     z = cp.Variable(n, name="x")
-    blocks = zip(sides, _blocks(lines, n, sides), strict=True)
-    return cp.Problem(cp.Minimize(cost @ z), [_constraint(*block, z) for block in blocks])
+    blocks, batches = _blocks(lines, n, sides), places_of(sides).items()
+    constraints = [_constraint(side, [blocks[k] for k in places], z) for side, places in batches]
+    return cp.Problem(cp.Minimize(cost @ z), constraints)
 
 
 def _count(lines: Lines, what: str) -> int:
@@ -92,13 +94,14 @@ def _blocks(lines: Lines, n: int, sides: list[int]) -> list[Block]:
     return blocks
 
 
-def _constraint(signed_side: int, block: Block, z: cp.Variable) -> cp.Constraint:
+def _constraint(signed_side: int, blocks: list[Block], z: cp.Variable) -> cp.Constraint:
+    """The constraint on all the blocks of one size."""
     side, square = abs(signed_side), signed_side > 1
-    matrix, i, j = np.array(list(block), int).reshape(-1, 3).T
-    values, mirrored = np.array(list(block.values())), i != j
+    size = side**2 if square else side
+    entries = [(k, *at) for k, block in enumerate(blocks) for at in block]
+    k, matrix, i, j = np.array(entries, int).reshape(-1, 4).T
+    values, mirrored = np.array([v for block in blocks for v in block.values()]), i != j
     rows = np.r_[i * side + j, (j * side + i)[mirrored]] if square else i
-    at = (rows, np.r_[matrix, matrix[mirrored]])
-    shape = (side**2 if square else side, z.size + 1)
-    F = sp.csr_array((np.r_[values, values[mirrored]], at), shape)
-    slack = F[:, 1:] @ z - F[:, [0]].toarray().ravel()
-    return cp.reshape(slack, (side, side), "C") >> 0 if square else slack >= 0
+    at = (rows + size * np.r_[k, k[mirrored]], np.r_[matrix, matrix[mirrored]])
+    F = sp.csr_array((np.r_[values, values[mirrored]], at), (size * len(blocks), z.size + 1))
+    return semidefinite(F[:, 1:] @ z - F[:, [0]].toarray().ravel(), side if square else 1)
