@@ -135,3 +135,39 @@ def test_a_ball_that_just_misses_the_minimiser_is_checked_after_one_that_held_it
     method = tr.TRPPM(lambda state: [9, 2.49][state.k], lambda state: [1, 1e-3][state.k])
     check = tr.check_equivalence(BOWL, tr.minimize(BOWL, [3, 4], method, max_iter=2))
     assert check.applies.tolist() == [False, True] and check.holds is True
+
+
+def test_at_most_checks_that_many_steps_evenly_spread_and_says_so(monkeypatch):
+    run = tr.minimize(BOWL, [30, 40], tr.TRPPM(1, 0.01), max_iter=21)
+    solves, step = [], Stepper.step
+    monkeypatch.setattr(Stepper, "step", lambda *given: solves.append(1) or step(*given))
+    check = tr.check_equivalence(BOWL, run, at_most=5)
+    assert np.flatnonzero(check.applies).tolist() == [0, 5, 10, 15, 20]
+    assert np.array_equal(np.isfinite(check.errors), check.applies) and len(solves) == 10
+    assert check.holds and "all 5 checked steps" in str(check) and "5 of 21 steps" in str(check)
+    for count in (21, 100):
+        assert "holds on all 21 steps" in str(
+            whole := tr.check_equivalence(BOWL, run, at_most=count)
+        )
+        assert "Checked" not in str(whole)
+
+
+def test_a_sample_says_what_it_covers_whatever_its_verdict():
+    run = tr.minimize(BOWL, [3, 4], tr.TRPPM(1, 1), max_iter=9)
+    assert "the one checked step to which it applies (it says nothing of the other 2)" in str(
+        tr.check_equivalence(BOWL, run, at_most=3)
+    )
+    slack = tr.minimize(BOWL, [3, 4], tr.TRPPM(9, 1), max_iter=9)
+    check = tr.check_equivalence(BOWL, slack, at_most=3)
+    assert check.holds is None and "no checked step" in str(check) and "3 of 9" in str(check)
+    turned = dataclasses.replace(run, iterates=(np.array([4.0, 3]), *run.iterates[1:]))
+    check = tr.check_equivalence(BOWL, turned, at_most=3)
+    assert check.holds is False and "at step 0" in str(check) and "3 of 9" in str(check)
+
+
+@pytest.mark.parametrize(
+    ("at_most", "error"), [(0, ValueError), (2.5, TypeError), (True, TypeError)]
+)
+def test_at_most_must_be_a_count(at_most, error):
+    with pytest.raises(error, match="at_most must"):
+        tr.check_equivalence(BOWL, tr.minimize(BOWL, [3, 4], tr.BPM(9)), at_most=at_most)

@@ -7,17 +7,25 @@ from functools import partial
 import numpy as np
 
 from trppm_cvx.alerts import warn
-from trppm_cvx.arguments import check_number
+from trppm_cvx.arguments import check_number, check_whole
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
 from trppm_cvx.model import ObjectiveLike, Oracle, oracle_of
-from trppm_cvx.model.norms import known_norm
+from trppm_cvx.model.norms import Norm, known_norm
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
 from trppm_cvx.operators.record import is_proximal, is_unverified
 from trppm_cvx.runtime.progress import Task, task
-from trppm_cvx.theory.verdicts import Flags, check_run, scope, verdict, why_foreign, why_not_covered
+from trppm_cvx.theory.verdicts import (
+    Flags,
+    check_run,
+    evenly_spread,
+    scope,
+    verdict,
+    why_foreign,
+    why_not_covered,
+)
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
 X_ROUNDING = 4 * np.finfo(float).eps
@@ -29,7 +37,8 @@ class Equivalence:
 
     Attributes:
         applies: For each step, whether phi(lam, x) >= t, so that the theorem makes the two equal.
-        errors: The distance from the run's next point to BPM's, in radii. It is NaN without a ball.
+        errors: The distance from the run's next point to BPM's, in radii. It is NaN without a ball,
+            and on a step that `at_most` left out, where `applies` is False.
         holds: Whether both errors are within `tol` wherever it applies, or None if that is nowhere.
             It is False, and no step is solved, if the run's values are not those of f.
         tol: That limit.
@@ -49,6 +58,8 @@ class Equivalence:
     _inexactness: str = ""
     fresh_errors: Array = None  # type: ignore[assignment]
     _objection: str = ""
+    _sample: int = 0
+    """How many steps were checked, if some that have a ball were not."""
 
     def __post_init__(self) -> None:
         if self.fresh_errors is None:
@@ -65,19 +76,26 @@ class Equivalence:
     def __repr__(self) -> str:
         if self._objection:
             return f"Equivalence with BPM FAILS. {self._objection}"
+        steps = self.applies.size
+        sample = f"Checked {self._sample} of {steps} steps, evenly spread. " * (self._sample > 0)
         if self.holds is None:
-            reason = self._not_covered or "no step reaches its radius"
-            return f"Equivalence with BPM: not applicable, since {reason}."
+            reason = self._not_covered or f"no {'checked ' * bool(sample)}step reaches its radius"
+            return f"Equivalence with BPM: not applicable, since {reason}. {sample}".strip()
         error = f"largest error {self.largest_error:.1e} radii"
         if self.holds:
-            words = f"holds on {scope(int(self.applies.sum()), self.applies.size)}: {error}"
+            where = scope(
+                int(self.applies.sum()), self._sample or steps, "checked step" if sample else "step"
+            )
+            words = f"holds on {where}: {error}"
         else:
             worst = np.argmax(np.where(self.applies, self._worst(), -1.0))
             words = f"FAILS: {error} at step {worst} (tol {self.tol:g})"
-        return f"Equivalence with BPM {words}. {self._inexactness}".strip()
+        return f"Equivalence with BPM {words}. {sample}{self._inexactness}".strip()
 
 
-def check_equivalence(f: ObjectiveLike, run: Result, *, tol: float = 1e-8) -> Equivalence:
+def check_equivalence(
+    f: ObjectiveLike, run: Result, *, tol: float = 1e-8, at_most: int | None = None
+) -> Equivalence:
     """Solve each step again, at the run's lam and at lam = 0, and compare the three points.
 
     If phi(lam, x) >= t, the TRPPM step is the BPM step. Both are solved from cold, since the run's
@@ -90,6 +108,8 @@ def check_equivalence(f: ObjectiveLike, run: Result, *, tol: float = 1e-8) -> Eq
         run: A `Result`.
         tol: The largest distance between the two steps that counts as equal, in radii, beyond
             their own estimated errors.
+        at_most: The most steps to check, evenly spread from the first with a ball to the last.
+            The verdict then says how many of how many. By default it checks them all.
 
     Returns:
         The `Equivalence`, which prints its verdict.
@@ -101,25 +121,32 @@ def check_equivalence(f: ObjectiveLike, run: Result, *, tol: float = 1e-8) -> Eq
     >>> run = tr.minimize(f, [3, 1], tr.TRPPM(1, tr.CriticalLambda(0.5)), max_iter=2)
     >>> tr.check_equivalence(f, run).holds
     True
+    >>> tr.check_equivalence(f, run, at_most=1).applies
+    array([ True, False])
     """
+    if at_most is not None:
+        at_most = check_whole("at_most", at_most, at_least=1)
     with task("Checking the equivalence at step") as shown:
-        return _check(oracle_of(f), run, tol, shown)
+        return _check(oracle_of(f), run, tol, at_most, shown)
 
 
-def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
+def _check(
+    oracle: Oracle, run: Result, tol: float, at_most: int | None, shown: Task
+) -> Equivalence:
     model = oracle.model
     check_run(run)
     tol = check_number("tol", tol, at_least=0)
     applies, passes = np.zeros((2, run.nit), dtype=bool)
     errors, fresh_errors = np.full((2, run.nit), math.nan)
-    if objection := why_foreign(oracle, run):
+    if objection := why_foreign(oracle, run, at_most):
         return Equivalence(applies, errors, False, tol, _objection=objection)
     unverified, uncovered = 0, why_not_covered(run)
     landed, only_minimiser = False, None
-    for k, taken in enumerate(run.steps):
-        t, shown.done, shown.total = taken.radius, k + 1, run.nit
-        if t == math.inf or not is_proximal(taken) or (norm := known_norm(taken.norm)) is None:
-            continue
+    balls = [(k, norm) for k, taken in enumerate(run.steps) if (norm := _norm_of_ball(taken))]
+    chosen = [balls[place] for place in evenly_spread(len(balls), at_most)]
+    shown.total = len(chosen)
+    for shown.done, (k, norm) in enumerate(chosen, 1):
+        t = (taken := run.steps[k]).radius
         length, cold_step = partial(norm.length, model), partial(quiet_step, cold=True, norm=norm)
         start, end = map(model.space.flatten, run.iterates[k : k + 2])
         if only_minimiser is not None and _is_well_inside(length(only_minimiser - start), t):
@@ -128,7 +155,8 @@ def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
             continue
         bpm = cold_step(oracle, run.iterates[k], t, 0.0)
         target = model.space.flatten(bpm.x)
-        if not (landed or bpm.active) and k + 1 < run.nit:
+        # Telling that it is the only one takes two solves, and saves one at each further step.
+        if not (landed or bpm.active) and len(chosen) - shown.done > 2:
             landed = True
             only_minimiser = target if is_only_minimiser(oracle, target, t) else None
         errors[k] = length(end - target) / t
@@ -149,12 +177,18 @@ def _check(oracle: Oracle, run: Result, tol: float, shown: Task) -> Equivalence:
         warn(
             oracle.work,
             "equivalence",
-            f"A solve of the check could not be verified on {unverified} of the {run.nit} steps, "
+            f"A solve of the check could not be verified on {unverified} of the {len(chosen)} steps, "
             "so the errors there may be the check's own. Try the other solver, or rescale "
             "the model.",
         )
-    holds = verdict(applies, passes)
-    return Equivalence(applies, errors, holds, tol, uncovered, inexactness(run), fresh_errors)
+    holds, sample = verdict(applies, passes), len(chosen) * (len(chosen) < len(balls))
+    found = applies, errors, holds, tol, uncovered, inexactness(run), fresh_errors
+    return Equivalence(*found, _sample=sample)
+
+
+def _norm_of_ball(taken: Step) -> Norm | None:
+    """The step's norm, if it has a ball and can be solved again."""
+    return known_norm(taken.norm) if taken.radius < math.inf and is_proximal(taken) else None
 
 
 def _is_well_inside(distance: float, radius: float) -> bool:

@@ -30,14 +30,24 @@ def check_run(run: object) -> None:
         )
 
 
-def why_foreign(oracle: Oracle, run: Result) -> str:
-    """The objection to a run whose values are not those of f, if there is one."""
+def evenly_spread(count: int, at_most: int | None) -> list[int]:
+    """So many of the numbers below `count`, from the first to the last. None stands for all."""
+    return np.linspace(0, count - 1, min(count, at_most or count)).round().astype(int).tolist()
+
+
+def why_foreign(oracle: Oracle, run: Result, at_most: int | None = None) -> str:
+    """The objection to a run whose values are not those of f, if there is one.
+
+    Where each value of f takes a solve, it looks at the start and `at_most` iterates more.
+    """
     flatten = oracle.space.flatten
     finite = [float(value) for value in run.values if math.isfinite(value)]
     spread = max(finite, default=0.0) - min(finite, default=0.0)
     # A step that solves for its value keeps it if the estimated error is within AGREEMENT.
     rtol = 0.0 if oracle.model.formula else 10 * AGREEMENT
-    for k, (point, taken) in enumerate(zip(run.iterates, (None, *run.steps), strict=True)):
+    at_most = None if oracle.model.formula or not at_most else at_most + 1
+    for k in evenly_spread(run.nit + 1, at_most):
+        point, taken = run.iterates[k], run.steps[k - 1] if k else None
         recorded, value = float(run.values[k]), oracle(point)
         if recorded == value or (taken and is_unverified(taken)):
             continue
@@ -72,9 +82,9 @@ def verdict(applies: Flags, passes: Flags) -> bool | None:
     return bool(passes[applies].all()) if applies.any() else None
 
 
-def scope(part: int, whole: int) -> str:
+def scope(part: int, whole: int, noun: str = "step") -> str:
     """Where a claim was checked, in words that cannot be read as a count of failures."""
-    steps = "the one step" if part == 1 else f"all {part} steps"
+    steps = f"the one {noun}" if part == 1 else f"all {part} {noun}s"
     if part == whole:
         return steps
     return f"{steps} to which it applies (it says nothing of the other {whole - part})"

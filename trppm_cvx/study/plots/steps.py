@@ -20,6 +20,7 @@ from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import INK, Trace, key, traces
+from trppm_cvx.theory.verdicts import evenly_spread
 
 # An active step gives lam* for nothing. A slack one costs a solve, so only so many are asked.
 SLACK_SOLVES = 60
@@ -101,10 +102,9 @@ def _draw_critical(ax: Axes, trace: Trace, end: int) -> None:
         if step.active and is_on_f(step)
     }
     slack = [k for k, step in enumerate(steps) if _is_slack(step)]
-    asked = np.linspace(0, len(slack) - 1, min(len(slack), SLACK_SOLVES)).round().astype(int)
     # No Euclidean step moves away from a minimiser, so one that is within a radius stays so.
     within, f = math.inf, with_any_minimiser(f)
-    for k in (slack[index] for index in asked):
+    for k in (slack[index] for index in evenly_spread(len(slack), SLACK_SOLVES)):
         x, radius = centre_of(trace.result, k), steps[k].radius
         try:
             critical[k] = (
