@@ -48,6 +48,8 @@ class Policy:
     pivots_warm_starts: bool = True
     rests_failed_starts: bool = False
     """Whether a warm start that has failed sits out, since it would likely fail again."""
+    polishes_rounding: bool = True
+    """Whether a prox whose error is only the rounding of x is still checked with pivots."""
     always_breaks_ties: bool = True
     """Whether the nearest minimiser is sought even where any would do."""
 
@@ -82,6 +84,7 @@ class Policy:
             # Without inequalities, the smoothed Newton's method has done all that the path could.
             warm_path=is_large and (inequalities > 0 or not has_many_cones),
             rests_failed_starts=is_large,
+            polishes_rounding=not is_condensed,
             tie_share=1 / 2 if is_large else 2.0,
         )
 
