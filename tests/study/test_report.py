@@ -9,6 +9,8 @@ import pytest
 
 import trppm_cvx as tr
 from tests.study.pictures import START, cone, cone_runs
+from trppm_cvx.conic import Stepper
+from trppm_cvx.study.report import figures as report_figures
 
 
 def page_of(runs, folder):
@@ -78,3 +80,34 @@ def test_a_failed_run_gives_its_reason_whatever_its_label(tmp_path):
     page = page_of(runs, tmp_path)
     assert re.search(r'<p class="note">方法\\x00 W+: .*domain', page)
     assert outcomes(page) == ["not applicable"] * 2
+
+
+def test_the_equivalence_is_checked_on_a_sample_and_the_bounds_on_every_step():
+    page = tr.minimize(cone(), START, tr.BPM(0.01), max_iter=40).to_html()
+    assert "Checked 5 of 40 steps" in page and "holds on all 40 steps" in page
+
+
+def test_its_solves_do_not_grow_with_the_run_where_each_value_takes_one(monkeypatch):
+    z, other = cp.Variable(3), cp.Variable(3)
+    f = tr.Objective(cp.norm1(z - other) + cp.sum_squares(other), variables=[z])
+    short, long = (tr.minimize(f, [9, 8, 7], tr.BPM(0.01), max_iter=k) for k in (10, 60))
+    short.to_html()
+    solves, step = [], Stepper.step
+    monkeypatch.setattr(Stepper, "step", lambda *a, **k: solves.append(1) or step(*a, **k))
+    short.to_html()
+    count = len(solves)
+    long.to_html()
+    assert len(solves) == 2 * count
+
+
+def test_a_plot_that_costs_more_than_the_runs_is_left_out_and_named(monkeypatch):
+    f = tr.Objective(cp.norm1(cp.Variable(3) - 1))
+    run = tr.minimize(f, [5, 4, 3], tr.TRPPM(1, tr.SharpMinima(1.0)))
+    monkeypatch.setattr(report_figures, "FREE_SECONDS", 0.0)
+    page = dataclasses.replace(run, seconds=0.0).to_html()
+    assert not {"displacement", "growth"} & set(figures(page)) and "gap" in figures(page)
+    assert "tr.plot_displacement(f, x0, radius=t)" in page and "tr.plot_growth(f, x0)" in page
+    # What was cut short has left nothing behind that would spoil the plots.
+    page = dataclasses.replace(run, seconds=1e3).to_html()
+    assert figures(page)[-2:] == ["displacement", "growth"] and "left out" not in page
+    assert tr.sharpness(f, [5, 4, 3]).alpha == pytest.approx(1)

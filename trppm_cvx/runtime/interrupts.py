@@ -1,6 +1,7 @@
 """Signals inside compiled solvers and on threads, where Python alone would lose them or be late."""
 
 import inspect
+import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise, starmap
@@ -32,6 +33,26 @@ def cancellable(is_cancelled: Callable[[], bool]) -> AbstractContextManager[None
             raise KeyboardInterrupt
 
     return checking(check)
+
+
+class TooLong(TimeoutError):
+    """Raised by `within`. As a time-out, it passes through the solvers' own handlers."""
+
+
+@contextmanager
+def within(seconds: float) -> Iterator[None]:
+    """Give up this block at its first checkpoint after this much work.
+
+    Time counts only while this process runs, so that a busy machine gets as far as an idle one.
+    """
+    started, used = time.perf_counter(), time.process_time()
+
+    def check() -> None:
+        if min(time.perf_counter() - started, time.process_time() - used) > seconds:
+            raise TooLong
+
+    with checking(check):
+        yield
 
 
 def checkpoint() -> None:

@@ -129,6 +129,13 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
     >>> tr.certify(f, run, mu=2).holds, tr.certify(f, run, mu=20).holds
     (True, False)
     """
+    return certificate_of(f, run, mu)
+
+
+def certificate_of(
+    f: ObjectiveLike, run: Result, mu: float | None = None, *, at_most: int | None = None
+) -> Certificate:
+    """`certify`. Where a value of f takes a solve, it confirms `at_most` of the run's values."""
     oracle = with_any_minimiser(f)
     model, space = oracle.model, oracle.space
     check_run(run)
@@ -142,7 +149,7 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
     values = np.asarray(run.values, dtype=float)
     walk = Walk(tuple(run.steps), values - f_inf, np.array([d0, *distances[1:]]))
     rounding = _gap_rounding(oracle, reference, values, walk.distances)
-    foreign = why_foreign(oracle, run)
+    foreign = why_foreign(oracle, run, at_most)
     objection = foreign or _why_misstated(oracle, run, reference, rounding)
     if not objection:
         rounding += abs(f_inf - reference.minimum)

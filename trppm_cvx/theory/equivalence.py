@@ -177,8 +177,8 @@ def _check(
         warn(
             oracle.work,
             "equivalence",
-            f"A solve of the check could not be verified on {unverified} of the {len(chosen)} steps, "
-            "so the errors there may be the check's own. Try the other solver, or rescale "
+            f"A solve of the check could not be verified on {unverified} of the {len(chosen)} "
+            "steps, so the errors there may be the check's own. Try the other solver, or rescale "
             "the model.",
         )
     holds, sample = verdict(applies, passes), len(chosen) * (len(chosen) < len(balls))

@@ -16,6 +16,9 @@ from trppm_cvx.operators.record import is_move, is_proximal, is_unverified
 
 Flags = NDArray[np.bool_]
 
+# A report or a plot solves again for this many of a run's steps, however long the run.
+SAMPLE = 5
+
 # The slope of f near a point is that of a chord with this share of the step's length. A much
 # shorter one would be rounding itself, and over the whole step f may rise by many orders.
 CHORD = 1e-3

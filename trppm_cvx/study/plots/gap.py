@@ -17,7 +17,8 @@ from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.marks import Trace, heights, traces
-from trppm_cvx.theory import certify
+from trppm_cvx.theory.certificate import certificate_of
+from trppm_cvx.theory.verdicts import SAMPLE
 
 # The bounds that follow from the start alone. The contraction bound needs each measured gap.
 BOUNDS = ("linear", "ppm", "path_length", "accelerated")
@@ -68,7 +69,7 @@ def _draw_bound(ax: Axes, trace: Trace, x: Array) -> None:
     if f is None or not steps or not all(map(is_on_f, steps)):
         return
     try:
-        bounds = certify(f, trace.result).bounds
+        bounds = certificate_of(f, trace.result, at_most=SAMPLE).bounds
     except TRPPMError:
         return
     offers = [np.where(b.applies, b.values, math.inf) for k, b in bounds.items() if k in BOUNDS]

@@ -5,9 +5,9 @@ import io
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
@@ -20,6 +20,8 @@ from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import MinDisplacement, Result, SharpMinima
 from trppm_cvx.methods.result import norm_of_run, oracle_of_run
 from trppm_cvx.operators.record import is_on_model
+from trppm_cvx.runtime.interrupts import TooLong, within
+from trppm_cvx.runtime.progress import Task, redraw
 from trppm_cvx.study.groups import Group, runs_in, typical_runs
 from trppm_cvx.study.plots.balls import ball_centres, reach, unit_outline
 from trppm_cvx.study.plots.displacement import draw_displacement
@@ -56,6 +58,14 @@ CAPTIONS = {
     "displacement": "From the start, the ball is active for every λ up to λ*.",
     "growth": "How fast f grows from its minimisers, which is what the rules rest on.",
 }
+# The plots that may take many solves, and the call that draws each.
+CALLS = {
+    "path": 'runs.plot("path")',
+    "displacement": "tr.plot_displacement(f, x0, radius=t)",
+    "growth": "tr.plot_growth(f, x0)",
+}
+# Such a plot may take as long as the runs did, or this long if they were quicker.
+FREE_SECONDS = 2.0
 # A run whose method names one of these rests on the growth of f.
 RULES = (SharpMinima.__name__, MinDisplacement.__name__)
 
@@ -99,8 +109,15 @@ class Picture:
     wide: View
 
 
-def draw_figures(groups: Mapping[str, Group]) -> list[Picture]:
-    """Every plot that can be drawn of these runs."""
+class LeftOut(NamedTuple):
+    """A plot that the page does not have, and the call that draws it."""
+
+    kind: str
+    call: str
+
+
+def draw_figures(groups: Mapping[str, Group], shown: Task) -> tuple[list[Picture], list[LeftOut]]:
+    """Every plot that can be drawn of these runs, and those that would cost more than they did."""
     runs = typical_runs(groups)
     painters: dict[str, Painter] = {
         "gap": draw_gap,
@@ -109,6 +126,11 @@ def draw_figures(groups: Mapping[str, Group]) -> list[Picture]:
     }
     if len({sum(map(np.size, named(r.iterates[0]).values())) for r in runs.values()}) > 1:
         del painters["path"]
+    of_f, pictures, left_out = _painters_of_f(runs), [], []
+    # Without a formula, each point of the contours behind a path takes a solve.
+    f = oracle_of_run(with_objective(runs))
+    costly = [*of_f, *(["path"] if f and not f.model.formula else [])]
+    seconds = max(FREE_SECONDS, sum(run.seconds for run in runs_in(groups)))
     # The page looks the same whatever style the user has chosen for their own figures.
     with (
         matplotlib.style.context(["default", {"svg.hashsalt": "trppm"}]),
@@ -116,11 +138,15 @@ def draw_figures(groups: Mapping[str, Group]) -> list[Picture]:
     ):
         # The table spells every label in the browser's fonts, whatever Matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        pictures = [_picture(kind, painter, groups) for kind, painter in painters.items()]
-        for kind, painter in _painters_of_f(runs).items():
-            with suppress(TRPPMError):
-                pictures.append(_picture(kind, painter, groups))
-    return pictures
+        for kind, painter in (painters | of_f).items():
+            shown.text = f"Drawing the {kind} plot"
+            limited = within(seconds)(painter) if kind in costly else painter
+            try:
+                with suppress(TRPPMError) if kind in of_f else nullcontext():
+                    pictures.append(_picture(kind, limited, groups))
+            except TooLong:
+                left_out.append(LeftOut(kind, CALLS[kind]))
+    return pictures, left_out
 
 
 def outline(marker: str) -> str:
@@ -174,6 +200,7 @@ def _picture(kind: str, painter: Painter, groups: Mapping[str, Group]) -> Pictur
 
 
 def _view(figure: Figure, kind: str, groups: Mapping[str, Group]) -> View:
+    redraw()
     undated = dict.fromkeys(["Creator", "Date", "Format", "Type"])
     figure.savefig(image := io.BytesIO(), format="svg", metadata=undated)
     return View(

@@ -80,8 +80,7 @@ def _render(shown: Any, title: str | None) -> str:
         for trace in traces(groups):
             progress.text = f"Checking {trace.label}"
             entries.append(_entry(trace, horizon))
-        progress.text = "Drawing the plots"
-        figures = draw_figures(groups)
+        figures, left_out = draw_figures(groups, progress)
     about, shades = about_run(results[0]), Shades(results)
     best = min(results, key=lambda result: (not result.success, result.fun))
     films = [shades.film(run, min(horizon, run.nit)) for run in typical_runs(groups).values()]
@@ -112,6 +111,7 @@ def _render(shown: Any, title: str | None) -> str:
         minimum=minimum_of(results[0]),
         entries=entries,
         figures=figures,
+        left_out=left_out,
         step_header=STEP_HEADER,
         last_step=horizon,
         claims={k: v for k, v in CLAIMS.items() if any(k in entry.claims for entry in entries)},

@@ -9,9 +9,14 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.study.groups import Group
-from trppm_cvx.theory import Certificate, certify, check_equivalence
-from trppm_cvx.theory.certificate import caveats_of
+from trppm_cvx.theory import Certificate, check_equivalence
+from trppm_cvx.theory.certificate import caveats_of, certificate_of
+from trppm_cvx.theory.verdicts import SAMPLE
 
+CHECKS: dict[str, Callable[..., Any]] = {
+    "check_equivalence": check_equivalence,
+    "certify": certificate_of,
+}
 OUTCOMES = {True: "holds", False: "fails", None: "not applicable"}
 GRAVITY = ("fails", "not checked", "holds", "not applicable")
 
@@ -43,7 +48,7 @@ class Verdict:
 def verdicts_of(group: Group) -> tuple[Verdict, ...]:
     """The equivalence and the certificate, for the runs that still have their objective."""
     runs = [(f, run) for run in group.distinct if (f := oracle_of_run(run)) is not None]
-    checks = (check_equivalence, certify) if runs else ()
+    checks = CHECKS if runs else ()
     return tuple(_gravest({r._seed: _verdict(c, f, r) for f, r in runs}) for c in checks)
 
 
@@ -58,10 +63,9 @@ def _gravest(by_seed: dict[int | None, Verdict]) -> Verdict:
     return replace(worst, text=text, claims=claims)
 
 
-def _verdict(check: Callable[..., Any], f: Oracle, result: Result) -> Verdict:
-    name = check.__name__
+def _verdict(name: str, f: Oracle, result: Result) -> Verdict:
     try:
-        found = check(f, result)
+        found = CHECKS[name](f, result, at_most=SAMPLE)
     except TRPPMError as error:
         return Verdict("not checked", f"{name} could not run. {error}", {name: "not checked"})
     outcome = OUTCOMES[found.holds]
