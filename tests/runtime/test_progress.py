@@ -2,12 +2,16 @@
 
 import io
 import sys
+import threading
+import time
 
 import cvxpy as cp
 import pytest
+from matplotlib.figure import Figure
 
 import trppm_cvx as tr
 from trppm_cvx.runtime import progress
+from trppm_cvx.study.loading.formats import cbf
 
 
 class Terminal(io.StringIO):
@@ -34,7 +38,9 @@ def cone():
 
 
 def run(**keywords):
-    return lambda: tr.minimize(cone(), 0, tr.BPM(2), max_iter=777, **keywords)
+    return lambda: tr.minimize(
+        cp.norm2(cp.Variable(2) - [3, 4]), 0, tr.BPM(2), max_iter=777, **keywords
+    )
 
 
 def test_a_run_shows_its_steps_and_guesses_no_end(shown):
@@ -60,10 +66,38 @@ def test_short_work_shows_nothing(shown, monkeypatch):
         (lambda: cone().f_inf, "Finding the minimum"),
         (lambda: tr.sweep(cone(), radius=[2, 3], lam=[0]), "Runs done 1/2"),
         (lambda: run()().to_html(), "Checking"),
+        (lambda: run()().to_html(), "Drawing the steps plot"),
+        (lambda: tr.prox(cone(), 0, lam=1), "Solving"),
+        (lambda: tr.plot_displacement(cone(), 0, ax=Figure().add_subplot()), "the prox 7/"),
     ],
 )
 def test_work_around_the_steps_shows_too(shown, call, words):
     assert words in shown(call)
+
+
+def test_a_step_is_not_named_inside_a_run(shown):
+    assert "Solving" not in shown(run())
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "words"),
+    [(cp.Problem, "get_problem_data", "Compiling"), (cbf, "read_sections", "Reading the file")],
+)
+def test_work_without_checkpoints_shows_while_it_lasts(
+    shown, monkeypatch, tmp_path, owner, name, words
+):
+    work, threads = getattr(owner, name), threading.active_count()
+
+    def slow(*arguments):
+        deadline = time.monotonic() + 30
+        while words not in sys.stderr.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.001)
+        return work(*arguments)
+
+    monkeypatch.setattr(owner, name, slow)
+    (path := tmp_path / "one.cbf").write_text("VER\n3\nOBJSENSE\nMIN\nVAR\n1 1\nL+ 1\n")
+    assert words in shown(lambda: tr.load_problem(path))
+    assert threading.active_count() <= threads + 1  # tqdm keeps one of its own.
 
 
 def test_a_wrong_value_is_refused():

@@ -80,9 +80,9 @@ def solve(
     (stopping, seed), started = _for_minimize(keywords), time.perf_counter()
     if not any(variable.size for variable in problem.variables()):
         return problem.solve()
-    f = _objective(
-        problem, solver=solver or "CLARABEL", solver_options=solver_options, accuracy=accuracy
-    )
+    settings = {"solver_options": solver_options, "accuracy": accuracy}
+    with task("Preparing", stopping.progress):
+        f = _objective(problem, solver=solver or "CLARABEL", **settings)
     if len({variable.id for variable in f.variables}) < len(f.variables):
         raise ModelError(
             f"Two of the variables {names(f.variables)} have one id, so CVXPY takes them for one. "

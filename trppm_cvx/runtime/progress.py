@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,11 +35,14 @@ class _Line:
         self._started = time.perf_counter()
         self._due = self._started + delay
         self._bar: Any = None
+        self._drawing = threading.Lock()
 
     def draw(self) -> None:
-        now = time.perf_counter()
-        if now < self._due or not self.tasks:
-            return
+        if (now := time.perf_counter()) >= self._due and self.tasks:
+            with self._drawing:
+                self._draw(now)
+
+    def _draw(self, now: float) -> None:
         from tqdm import tqdm
 
         self._due, elapsed = now + REDRAW_SECONDS, now - self._started
@@ -101,6 +104,33 @@ def task(text: str, wanted: bool | None = None, total: int | None = None) -> Ite
         watch.line = outer
         if isinstance(line, _Line) and line is not outer:
             line.close()
+
+
+def lone_task(text: str) -> AbstractContextManager[object]:
+    """A task that is too small a part of any other to be named beside it."""
+    return task(text) if watch.line is None else nullcontext()
+
+
+@contextmanager
+def busy(text: str) -> Iterator[None]:
+    """A task for work that has no checkpoints, such as CVXPY's. A helper thread draws its line."""
+    with task(text):
+        if not isinstance(line := watch.line, _Line):
+            yield
+            return
+        has_ended = threading.Event()
+
+        def keep_drawing() -> None:
+            while not has_ended.wait(REDRAW_SECONDS):
+                line.draw()
+
+        helper = threading.Thread(target=keep_drawing, daemon=True)
+        helper.start()
+        try:
+            yield
+        finally:
+            has_ended.set()
+            helper.join()
 
 
 def redraw() -> None:

@@ -30,6 +30,7 @@ from trppm_cvx.conic.verify.check import check_in_norm, check_minimum
 from trppm_cvx.conic.verify.solution import Solution
 from trppm_cvx.conic.verify.width import lacks_multipliers
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
+from trppm_cvx.runtime.progress import lone_task
 
 logger = logging.getLogger("trppm_cvx")
 
@@ -230,7 +231,7 @@ class Stepper:
 
     def _follow(self, route: Route, subproblem: Subproblem) -> Solution:
         before = copy.copy(self._work)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), lone_task("Solving"):
             graph = self._analysis.graph
             if self._router is None:
                 after, self._after = self._after, None

@@ -12,6 +12,7 @@ from trppm_cvx.conic import Array, ConeProgram, Cones
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.compile.parameter_map import Data, ParameterMap
 from trppm_cvx.model.cvxpy_internals import unsupported_version
+from trppm_cvx.runtime.progress import busy
 
 # The attributes in which CVXPY counts the cones that the toolkit knows.
 KNOWN_CONES = {"zero", "nonneg", "soc", "psd", "exp", "p3d"}
@@ -95,6 +96,7 @@ class Compiler:
         program = ConeProgram(P, q, offset, A, b[rows], cones, sum(v.size for v in self._point))
         return ConeForm(program, Inverse(rows, *self._way_back))
 
+    @busy("Compiling the model")
     def _compile(self) -> Data:
         """CVXPY's own data. Later ones come from a map, if that is seen to give the same."""
         found, chain, inverse = self._problem.get_problem_data(cp.SCS)

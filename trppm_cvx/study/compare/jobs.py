@@ -19,6 +19,7 @@ from trppm_cvx.model.space import Parts
 from trppm_cvx.operators.origin import ByProducts
 from trppm_cvx.operators.record import origin, read_only
 from trppm_cvx.runtime.interrupts import cancellable, is_from_signal
+from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.compare.relay import RECORDER, Notice
 from trppm_cvx.study.storage.records import Record, to_record
 
@@ -115,7 +116,8 @@ class Job:
         """What a worker does. In the caller's own process, warnings need no carrying."""
         is_local = self.caller == (INTERPRETER, os.getpid())
         recording = nullcontext(list[Notice]()) if is_local else RECORDER.recording()
-        with recording as notices, cancellable(lambda: "_is_cancelled" in vars(self)):
+        is_cancelled = cancellable(lambda: "_is_cancelled" in vars(self))
+        with recording as notices, is_cancelled, task("Working", wanted=False):
             try:
                 result, is_interrupted = self.run(), False
             except KeyboardInterrupt as interrupt:

@@ -13,6 +13,7 @@ from trppm_cvx.model.check.limits import solver_for
 from trppm_cvx.model.objective import give_name
 from trppm_cvx.model.problem import default_start
 from trppm_cvx.model.space import Point
+from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.loading.choice import chosen_objective
 from trppm_cvx.study.loading.data_files import kind_of_data
 from trppm_cvx.study.loading.formats import (
@@ -72,6 +73,7 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     return _from_standard_file(path) if is_standard_file(path) else _from_python(path)
 
 
+@task("Loading")
 def _from_standard_file(path: Path) -> Problem:
     problem, name = read_standard_file(path), plain_name(path).stem
     # The file cannot name a solver, so blocks that are too large for Clarabel go to SCS.

@@ -10,6 +10,7 @@ from matplotlib import pyplot
 from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 
+from trppm_cvx.runtime.progress import redraw, task
 from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.groups import grouped, runs_in, typical_runs
 from trppm_cvx.study.plots.balls import moving_balls
@@ -35,7 +36,8 @@ class Animation(FuncAnimation):
     def save(self, filename: Any, writer: Any = None, *more: Any, **keywords: Any) -> None:
         if writer is None and Path(os.fspath(filename)).suffix.lower() == ".gif":
             writer = "pillow"
-        super().save(filename, writer, *more, **keywords)
+        with task("Drawing the frames"):
+            super().save(filename, writer, *more, **keywords)
 
     def _repr_html_(self) -> str:
         # Matplotlib's player fetches its icons from the web, and has blank buttons without them.
@@ -58,6 +60,7 @@ def make_animation(shown: Any, kind: str, horizon: int | None) -> Animation:
     assert isinstance(figure, Figure)
 
     def draw_frame(k: int) -> list[Any]:
+        redraw()
         timeline.show(k)
         move_balls(k)
         ax.set_title(f"step {k} of {last}")

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import current_workspace
 from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
 from trppm_cvx.study.plots.marks import INK, is_small
@@ -36,7 +37,7 @@ def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -
                 "Make one with fig, ax = plt.subplots()."
             )
         embed_truetype(ax)
-        with current_workspace().entered():
+        with current_workspace().entered(), task("Drawing"):
             yield ax
         # Half of the user's axes has no space for a legend, but a layout engine can make some.
         has_space = ax.figure.get_layout_engine() is not None and fits_beside_panel(ax)
@@ -52,7 +53,7 @@ def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -
     figure, ax = pyplot.subplots(figsize=size, layout="compressed")
     embed_truetype(ax)
     try:
-        with current_workspace().entered():
+        with current_workspace().entered(), task("Drawing"):
             yield ax
     except BaseException:
         # Otherwise a notebook shows an empty figure under the error.

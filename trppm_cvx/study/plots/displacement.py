@@ -9,6 +9,7 @@ from trppm_cvx.arguments import check_radius
 from trppm_cvx.errors import InfeasibleError, UnboundedError
 from trppm_cvx.model import Oracle, Point, with_any_minimiser
 from trppm_cvx.operators import critical_lambda, displacement
+from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.marks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
 
@@ -32,7 +33,11 @@ def draw_displacement(ax: Axes, f: Oracle, x: Point, radius: float | None) -> No
     landmarks = [lam for lam in (critical, _halving_lambda(f, x, distance)) if lam > 0] or [1.0]
     ends = min(landmarks) / 10**DECADES, max(landmarks) * 10**DECADES
     lams = np.unique([*np.geomspace(*ends, SAMPLES), *landmarks])
-    phi = np.array([displacement(f, x, lam=lam) for lam in lams])
+    phi = np.zeros(lams.size)
+    with task("Solving for the prox", total=lams.size) as shown:
+        # No prox moves a minimiser, and a step of zero is the slowest to verify.
+        for shown.done, lam in enumerate(lams if distance else ()):
+            phi[shown.done] = displacement(f, x, lam=lam)
 
     ax.plot(lams, phi, color=BLUE, linewidth=2.2, zorder=3, label=r"$\varphi(\lambda, x)$")
     if math.isfinite(distance):

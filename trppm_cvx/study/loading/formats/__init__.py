@@ -5,6 +5,7 @@ from pathlib import Path
 
 import cvxpy as cp
 
+from trppm_cvx.runtime.progress import busy
 from trppm_cvx.study.loading.formats.cbf import read_cbf
 from trppm_cvx.study.loading.formats.contents import PACKED_ENDINGS
 from trppm_cvx.study.loading.formats.lp import read_lp
@@ -34,6 +35,7 @@ def is_standard_file(path: Path) -> bool:
     return plain_name(path).suffix.lower() in READERS
 
 
+@busy("Reading the file")
 def read_standard_file(path: Path) -> cp.Problem:
     """The problem in the file. A fault in it is a ModelError."""
     return READERS[plain_name(path).suffix.lower()](path)
