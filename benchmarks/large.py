@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks import loops
@@ -24,17 +25,23 @@ def _table(size: int, steps: int, seeds: int) -> None:
     header("model", "seed", *times, "ratio", "peak memory (GiB)")
     for name in LARGE_MODELS:
         for seed in range(seeds):
-            (short, _), (long, memory) = (_apart(name, n, seed, steps) for n in (size // 10, size))
+            runs = (apart(_seconds_and_gibibytes, name, n, seed, steps) for n in (size // 10, size))
+            (short, _), (long, memory) = runs
             row(name, seed, f"{short:.2f}", f"{long:.1f}", f"{long / short:.1f}×", f"{memory:.2f}")
 
 
-def _apart(*arguments: object) -> tuple[float, float]:
+def apart(work: Callable[..., tuple[float, float]], *arguments: object) -> tuple[float, float]:
+    """The result of the work in a new process."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_seconds_and_gibibytes, *arguments).result()
+        return pool.submit(work, *arguments).result()
+
+
+def peak_gibibytes() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
 
 
 def _seconds_and_gibibytes(name: str, size: int, seed: int, steps: int) -> tuple[float, float]:
     loops.toolkit(teaching())
     seconds = loops.toolkit(LARGE_MODELS[name](size, seed, steps)).seconds
-    unit = 1 if sys.platform == "darwin" else 1024
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
+    return seconds, peak_gibibytes()

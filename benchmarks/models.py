@@ -1,5 +1,8 @@
 """Whole problems for `solve(method="trppm")`, and the models that are grown to a large size."""
 
+from collections.abc import Callable
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
@@ -82,7 +85,40 @@ WHOLE_PROBLEMS = {
     "denoising, 64 x 64": denoising,
     "inpainting, 64 x 64": inpainting,
     "flat disc, 48 x 48": flat_disc,
-    "entropic value at risk": entropic_value_at_risk,
+    "flat disc, 56 x 56": partial(flat_disc, 56),
+    "entropic value at risk, 100 days": entropic_value_at_risk,
+    "entropic value at risk, 300 days": partial(entropic_value_at_risk, 300),
+}
+
+
+def disc_on_a_line(cost: Callable[[cp.Variable], cp.Expression]) -> cp.Problem:
+    y = cp.Variable(2)
+    return cp.Problem(cp.Minimize(cost(y)), [cp.norm(y - [0, 2]) <= 2, y[1] <= 0])
+
+
+def two_balls() -> cp.Problem:
+    y = cp.Variable(3)
+    balls = [cp.norm(y - [0, side, 0]) <= 100 for side in (100, -100)]
+    return cp.Problem(cp.Minimize(y[0] + 2 * y[2]), balls)
+
+
+def exponential_on_its_tangent() -> cp.Problem:
+    y = cp.Variable(2)
+    return cp.Problem(cp.Minimize(y[0]), [cp.exp(y[0]) <= y[1], y[1] <= 1 + y[0]])
+
+
+def singular_matrix() -> cp.Problem:
+    y = cp.Variable()
+    return cp.Problem(cp.Minimize(y), [cp.bmat([[0, y], [y, 1]]) >> 0])
+
+
+# In each of these, the constraints touch at one point.
+ONE_POINT = {
+    "a disc on a line": partial(disc_on_a_line, lambda y: y[0]),
+    "the same, with squares": partial(disc_on_a_line, lambda y: cp.sum_squares(y - [3, 1])),
+    "two balls": two_balls,
+    "exp on its tangent": exponential_on_its_tangent,
+    "a singular matrix": singular_matrix,
 }
 
 

@@ -1,5 +1,6 @@
 """Loops that change a Parameter, in multiples of CVXPY's own DPP re-solve of the same problem."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import geometric_mean, median
@@ -12,6 +13,15 @@ import trppm_cvx as tr
 from benchmarks.tables import header, row
 
 CHANGES = 20
+# A stochastic run takes this many steps, on batches of this many rows and columns.
+STEPS, BATCH = 100, (24, 15)
+LOSSES = {
+    "least squares": lambda A, b, z: cp.sum_squares(A @ z - b),
+    "deviations": lambda A, b, z: cp.norm1(A @ z - b),
+    "Huber": lambda A, b, z: cp.sum(cp.huber(A @ z - b)),
+    "hinge": lambda A, b, z: cp.sum(cp.pos(1 - A @ z)),
+    "logistic": lambda A, b, z: cp.sum(cp.logistic(-A @ z)),
+}
 
 
 @dataclass(frozen=True)
@@ -86,3 +96,48 @@ def changing_parameters() -> None:
         row(build.__name__.replace("_", " "), f"{1e3 * unit:.2f}", *(f"{it:.1f}" for it in own))
     means = (f"**{geometric_mean(each):.1f}**" for each in zip(*found, strict=True))
     row("**geometric mean**", "", *means)
+
+
+def batch_seconds(name: str) -> tuple[float, float]:
+    """The mean time of a DPP re-solve and of a step, which take turns on the same batches."""
+    (size, columns), random = BATCH, np.random.default_rng(0)
+    data, z = random.normal(size=(600, columns)), cp.Variable(columns)
+    targets = data @ random.normal(size=columns) + random.standard_t(3, 600)
+    if name in ("hinge", "logistic"):
+        data *= np.sign(targets)[:, None]
+
+    def loss(A: object, b: object) -> cp.Expression:
+        return LOSSES[name](A, b, z) / size
+
+    A, b, x = (
+        cp.Parameter(BATCH),
+        cp.Parameter(size),
+        cp.Parameter(columns, value=np.zeros(columns)),
+    )
+    problem = cp.Problem(
+        cp.Minimize(loss(A, b) + cp.sum_squares(z - x) / 2), [cp.norm(z - x) <= 0.2]
+    )
+    method = tr.ModelBased(tr.TRPPM(0.2, 1), tr.minibatches(loss, data, targets, size=size))
+    steps = tr.iterate(tr.Objective(loss(data, targets)), x.value, method)
+    random, times = np.random.default_rng(0), []
+    for _ in range(STEPS):
+        started, rows = perf_counter(), random.choice(600, size, replace=False)
+        A.value, b.value = data[rows], targets[rows]
+        with warnings.catch_warnings(action="ignore"):
+            problem.solve(solver=cp.CLARABEL, enforce_dpp=True)
+        between, step = perf_counter(), next(steps)
+        times.append((between - started, perf_counter() - between))
+        if not (step.accurate and np.allclose(step.x, z.value, atol=1e-3)):
+            raise SystemExit(f"{name}: a step was not verified, or is not CVXPY's.")
+        x.value = step.x
+    return tuple(np.mean(times[2:], axis=0))
+
+
+def changing_batches() -> None:
+    header("loss", "DPP re-solve (ms)", "a step, in re-solves")
+    found = []
+    for name in LOSSES:
+        units, steps = np.transpose([batch_seconds(name) for _ in range(3)])
+        found.append(median(steps / units))
+        row(name, f"{1e3 * median(units):.2f}", f"{found[-1]:.1f}")
+    row("**geometric mean**", "", f"**{geometric_mean(found):.1f}**")

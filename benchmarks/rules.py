@@ -1,16 +1,20 @@
 """The paper's two rules with nothing given, and the measuring of f. It prints Markdown.
 
-python -m benchmarks.rules [runs] [brackets] [soundness] [gallery] [stated]
+python -m benchmarks.rules [runs] [reports] [brackets] [soundness] [gallery] [stated]
 """
 
 import re
 import sys
+import warnings
 from collections import Counter
 from statistics import geometric_mean, median
 from time import perf_counter
 
+import cvxpy as cp
+
 import trppm_cvx as tr
 from benchmarks.paper_models import PAPER_MODELS
+from benchmarks.solves import plain_seconds
 from benchmarks.tables import header, row
 from tests.interop.gallery import MODELS
 from tests.methods.ruled_runs import RULES, keeps_its_ball_active, try_rule
@@ -19,6 +23,8 @@ from tests.operators.known_growth import FAMILIES
 REPEATS, SEEDS = 3, 60
 # A rule's whole run may take this many default runs: in the geometric mean, and on any model.
 MEAN_TARGET, WORST_TARGET = 3.5, 7.0
+# A comparison with both rules and its report may take this many plain solves, beyond the drawing.
+REPORT_TARGET = 250
 METHODS = {
     "default": tr.TRPPM(),
     RULES[0]: tr.TRPPM(lam=tr.SharpMinima()),
@@ -53,6 +59,35 @@ def whole_runs() -> bool:
     means = [geometric_mean(ratios[label]) for label in RULES]
     row("**geometric mean**", "", "", *(f"**{mean:.1f}×**" for mean in means), "", "")
     return all_pass and max(means) <= MEAN_TARGET and max(map(max, ratios.values())) <= WORST_TARGET
+
+
+def compared(problem: cp.Problem) -> tuple[tr.Comparison, str, float, float]:
+    """The five default runs and their report, with the seconds that each of the two took."""
+    started = perf_counter()
+    f = tr.Objective.from_problem(problem)
+    runs = tr.compare(f, methods=tr.default_methods(f, rules=True))
+    between, page = perf_counter(), runs.to_html()
+    return runs, page, between - started, perf_counter() - between
+
+
+def reports() -> bool:
+    """The time of drawing is taken to be that of the whole report of a problem in one variable."""
+    drawing = min(compared(cp.Problem(cp.Minimize(cp.abs(cp.Variable() - 1))))[3] for _ in range(2))
+    parts = "PPM's run", "the other runs", "report", "all", "PPM's steps", "plots left out"
+    header("model", "plain solve (s)", *parts)
+    totals = []
+    for name, build in PAPER_MODELS.items():
+        with warnings.catch_warnings(action="ignore"):
+            plain = plain_seconds(build)
+        runs, page, running, reporting = compared(build())
+        ppm = runs["PPM"]
+        seconds = ppm.seconds, running - ppm.seconds, reporting - drawing
+        totals.append(sum(seconds) / plain)
+        cells = *(f"{it / plain:.0f}" for it in seconds), f"{totals[-1]:.0f}"
+        row(name, f"{plain:.2g}", *cells, ppm.nit, page.count("is left out, since"))
+    row("**geometric mean**", *[""] * 4, f"**{geometric_mean(totals):.0f}**", "", "")
+    print(f"\nDrawing took {drawing:.1f} s, which the table leaves out.")
+    return max(totals) <= REPORT_TARGET
 
 
 def brackets() -> bool:
@@ -120,6 +155,7 @@ def stated_constants() -> bool:
 
 PARTS = {
     "runs": whole_runs,
+    "reports": reports,
     "brackets": brackets,
     "soundness": soundness,
     "gallery": gallery,

@@ -1,5 +1,6 @@
 """Whole runs, in multiples of one plain solve of the same problem by CVXPY and Clarabel."""
 
+import warnings
 from collections.abc import Callable
 from statistics import geometric_mean, median
 from time import perf_counter
@@ -8,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 import trppm_cvx as tr
-from benchmarks.models import WHOLE_PROBLEMS, denoising, inpainting
+from benchmarks.models import ONE_POINT, WHOLE_PROBLEMS, denoising, inpainting
 from benchmarks.tables import header, row
 
 
@@ -33,6 +34,16 @@ def whole_problems() -> None:
         ratios.append(ours / plain)
         row(name, f"{plain:.3f}", f"{ours:.2f}", run.nit, f"{ratios[-1]:.1f}")
     row("**geometric mean**", "", "", "", f"**{geometric_mean(ratios):.1f}**")
+
+
+def one_point() -> None:
+    header("domain", "plain solve (s)", 'solve(method="trppm")', "steps", "plain solves", "warns")
+    for name, build in ONE_POINT.items():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            plain, (ours, problem) = plain_seconds(build), timed_solve(build(), method="trppm")
+        warns = any(each.category is tr.AccuracyWarning for each in caught)
+        steps = problem.solver_stats.num_iters
+        row(name, f"{plain:.3f}", f"{ours:.2f}", steps, f"{ours / plain:.0f}", warns)
 
 
 def images() -> None:

@@ -16,7 +16,7 @@ import cvxpy as cp
 import numpy as np
 
 import trppm_cvx as tr
-from benchmarks import large, loops, parameters, solves
+from benchmarks import files, large, loops, matrices, parameters, solves
 from benchmarks.tables import header, row
 from benchmarks.workloads import (
     Workload,
@@ -118,17 +118,21 @@ def long_run() -> None:
     row(f"{run.nit:,}", f"{1e3 * first:.3f}", f"{1e3 * last:.3f}", f"{last / first:.2f}")
 
 
-# A child process inherits its parent's peak memory, so the large runs come first.
+# A child process inherits its parent's peak memory, so the tables that measure it come first.
 TABLES = {
-    "million": large.million,
+    "files": files.small_cones,
     "large": large.hundred_thousand,
+    "million": large.million,
     "runs": whole_runs,
     "critical": critical_rule,
     "norms": other_norms,
     "cold": single_steps,
     "long": long_run,
     "parameters": parameters.changing_parameters,
+    "batches": parameters.changing_batches,
+    "matrices": matrices.nuclear_norms,
     "solve": solves.whole_problems,
+    "point": solves.one_point,
     "images": solves.images,
 }
 
