@@ -70,10 +70,12 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     (4,)
     """
     path = _locate(name_or_path)
-    return _from_standard_file(path) if is_standard_file(path) else _from_python(path)
+    if not is_standard_file(path):
+        return _from_python(path)
+    with task("Loading"):
+        return _from_standard_file(path)
 
 
-@task("Loading")
 def _from_standard_file(path: Path) -> Problem:
     problem, name = read_standard_file(path), plain_name(path).stem
     # The file cannot name a solver, so blocks that are too large for Clarabel go to SCS.

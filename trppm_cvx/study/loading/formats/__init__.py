@@ -35,7 +35,7 @@ def is_standard_file(path: Path) -> bool:
     return plain_name(path).suffix.lower() in READERS
 
 
-@busy("Reading the file")
 def read_standard_file(path: Path) -> cp.Problem:
     """The problem in the file. A fault in it is a ModelError."""
-    return READERS[plain_name(path).suffix.lower()](path)
+    with busy("Reading the file"):
+        return READERS[plain_name(path).suffix.lower()](path)
