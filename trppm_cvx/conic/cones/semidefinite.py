@@ -88,7 +88,8 @@ class Semidefinite(Symmetric):
     def centre(self, jacobian: Jacobian, w: Array, regularisation: float) -> None:
         values, vectors = np.linalg.eigh(self._matrices(w))
         ratio = values[:, self._i] * values[:, self._j] + regularisation
-        jacobian.entries, jacobian.turn = self._in_basis(1 / np.sqrt(1 + ratio), vectors)
+        rotation, jacobian.turn = self._basis(vectors)
+        jacobian.entries = (rotation / np.sqrt(1 + ratio)[:, :, None]).ravel()
         jacobian.diagonal = (ratio / (1 + ratio)).ravel()
 
     def linearise(
@@ -109,23 +110,21 @@ class Semidefinite(Symmetric):
             dual[:, i] + dual[:, j], slack[:, i] + slack[:, j], sigma, regularisation
         )
         diagonal = 1 / (1 + slope)
-        entries, turn = self._in_basis(np.sqrt(slope * diagonal), vectors)
+        rotation, turn = self._basis(vectors)
         rounding = np.linalg.norm(noise.reshape(self._shape), axis=1)
         rounding += EPS * np.abs(values).max(axis=1) * self._side**0.5 / sigma[:, 0]
         return Jacobian(
             dual=base.ravel(),
             residual=((y - base) / sigma).ravel(),
             rounding=rounding[self.owner],
-            entries=entries,
+            entries=(np.sqrt(slope * diagonal)[:, :, None] * rotation).ravel(),
             diagonal=diagonal.ravel(),
             turn=turn,
         )
 
-    def _in_basis(self, entries: Array, vectors: Array) -> tuple[Array, Turn | None]:
-        """G and the turn, from the diagonal that G is in the basis of these eigenvectors."""
-        if self._turns:
-            return entries.ravel(), _Congruence(self, vectors)
-        return (entries[:, :, None] * self._rotation(vectors)).ravel(), None
+    def _basis(self, vectors: Array) -> tuple[Array | float, Turn | None]:
+        """The rotation to these eigenvectors: as a factor of G, or else as a turn."""
+        return (1.0, _Congruence(self, vectors)) if self._turns else (self._rotation(vectors), None)
 
     def _triangles(self, matrices: Array) -> Array:
         return (matrices[:, self._i, self._j] * self._weight).ravel()

@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from trppm_cvx.conic.cones import (
-    Cone,
-    Linear,
-)
+from trppm_cvx.conic.cones import Cone, Linear
 from trppm_cvx.conic.floats import Array
 from trppm_cvx.conic.policy import Policy
 from trppm_cvx.conic.presolve.balance import ALIKE, balance, relative_units

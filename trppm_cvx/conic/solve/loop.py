@@ -144,8 +144,9 @@ class Loop:
         """Check a point that is nearly right, and apply the checker's correction while it helps."""
 
         def goes_on() -> bool:
-            is_left = point.mu and not (best.error or self.kkt.policy.polishes_rounding)
-            return budget.can_factor and not (is_left or self._suffices(subproblem, best))
+            if point.mu and best.error == 0 and not self.kkt.policy.polishes_rounding:
+                return False
+            return budget.can_factor and not self._suffices(subproblem, best)
 
         best = last = self._check(subproblem, point, scaling)
         if point.mu and goes_on():
