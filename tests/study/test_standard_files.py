@@ -255,20 +255,20 @@ def test_each_cone_of_cbf(write, cone, entries, sense, weights, optimum, count):
     found = f.f_inf / (count * (count + 1) / 2)
     assert found == approx(optimum if sense == "MIN" else -optimum, rel=1e-8, abs=1e-8)
     # CVXPY's memory grows with the count of its constraints times that of the variables.
-    assert len(f.constraints) <= 3
+    assert len(f.constraints) == 1 or count <= 50
 
 
-def test_power_cones_of_one_size_keep_their_own_weights(write):
-    text = "VER\n3\nPOWCONES\n2 4\n2\n1\n3\n2\n1\n1\nOBJSENSE\nMAX\nVAR\n2 1\nF 2\nCON\n6 2\n"
-    text += "@0:POW 3\n@1:POW 3\nOBJACOORD\n2\n0 1\n1 10\nACOORD\n2\n2 0 1\n5 1 1\n"
-    text += "BCOORD\n4\n0 16\n1 81\n3 16\n4 81\n"
-    assert minimum(write("cbf", text)) == approx(-(2 * 27 + 10 * 4 * 9))
+def test_many_power_cones_of_one_size_keep_their_own_weights(write):
+    text = in_cone("@0:POW", [16, 81, None], "MAX", (1, 3), count=60)
+    text = text.replace("1 2\n2\n1\n3\n", "2 4\n2\n1\n3\n2\n1\n1\n").replace("@0", "@1", 1)
+    assert minimum(write("cbf", text)) == approx(-(4 * 9 + 2 * 27 * sum(range(2, 61))))
 
 
 @pytest.mark.parametrize("ending", ["cbf", "dat-s"])
-def test_semidefinite_blocks_of_one_side_share_a_constraint(write, ending):
+@pytest.mark.parametrize(("repeats", "constraints"), [(1, 6), (26, 28)])
+def test_many_blocks_of_one_side_share_a_constraint(write, ending, repeats, constraints):
     # z_k I less k times a matrix of ones is semidefinite from z_k = k * side on.
-    sides = [2, 3, 1, 2, 3, 2]
+    sides = [2, 3, 1, 2, 3, 2] * repeats
     places = [(k, i, j) for k, side in enumerate(sides) for i in range(side) for j in range(i + 1)]
     diagonal, n = [(k, i) for k, i, j in places if i == j], len(sides)
     if ending == "cbf":
@@ -282,7 +282,14 @@ def test_semidefinite_blocks_of_one_side_share_a_constraint(write, ending):
         lines += [f"{k + 1} {k + 1} {i + 1} {i + 1} 1" for k, i in diagonal]
     f = tr.load_problem(write(ending, "\n".join(map(str, lines)))).objective
     assert tr.prox(f, np.zeros(n), lam=0) == approx(np.arange(1, n + 1) * sides)
-    assert len(f.constraints) == 3
+    assert len(f.constraints) == constraints
+
+
+@pytest.mark.parametrize(("second", "tail"), [(5e5, 1e-2), (5e4, 1e-3), (0.5, 1e6)])
+def test_many_rotated_cones_keep_the_digits_of_their_smaller_side(write, second, tail):
+    problem = tr.load_problem(write("cbf", in_cone("QR", [None, second, tail], "MIN", count=60)))
+    run = tr.minimize(problem, max_iter=30)
+    assert run.success and run.x == approx(np.arange(1, 61) * tail**2 / second / 2, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""One CVXPY constraint for all the cones of one shape.
+"""One CVXPY constraint for all the cones of one shape, if they are many.
 
 CVXPY gives each constraint a matrix as wide as the whole problem. So with a constraint for each
 cone, its memory would grow with the square of their number.
@@ -11,13 +11,18 @@ import cvxpy as cp
 
 Key = TypeVar("Key", bound=Hashable)
 
+# Up to this many keep a constraint each, which a dual or an error can then name.
+FEW_CONES = 50
 
-def places_of(keys: Iterable[Key]) -> dict[Key, list[int]]:
-    """Where each key occurs."""
+
+def batches(shapes: Iterable[Key]) -> list[tuple[Key, list[int]]]:
+    """The shape and the places of the cones of each constraint, in the order of the first."""
     places: dict[Key, list[int]] = {}
-    for place, key in enumerate(keys):
-        places.setdefault(key, []).append(place)
-    return places
+    for place, shape in enumerate(shapes):
+        places.setdefault(shape, []).append(place)
+    joined = [(shape, own) for shape, own in places.items() if len(own) > FEW_CONES]
+    single = [(shape, [k]) for shape, own in places.items() if len(own) <= FEW_CONES for k in own]
+    return sorted(joined + single, key=lambda batch: batch[1][0])
 
 
 def semidefinite(entries: cp.Expression, side: int) -> cp.Constraint:

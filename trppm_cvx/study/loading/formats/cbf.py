@@ -9,15 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.errors import ModelError
-from trppm_cvx.study.loading.formats.batches import places_of, semidefinite
+from trppm_cvx.study.loading.formats.batches import batches, semidefinite
 from trppm_cvx.study.loading.formats.cbf_sections import Cone, Sections, read_sections
 from trppm_cvx.study.loading.formats.lines import Table, as_array
 
 # The entries of the conic vector s in the given rows.
 Slack = Callable[[np.ndarray], cp.Expression]
 
-# This many cones may each have a constraint of their own.
-FEW_CONES = 50
+EXACT_MEAN: dict[str, Any] = {"max_denom": 2**40, "approx": False}
 
 
 def read_cbf(path: Path) -> cp.Problem:
@@ -68,7 +67,7 @@ def _matrix_inequalities(file: Sections, z: cp.Variable) -> Iterator[cp.Constrai
 def _semidefinite(sides: list[int], s: Slack) -> Iterator[cp.Constraint]:
     """The constraints on matrices of these sides, whose triangles make up s."""
     starts = np.cumsum([0, *(_entry(side, 0) for side in sides)])
-    for side, places in places_of(sides).items():
+    for side, places in batches(sides):
         square = [_entry(max(i, j), min(i, j)) for i in range(side) for j in range(side)]
         yield semidefinite(s(np.add.outer(starts[places], square).ravel()), side)
 
@@ -80,13 +79,13 @@ def _cone_constraints(cones: list[Cone], s: Slack) -> Iterator[cp.Constraint]:
     for kind, constraint in JOINED.items():
         if (rows := np.flatnonzero(kinds == kind)).size:
             yield constraint(s, rows)
-    for (kind, size, *_), places in places_of(map(_shape, cones)).items():
+    for (kind, size, *_), places in batches(map(_shape, cones)):
         # From here on, the rows have a column for each cone.
         rows = np.add.outer(np.arange(size), starts[places])
         if kind == "Q":
             yield _second_order(s, rows)
         elif kind == "QR":
-            yield from _rotated(s, rows)
+            yield _rotated(s, rows)
         elif kind.startswith("POW"):
             yield _power(s, rows, kind, np.transpose([cones[k].weights for k in places]))
 
@@ -98,7 +97,8 @@ def _shape(cone: Cone) -> tuple[Any, ...]:
 
 
 def _matrix(s: Slack, rows: np.ndarray) -> cp.Expression:
-    return cp.reshape(s(rows.ravel()), rows.shape, "C")
+    """The entries with a column for each cone, or as a vector if there is one cone."""
+    return cp.reshape(s(rows.ravel()), rows.shape, "C") if rows.shape[1] > 1 else s(rows[:, 0])
 
 
 def _exponential(s: Slack, rows: np.ndarray) -> cp.Constraint:
@@ -116,16 +116,14 @@ def _second_order(s: Slack, rows: np.ndarray) -> cp.Constraint:
     return cp.SOC(s(rows[0]), _matrix(s, rows[1:])) if len(rows) > 1 else s(rows[0]) >= 0
 
 
-def _rotated(s: Slack, rows: np.ndarray) -> Iterator[cp.Constraint]:
-    """2 s1 s2 >= |(s3, ...)|², with s1, s2 >= 0."""
+def _rotated(s: Slack, rows: np.ndarray) -> cp.Constraint:
+    """2 s1 s2 >= |(s3, ...)|², with s1, s2 >= 0. Adding s1 to s2 would lose the smaller one."""
     if len(rows) == 2:
-        yield s(rows.ravel()) >= 0
-    elif rows.shape[1] <= FEW_CONES:
-        # This form never adds s1 to s2, and so keeps every digit. But it takes only one cone.
-        yield from (cp.quad_over_lin(s(at[2:]), s(at[:1])[0]) <= 2 * s(at[1:2]) for at in rows.T)
-    else:
-        first, second = _matrix(s, rows[:1]), 2 * _matrix(s, rows[1:2])
-        yield cp.SOC((first + second)[0], cp.vstack([first - second, 2 * _matrix(s, rows[2:])]))
+        return s(rows.ravel()) >= 0
+    if rows.shape[1] == 1:
+        return cp.quad_over_lin(_matrix(s, rows[2:]), s(rows[0])[0]) <= 2 * s(rows[1])
+    mean = cp.geo_mean(cp.vstack([s(rows[0]), 2 * s(rows[1])]), axis=0)
+    return cp.norm(_matrix(s, rows[2:]), axis=0) <= mean
 
 
 def _power(s: Slack, rows: np.ndarray, kind: str, weights: np.ndarray) -> cp.Constraint:
@@ -134,13 +132,19 @@ def _power(s: Slack, rows: np.ndarray, kind: str, weights: np.ndarray) -> cp.Con
     head, rest = rows[: len(a)], rows[len(a) :]
     if len(a) == 1 or not rest.size:
         return _second_order(s, rows) if rest.size else s(rows.ravel()) >= 0
-    bases = _matrix(s, head) / a if kind == "POW*" else _matrix(s, head)
+
+    def bases(at: slice) -> cp.Expression:
+        return s(head[at].ravel()) / a[at].ravel() if kind == "POW*" else s(head[at].ravel())
+
     if (len(a), len(rest)) == (2, 1):
-        return cp.PowCone3D(bases[0], bases[1], s(rest[0]), a[0])
-    if len(rest) == 1 and rows.shape[1] <= FEW_CONES:
-        return cp.PowConeND(bases, s(rest[0]), a)
+        return cp.PowCone3D(bases(slice(1)), bases(slice(1, 2)), s(rest[0]), a[0])
+    whole = bases(slice(None))
+    if rest.size == 1:
+        return cp.PowConeND(whole, s(rest[0])[0], a[:, 0])
     # A variable for the norm would become part of the point, so it is left to the atom.
-    return cp.norm(_matrix(s, rest), axis=0) <= _mean(bases, a[:, 0])
+    if rows.shape[1] == 1:
+        return cp.norm(s(rest[:, 0])) <= cp.geo_mean(whole, a[:, 0], **EXACT_MEAN)
+    return cp.norm(_matrix(s, rest), axis=0) <= _mean(cp.reshape(whole, a.shape, "C"), a[:, 0])
 
 
 def _mean(bases: cp.Expression, a: np.ndarray) -> cp.Expression:
@@ -150,7 +154,7 @@ def _mean(bases: cp.Expression, a: np.ndarray) -> cp.Expression:
     halves = slice(a.size // 2), slice(a.size // 2, None)
     means = cp.vstack([_mean(bases[half], a[half]) for half in halves])
     weights = [a[half].sum() for half in halves]
-    return cp.geo_mean(means, weights, max_denom=2**40, approx=False, axis=0)
+    return cp.geo_mean(means, weights, axis=0, **EXACT_MEAN)
 
 
 # One constraint serves all the cones of each of these kinds.

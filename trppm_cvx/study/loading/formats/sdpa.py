@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from trppm_cvx.study.loading.formats import limits
-from trppm_cvx.study.loading.formats.batches import places_of, semidefinite
+from trppm_cvx.study.loading.formats.batches import batches, semidefinite
 from trppm_cvx.study.loading.formats.contents import read_text
 from trppm_cvx.study.loading.formats.lines import CONTINUOUS_ONLY, NUMBER, Lines, quoted
 
@@ -33,8 +33,10 @@ def read_sdpa(path: Path) -> cp.Problem:
     sides = _sides(lines, count)
     cost = np.array([lines.number(field, "a cost") for field in _list(lines, n, "costs")])
     z = cp.Variable(n, name="x")
-    blocks, batches = _blocks(lines, n, sides), places_of(sides).items()
-    constraints = [_constraint(side, [blocks[k] for k in places], z) for side, places in batches]
+    blocks = _blocks(lines, n, sides)
+    constraints = [
+        _constraint(side, [blocks[k] for k in places], z) for side, places in batches(sides)
+    ]
     return cp.Problem(cp.Minimize(cost @ z), constraints)
 
 
@@ -95,7 +97,7 @@ def _blocks(lines: Lines, n: int, sides: list[int]) -> list[Block]:
 
 
 def _constraint(signed_side: int, blocks: list[Block], z: cp.Variable) -> cp.Constraint:
-    """The constraint on all the blocks of one size."""
+    """The constraint on blocks of one size."""
     side, square = abs(signed_side), signed_side > 1
     size = side**2 if square else side
     entries = [(k, *at) for k, block in enumerate(blocks) for at in block]
