@@ -154,7 +154,7 @@ def test_at_most_checks_that_many_steps_evenly_spread_and_says_so(monkeypatch):
 
 def test_a_sample_says_what_it_covers_whatever_its_verdict():
     run = tr.minimize(BOWL, [3, 4], tr.TRPPM(1, 1), max_iter=9)
-    assert "the one checked step to which it applies (it says nothing of the other 2)" in str(
+    assert "the one checked step to which it applies (it says nothing of the other 8)" in str(
         tr.check_equivalence(BOWL, run, at_most=3)
     )
     slack = tr.minimize(BOWL, [3, 4], tr.TRPPM(9, 1), max_iter=9)

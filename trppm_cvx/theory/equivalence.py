@@ -77,16 +77,16 @@ class Equivalence:
         if self._objection:
             return f"Equivalence with BPM FAILS. {self._objection}"
         steps = self.applies.size
-        sample = f"Checked {self._sample} of {steps} steps, evenly spread. " * (self._sample > 0)
+        noun, sample = "step", ""
+        if self._sample:
+            noun = "checked step"
+            sample = f"Checked {self._sample} of {steps} steps, evenly spread. "
         if self.holds is None:
-            reason = self._not_covered or f"no {'checked ' * bool(sample)}step reaches its radius"
+            reason = self._not_covered or f"no {noun} reaches its radius"
             return f"Equivalence with BPM: not applicable, since {reason}. {sample}".strip()
         error = f"largest error {self.largest_error:.1e} radii"
         if self.holds:
-            where = scope(
-                int(self.applies.sum()), self._sample or steps, "checked step" if sample else "step"
-            )
-            words = f"holds on {where}: {error}"
+            words = f"holds on {scope(int(self.applies.sum()), steps, noun)}: {error}"
         else:
             worst = np.argmax(np.where(self.applies, self._worst(), -1.0))
             words = f"FAILS: {error} at step {worst} (tol {self.tol:g})"
@@ -181,7 +181,7 @@ def _check(
             "steps, so the errors there may be the check's own. Try the other solver, or rescale "
             "the model.",
         )
-    holds, sample = verdict(applies, passes), len(chosen) * (len(chosen) < len(balls))
+    holds, sample = verdict(applies, passes), len(chosen) if len(chosen) < len(balls) else 0
     found = applies, errors, holds, tol, uncovered, inexactness(run), fresh_errors
     return Equivalence(*found, _sample=sample)
 
