@@ -4,6 +4,7 @@ import io
 import sys
 import threading
 import time
+from functools import partial
 
 import cvxpy as cp
 import pytest
@@ -52,6 +53,13 @@ def test_a_run_shows_its_steps_and_guesses_no_end(shown):
 def test_it_is_shown_only_to_someone_who_watches_or_asks(shown):
     assert shown(run(), io.StringIO) == shown(run(progress=False)) == ""
     assert "step 1" in shown(run(progress=True), io.StringIO)
+
+
+def test_solve_can_be_silenced_whatever_its_outcome(shown):
+    z = cp.Variable()
+    for bound in (3, -3):
+        problem = cp.Problem(cp.Minimize(z), [z**2 <= bound])
+        assert shown(partial(problem.solve, method="trppm", progress=False)) == ""
 
 
 def test_short_work_shows_nothing(shown, monkeypatch):

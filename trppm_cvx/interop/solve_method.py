@@ -97,7 +97,8 @@ def solve(
             with task("Running") as shown:
                 result = drive(run, stopping, shown)
     except (UnboundedError, InfeasibleError) as error:
-        return _without_solution(problem, f, error, started, verbose)
+        with task("Explaining", stopping.progress):
+            return _without_solution(problem, f, error, started, verbose)
     if verbose:
         print(result)
     if NO_MINIMISER in result.message or result.message in (UNVERIFIED_LANDINGS, NO_INTERIOR):
@@ -106,7 +107,8 @@ def solve(
         raise RunFailedError(result.message)
     else:
         status = cp.OPTIMAL if result.success else cp.USER_LIMIT
-    value = _with_solution(problem, run.oracle, status, result, started)
+    with task("Finding the duals", stopping.progress):
+        value = _with_solution(problem, run.oracle, status, result, started)
     if status != cp.OPTIMAL:
         category = UserWarning if status == cp.USER_LIMIT else AccuracyWarning
         warnings.warn(f"The solution may not be optimal. {result.message}", category, stacklevel=3)

@@ -22,7 +22,6 @@ from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Space
 from trppm_cvx.model.tree import walk
 from trppm_cvx.runtime.forks import fork_safe_lock
-from trppm_cvx.runtime.progress import busy
 
 GEOMETRIC = (
     "This is a geometric program (DGP), which is convex only in the logarithms of its variables. "
@@ -81,7 +80,6 @@ class Compilation:
         return Parametric(self.shallow, self.space, self._source.parameters, self._solver)
 
 
-@busy("Checking the model")
 def checked_model(source: Source, solver: str) -> ShallowModel:
     """The model, if it is convex, real and within the limits."""
     with inside_cvxpy():

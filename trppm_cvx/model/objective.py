@@ -19,6 +19,7 @@ from trppm_cvx.model.oracle import Oracle
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Point, names
 from trppm_cvx.model.stated import Stated, check_f_inf
+from trppm_cvx.runtime.progress import busy
 from trppm_cvx.runtime.workspace import Workspace, current_workspace
 
 
@@ -69,14 +70,15 @@ class Objective:
         self._name = self._description = ""
         self._solver = _read_solver(solver, solver_options)
         self._f_inf = check_f_inf(f_inf)
-        self._source = read_source(expression, constraints, variables)
-        self._compilation = Compilation(self._source, self._solver)
-        # The limits are checked first, since the space of a huge matrix is itself huge.
-        as_written(self)
-        self._minimizer = None if minimizer is None else self._compilation.space.flatten(minimizer)
         self._stated_for: Fingerprint | None = None
-        if all(value is not None for value in current_assignment(self._source.parameters).values):
-            snapshot_of(self)
+        with busy("Preparing the model"):
+            self._source = source = read_source(expression, constraints, variables)
+            self._compilation = compilation = Compilation(source, self._solver)
+            # The limits are checked first, since the space of a huge matrix is itself huge.
+            as_written(self)
+            self._minimizer = None if minimizer is None else compilation.space.flatten(minimizer)
+            if all(value is not None for value in current_assignment(source.parameters).values):
+                snapshot_of(self)
 
     @classmethod
     def from_problem(cls, problem: cp.Problem, **keywords: Any) -> "Objective":

@@ -31,7 +31,6 @@ from trppm_cvx.model.cvxpy_internals import (
 from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.space import Space, basis
 from trppm_cvx.model.tree import Node, children, rebuild, walk, with_args
-from trppm_cvx.runtime.progress import busy
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,6 @@ class PlainModel:
     """Each variable that is minimised out, with the variable of its coordinates."""
 
 
-@busy("Rewriting the model")
 def plain_model(
     model: ShallowModel, space: Space, constants: dict[int, Node], *, attributes: bool = True
 ) -> PlainModel:
