@@ -165,3 +165,24 @@ def test_an_indefinite_matrix_in_psd_wrap_is_refused_with_its_eigenvalue():
     with pytest.raises(tr.ModelError, match="from -1 to 2") as caught:
         tr.Objective(cp.quad_form(z, cp.psd_wrap(np.diag([2.0, -1]))))
     assert "wrap the matrix" not in str(caught.value)
+
+
+def test_a_singular_matrix_that_leaves_one_point_ends_promptly_too():
+    with pytest.warns(tr.AccuracyWarning):
+        problem = solved(z[0], cp.bmat([[0, z[0]], [z[0], 1]]) >> 0, z[1] == 0)
+    assert problem.value == approx(0, abs=1e-6) and problem.solver_stats.num_iters <= 5
+
+
+def test_a_segment_between_touching_constraints_is_no_single_point():
+    w = cp.Variable(4)
+    touching = [cp.norm(w[:2] - [side, 0]) <= 1 for side in (1, -1)]
+    f = tr.Objective(w[1] + w[2], [*touching, w[2] >= 0, w[2] <= 1, w[3] == 5000])
+    run = tr.minimize(f, [0, 0, 1, 5000], tr.BPM(10))
+    assert run.success and "one point" not in run.message
+
+
+@pytest.mark.filterwarnings("ignore::trppm_cvx.AccuracyWarning")
+@pytest.mark.parametrize("cost", [cp.exp, cp.logistic])
+def test_a_loose_bound_does_not_set_the_radius(cost):
+    f = tr.Objective(cp.sum(cost(z)), [z <= 1e10])
+    assert tr.default_methods(f, [1, 2])["BPM"].radius < 100

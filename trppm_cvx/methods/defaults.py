@@ -19,7 +19,8 @@ from trppm_cvx.methods.state import Choice
 from trppm_cvx.model import Model, Objective, Oracle, Point, objective_and_start, oracle_of
 from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, check_euclidean, read_norm
 from trppm_cvx.operators import displacement, quiet_step
-from trppm_cvx.operators.gaps import ALREADY_SOLVED
+from trppm_cvx.operators.gaps import ALREADY_SOLVED, is_whole_domain
+from trppm_cvx.operators.record import lacks_multipliers
 from trppm_cvx.runtime.progress import task
 
 # Ten steps are enough to see, and few to read. `solve` is after the answer, and takes three.
@@ -114,19 +115,16 @@ class Picker:
     def scale(self) -> Scale:
         """The share of the way to go that gives this many steps, as far as that can be told."""
         oracle, x0, norm, steps = self._oracle, self._x0, self._norm, self._steps
-        model, distance, sized = oracle.model, 0.0, "the size of x0"
+        model, distance = oracle.model, 0.0
         size = norm.length(model, flat := model.space.flatten(x0))
         try:
             distance, measure, is_located = _distance(oracle, x0, norm)
             steps = steps if is_located else 10
-            if not is_located and size < (finest := model.cold.finest_length()):
-                # The distance may be only the rounding of the data, along which a run would crawl.
-                size, sized = finest, "the scale of the data"
         except (UnboundedError, SolverError) as error:
             self.unbounded = error if isinstance(error, UnboundedError) else None
         if distance <= ALREADY_SOLVED * size:
             cause = "f is unbounded below" if self.unbounded else "x0 is about as low as f goes"
-            distance, measure = size or 1.0, f"{sized if size else '1'}, since {cause}"
+            distance, measure = size or 1.0, f"{'the size of x0' if size else '1'}, since {cause}"
         outside = norm.length(model, oracle.project(flat, roughly=True) - flat)
         reach = REACH_MARGIN * math.hypot(outside, model.space.distance(x0))
         if EXCESS / steps * distance < reach:
@@ -181,6 +179,11 @@ def _distance(oracle: Oracle, x0: Point, norm: Norm) -> tuple[float, str, bool]:
         return (1 + error**0.5) * distance, "the distance to a minimiser", True
     leap = quiet_step(oracle, x0, math.inf, 0.0, cold=True, norm=norm)
     size = norm.length(model, model.space.flatten(x0))
+    data, end = model.cold.finest_length(), model.space.flatten(leap.x)
+    is_slight = not leap.accurate and leap.length < PLAIN_ERROR * data
+    if is_slight and (lacks_multipliers(leap) or is_whole_domain(oracle, end)):
+        # The distance is the rounding of constraints that touch, along which a run would crawl.
+        return data, "the scale of the data, since x0 is about as low as f goes", False
     if leap.length <= PLAIN_ERROR * size:
         gap, terms = oracle(x0) - leap.value, abs(leap.value - model.program.offset)
         if gap <= PLAIN_ERROR**2 * terms:

@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from trppm_cvx.alerts import warn
 from trppm_cvx.arguments import check_number, check_steps, check_time_limit, check_whole
-from trppm_cvx.conic import ACCURATE, Array, Solution
-from trppm_cvx.conic.floats import ROUNDING, random_vector
+from trppm_cvx.conic import ACCURATE, Solution
+from trppm_cvx.conic.floats import ROUNDING
 from trppm_cvx.errors import SolverError, TRPPMError, UnboundedError
 from trppm_cvx.methods.result import Status
 from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.lowest import value_error_bound
 from trppm_cvx.operators import Step, quiet_step
-from trppm_cvx.operators.gaps import is_singleton
-from trppm_cvx.operators.record import is_on_model, is_proximal, origin, subgradient_norm
+from trppm_cvx.operators.gaps import is_whole_domain
+from trppm_cvx.operators.record import is_on_model, is_proximal, lacks_multipliers, subgradient_norm
 from trppm_cvx.runtime.costs import Meter
 from trppm_cvx.runtime.progress import check_progress
 
@@ -173,22 +172,10 @@ class Stopping:
 
 
 def _landed(oracle: Oracle, last: Step) -> Ending:
-    touches = (made := origin(last)) and made.solved and made.solved.lacks_multipliers
-    if touches and _is_whole_domain(oracle, oracle.space.flatten(last.x)):
+    if lacks_multipliers(last) and is_whole_domain(oracle, oracle.space.flatten(last.x)):
         warn(oracle.work, NO_INTERIOR, NO_INTERIOR)
         return Ending("converged", NO_INTERIOR)
     return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
-
-
-def _is_whole_domain(oracle: Oracle, x: Array) -> bool:
-    """Whether the domain seems to have no other point."""
-    reach = max(float(np.abs(x).max()), oracle.model.cold.finest_length())
-    project, move = partial(oracle.project, roughly=True), reach * random_vector(x.size)
-    try:
-        # On a curved edge, a violation of ACCURATE hides its square root.
-        return is_singleton(project, x, move, ACCURATE**0.5 * reach)
-    except TRPPMError:
-        return False
 
 
 def _is_level(oracle: Oracle, taken: Step, slope: float) -> bool:

@@ -4,10 +4,13 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from trppm_cvx.conic import STEP_RTOL, VALUE_RTOL, Array
+from trppm_cvx.conic import ACCURATE, STEP_RTOL, VALUE_RTOL, Array
+from trppm_cvx.conic.floats import random_vector
+from trppm_cvx.errors import TRPPMError
 from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.one_step import exact_step, quiet_step
 from trppm_cvx.operators.proximal import displacement
@@ -90,6 +93,17 @@ def is_only_minimiser(oracle: Oracle, minimiser: Array, reach: float) -> bool:
 
     tolerance = STEP_RTOL * reach + VALUE_RTOL * float(np.linalg.norm(minimiser))
     return is_singleton(project, minimiser, move, tolerance)
+
+
+def is_whole_domain(oracle: Oracle, x: Array) -> bool:
+    """Whether the domain seems to have no other point."""
+    reach = oracle.model.cold.finest_length() or float(np.abs(x).max())
+    project, move = partial(oracle.project, roughly=True), reach * random_vector(x.size)
+    try:
+        # On a curved edge, a violation of ACCURATE hides its square root.
+        return is_singleton(project, x, move, ACCURATE**0.5 * reach)
+    except TRPPMError:
+        return False
 
 
 def is_singleton(project: Callable[[Array], Array], point: Array, move: Array, tol: float) -> bool:

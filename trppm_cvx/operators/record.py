@@ -112,6 +112,12 @@ def origin(taken: Step) -> Origin | None:
     return vars(taken).get("_origin")
 
 
+def lacks_multipliers(taken: Step) -> bool:
+    """Whether the step ends where constraints only touch, so that its duals diverge."""
+    made = origin(taken)
+    return bool(made and made.solved and made.solved.lacks_multipliers)
+
+
 def with_origin(taken: Step, given: Origin | None) -> Step:
     """The same step with another origin, or with none."""
     return taken if origin(taken) is given else replace(taken, _origin=given)
