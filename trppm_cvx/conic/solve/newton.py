@@ -12,10 +12,12 @@ from trppm_cvx.conic.scaling.units import Scaling, natural_gradient, natural_len
 from trppm_cvx.conic.solve.budget import FACTORIZATIONS, Budget
 from trppm_cvx.conic.solve.start import Iterate
 from trppm_cvx.conic.subproblem import PrimalDual, Subproblem
-from trppm_cvx.conic.tolerances import CONVERGED, LEAST_UNIT
+from trppm_cvx.conic.tolerances import ACCURATE, CONVERGED, LEAST_UNIT
 
 # Convergence is superlinear if an iteration gains more than one factor, and slow below the other.
 SUPERLINEAR_GAIN, SLOW_GAIN = 100, 10
+# A regularisation within this factor of mu slows the last digits to a crawl, as late in PPM's run.
+LAST_DIGITS_MARGIN = 1e3
 # Lengths and gradients within this factor share one scaling.
 SAME_SCALE = 16.0
 # Beyond this residual, the curved cones move enough to need balancing anew.
@@ -83,8 +85,7 @@ class Newton:
     def _move(self, k: int) -> bool:
         """Take one step of Newton's method, and say whether another may follow."""
         kkt, point, scaling = self._kkt, self._point, self._now.scaling
-        is_outweighed = self._precision is FAST and self._now.relative_mu < FAST.regularisation
-        if is_outweighed and self._now.residual > self._before / SLOW_GAIN:
+        if self._precision is FAST and self._is_held_back():
             self._precision = FINE
             self._go_to(point, scaling)
         now = self._now
@@ -108,6 +109,13 @@ class Newton:
         self._before = now.residual
         self._go_to(target, scaling)
         return True
+
+    def _is_held_back(self) -> bool:
+        """Whether the regularisation outweighs mu, and the last iteration was slow."""
+        now = self._now
+        margin = LAST_DIGITS_MARGIN if now.residual < ACCURATE**0.5 else 1
+        is_outweighed = now.relative_mu < margin * FAST.regularisation
+        return is_outweighed and now.residual > self._before / SLOW_GAIN
 
     def _predicted_residual(self, move: tuple[Array, Array], target: PrimalDual) -> float:
         """The square of the move, where Newton's method converges quadratically. Else infinity."""
