@@ -28,6 +28,10 @@ def many_cones(kind: str, count: int) -> str:
     return "\n".join(map(str, lines))
 
 
+def _write(path: Path, kind: str, count: int) -> None:
+    path.write_text(many_cones(kind, count))
+
+
 def _seconds_and_megabytes(path: Path) -> tuple[float, float]:
     before, started = peak_gibibytes(), perf_counter()
     tr.load_problem(path)
@@ -41,7 +45,8 @@ def small_cones() -> None:
         for name, kind in KINDS.items():
             found = []
             for count in (COUNT, 10 * COUNT):
-                (path := Path(folder, "cones.cbf")).write_text(many_cones(kind, count))
+                # A child would inherit the peak of memory that writing the file has caused here.
+                apart(_write, path := Path(folder, "cones.cbf"), kind, count)
                 found.append(apart(_seconds_and_megabytes, path))
             times, memory = zip(*found, strict=True)
             cells = *(f"{it:.1f}" for it in times), *(f"{it:.0f}" for it in memory)

@@ -5,6 +5,7 @@ import resource
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 from benchmarks import loops
 from benchmarks.models import LARGE_MODELS
@@ -30,7 +31,7 @@ def _table(size: int, steps: int, seeds: int) -> None:
             row(name, seed, f"{short:.2f}", f"{long:.1f}", f"{long / short:.1f}×", f"{memory:.2f}")
 
 
-def apart(work: Callable[..., tuple[float, float]], *arguments: object) -> tuple[float, float]:
+def apart(work: Callable[..., Any], *arguments: object) -> Any:
     """The result of the work in a new process."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
