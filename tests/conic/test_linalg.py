@@ -15,6 +15,7 @@ from trppm_cvx.conic import Cones, Solver
 from trppm_cvx.conic.linalg.bordered import Bordered
 from trppm_cvx.conic.linalg.exact import exact_affine
 from trppm_cvx.conic.linalg.factor import FixedOrder, Pivoted, Singular
+from trppm_cvx.conic.linalg.tall import Tall
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.model import snapshot_of
 
@@ -58,6 +59,22 @@ def test_a_zero_pivot_in_a_later_factorisation_gives_no_stale_answer():
     assert_allclose(factor(np.array([2.0, -1, 4, 1]))(np.array([3.0, 0, 4])), [1, 1, 1])
     with pytest.raises(Singular):
         factor(np.array([1.0, 1, 4, 1]))(np.array([3.0, 0, 4]))
+
+
+@pytest.mark.parametrize("penalty", [0, 1])
+def test_rare_features_leave_a_model_tall_and_its_steps_those_of_clarabel(penalty):
+    random, z = np.random.default_rng(0), cp.Variable(20)
+    A, b = random.normal(size=(300, 20)), random.normal(size=300)
+    A[2:, :3], A[:, 3] = 0, 0
+    loss = cp.norm1(A @ z - b) + (cp.norm1(z) if penalty else 0)
+    f = tr.Objective(loss)
+    assert Tall.find(Presolved(snapshot_of(f).program))
+    run = tr.minimize(f, np.ones(20), tr.PPM(50), max_iter=4)
+    for x, step in zip(run.iterates, run.steps, strict=False):
+        prox = cp.Problem(cp.Minimize(loss + 25 * cp.sum_squares(z - x)))
+        prox.solve(solver="CLARABEL", tol_gap_abs=1e-12, tol_gap_rel=1e-12)
+        assert step.accurate
+        assert_allclose(step.x, z.value, atol=1e-7)
 
 
 def test_a_residual_that_cancels_keeps_its_digits():

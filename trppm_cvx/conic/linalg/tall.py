@@ -46,10 +46,13 @@ class Tall:
             return None
         is_hub = np.bincount(entries.col, minlength=program.q.size) > MOST_PORTS
         is_hub[P.row[P.row != P.col]] = True
-        own, hubs = ~is_hub[entries.col], int(is_hub.sum())
-        is_dense = 0 < hubs < rows and (~own).sum() >= LEAST_DENSITY * rows * hubs
-        is_apart = np.bincount(entries.row[own]).max(initial=0) <= 1
-        return cls(program, is_hub) if is_dense and is_apart else None
+        # A rare feature has as few entries as an epigraph column, but comes before it in a row.
+        own, last = ~is_hub[entries.col], np.zeros(rows, entries.col.dtype)
+        np.maximum.at(last, entries.row[own], entries.col[own])
+        is_hub[entries.col[entries.col < last[entries.row]]] = True
+        hubs = int(is_hub.sum())
+        is_dense = 0 < hubs < rows and is_hub[entries.col].sum() >= LEAST_DENSITY * rows * hubs
+        return cls(program, is_hub) if is_dense else None
 
     def factor(self, program: Presolved, now: Linearisation, shift: Array) -> Factors:
         """Factorise with `shift` added to the diagonal of P. It works in the model's own units."""
