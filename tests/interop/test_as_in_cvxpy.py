@@ -77,6 +77,15 @@ def test_a_domain_of_one_point_takes_a_step_or_so_and_warns(scale, place, cost):
     assert "no interior" in str(caught[-1].message) and problem.solver_stats.num_iters <= 5
 
 
+@pytest.mark.parametrize("corner", [1, 50])
+def test_a_singular_matrix_that_leaves_one_point_is_tried_twice_at_most(corner):
+    y = cp.Variable()
+    with pytest.warns(tr.AccuracyWarning) as caught:
+        problem = solved(y, cp.bmat([[0, y], [y, corner]]) >> 0)
+    assert problem.status == cp.OPTIMAL_INACCURATE and y.value == approx(0, abs=1e-5)
+    assert "only touch" in str(caught[-1].message) and problem.solver_stats.num_iters <= 2
+
+
 def test_a_run_warns_where_constraints_touch_and_not_where_they_leave_a_little_room():
     def lens(room):
         return tr.Objective(z[0], [cp.norm(z - [0, 2]) <= 2, z[1] <= room])

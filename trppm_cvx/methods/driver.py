@@ -11,7 +11,7 @@ from trppm_cvx.methods.family import TRPPM
 from trppm_cvx.methods.iteration import Iteration, Method, check_method
 from trppm_cvx.methods.outlook import foresee
 from trppm_cvx.methods.result import Basis, Result
-from trppm_cvx.methods.stopping import AT_MINIMISER, UNVERIFIED_LANDINGS, Ending, Stopping, is_stuck
+from trppm_cvx.methods.stopping import AT_MINIMISER, Ending, Stopping, without_verdict
 from trppm_cvx.model import Model, Point, objective_and_start, oracle_of
 from trppm_cvx.operators import Step
 from trppm_cvx.operators.record import read_only, with_origin
@@ -167,7 +167,7 @@ class _Log:
         if earlier := len(self.steps) - len(recent):
             stopping = replace(stopping, max_iter=stopping.max_iter - earlier)
         ending = stopping.after_step(run.oracle, recent, self._recent_start) or stopped
-        return ending or (Ending("failed", UNVERIFIED_LANDINGS) if is_stuck(recent) else None)
+        return ending or without_verdict(run.oracle, recent)
 
     def _out_of_steps(self) -> Ending:
         if self._run.landing is None:

@@ -172,7 +172,7 @@ class Stopping:
 
 
 def _landed(oracle: Oracle, last: Step) -> Ending:
-    if lacks_multipliers(last) and is_whole_domain(oracle, oracle.space.flatten(last.x)):
+    if lacks_multipliers(last) and _is_all_there_is(oracle, last):
         warn(oracle.work, NO_INTERIOR, NO_INTERIOR)
         return Ending("converged", NO_INTERIOR)
     return Ending("converged", AT_MINIMISER if last.accurate else AT_SOME_MINIMISER)
@@ -193,7 +193,20 @@ def _is_subgradient_at_x(oracle: Oracle, taken: Step) -> bool:
     return bool(apart <= 1e-9 * taken.length + 1e-14 * np.linalg.norm(x))
 
 
-def is_stuck(steps: Sequence[Step]) -> bool:
+def without_verdict(oracle: Oracle, steps: Sequence[Step]) -> Ending | None:
+    """The failure of a run whose last steps are unverified, once more of them would not help."""
+    # The second landing is from as near as can be, if the domain has no other point.
+    landings = [not it.accurate and it.lam + it.multiplier == 0 for it in steps[-3:]]
+    if landings in ([True, True], [False, True, True]) and _is_all_there_is(oracle, steps[-1]):
+        return Ending("failed", NO_INTERIOR)
+    return Ending("failed", UNVERIFIED_LANDINGS) if _is_stuck(steps) else None
+
+
+def _is_all_there_is(oracle: Oracle, taken: Step) -> bool:
+    return is_whole_domain(oracle, oracle.space.flatten(taken.x))
+
+
+def _is_stuck(steps: Sequence[Step]) -> bool:
     """Whether the last steps are unverified, and either seem to land or no longer lower f."""
     last = steps[-PATIENCE:]
     if len(last) < PATIENCE or any(taken.accurate for taken in last):
