@@ -97,7 +97,7 @@ def is_only_minimiser(oracle: Oracle, minimiser: Array, reach: float) -> bool:
 
 def is_whole_domain(oracle: Oracle, x: Array) -> bool:
     """Whether the domain seems to have no other point."""
-    reach = oracle.model.cold.finest_length() or float(np.abs(x).max())
+    reach = oracle.model.cold.finest_length() or float(np.abs(x).max()) or 1.0
     project, move = partial(oracle.project, roughly=True), reach * random_vector(x.size)
     try:
         # On a curved edge, a violation of ACCURATE hides its square root.
