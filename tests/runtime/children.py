@@ -38,6 +38,26 @@ def pool_after_a_semidefinite_solve(start_method):
     print(*(round(run.fun, 6) for run in runs.values()))
 
 
+def two_threads_compile():
+    """The main thread checks a model inside CVXPY, for which the other is waiting with its own."""
+    is_waiting, checked_model, found = threading.Event(), compilation.checked_model, []
+
+    def announced(*arguments):
+        is_waiting.set()
+        return checked_model(*arguments)
+
+    def value(weight):
+        found.append(tr.Objective(weight * cp.abs(cp.Variable()))(-2))
+
+    compilation.checked_model, other = announced, threading.Thread(target=value, args=[3])
+    with compilation.inside_cvxpy():
+        other.start()
+        is_waiting.wait()
+        value(1)
+    other.join()
+    print(*found)
+
+
 def pool_while_a_thread_compiles(stage):
     """Fork while another thread stands inside a compilation of the same objective."""
     z, centre = cp.Variable(), cp.Parameter(value=1.0)

@@ -83,3 +83,8 @@ def test_a_signal_that_scs_takes_reaches_the_handler_once_and_the_step_goes_on(p
 def test_a_pool_works_if_it_is_forked_while_a_thread_compiles(stage):
     with child("pool_while_a_thread_compiles", stage) as process:
         assert process.communicate(timeout=TIME_OUT)[0].split() == ["3.0", "True"]
+
+
+def test_two_threads_that_compile_different_models_do_not_wait_for_each_other():
+    with child("two_threads_compile") as process:
+        assert process.communicate(timeout=TIME_OUT)[0].split() == ["2.0", "6.0"]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from trppm_cvx.arguments import check_flag
@@ -21,6 +20,7 @@ from trppm_cvx.model.norms import EUCLIDEAN, Norm, NormChoice, check_euclidean, 
 from trppm_cvx.operators import displacement, quiet_step
 from trppm_cvx.operators.gaps import ALREADY_SOLVED, is_whole_domain
 from trppm_cvx.operators.record import lacks_multipliers
+from trppm_cvx.runtime.cached import cached_property
 from trppm_cvx.runtime.progress import task
 
 # Ten steps are enough to see, and few to read. `solve` is after the answer, and takes three.

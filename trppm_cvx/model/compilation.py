@@ -1,7 +1,6 @@
 """From a model to its snapshots. This is the one cache of an `Objective`."""
 
 import threading
-from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
@@ -21,6 +20,7 @@ from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Space
 from trppm_cvx.model.tree import walk
+from trppm_cvx.runtime.cached import cached_property
 from trppm_cvx.runtime.forks import fork_safe_lock
 
 GEOMETRIC = (

@@ -1,11 +1,9 @@
 """Locks for a forked child, in which the threads that held them no longer exist."""
 
 import os
-import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from functools import cached_property
 from importlib import import_module
 from typing import Any
 from weakref import WeakSet
@@ -39,20 +37,11 @@ def import_before_fork(name: str, is_in_use: Callable[[], bool]) -> None:
 
 
 def _free_locks() -> None:
-    for lock in (*_locks, *_property_locks()):
+    for lock in list(_locks):
         if lock.acquire(blocking=False):
             lock.release()
         else:
             lock._at_fork_reinit()
-
-
-def _property_locks() -> Iterator[Any]:
-    """Before Python 3.12, each `cached_property` has one lock for all the objects of its class."""
-    modules = [m for name, m in sys.modules.items() if name.startswith("trppm_cvx.")]
-    classes = {c for module in modules for c in vars(module).values() if isinstance(c, type)}
-    for member in (member for c in classes for member in vars(c).values()):
-        if isinstance(member, cached_property) and "lock" in vars(member):
-            yield vars(member)["lock"]
 
 
 after_fork(_free_locks)

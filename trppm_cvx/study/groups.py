@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
+from trppm_cvx.runtime.cached import cached_property
 from trppm_cvx.study.labels import TeX, labelled
 
 

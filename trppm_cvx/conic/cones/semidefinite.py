@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +11,7 @@ from trppm_cvx.conic.cones.base import Face, Jacobian, Regularisation, Turn, bal
 from trppm_cvx.conic.cones.symmetric import Symmetric
 from trppm_cvx.conic.floats import EPS, ROUNDING, TINY, Array, Indices, Mask
 from trppm_cvx.conic.tolerances import DUAL_BOUNDARY_RTOL
+from trppm_cvx.runtime.cached import cached_property
 
 
 class Semidefinite(Symmetric):

@@ -5,8 +5,6 @@ and add C' C / diagonal to the hubs. The other cones' equations drop out as the 
 `bordered.py`. That leaves a dense system of half the side, and so an eighth of the work.
 """
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import block_diag
@@ -16,6 +14,7 @@ from trppm_cvx.conic.linalg.bordered import MOST_PORTS, Bordered
 from trppm_cvx.conic.linalg.factor import Solve
 from trppm_cvx.conic.linalg.system import Factoriser, Linearisation, System
 from trppm_cvx.conic.presolve import Presolved, operator_of
+from trppm_cvx.runtime.cached import cached_property
 
 
 class Condensed(System):

@@ -4,7 +4,7 @@ Each takes the upper triangle as coordinates, with the whole diagonal first and 
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import qdldl
@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from trppm_cvx.conic.floats import Array, Indices, norm
+from trppm_cvx.runtime.cached import cached_property
 
 Solve = Callable[[Array], Array]
 

@@ -8,7 +8,6 @@ ball's rank-one term is left out: the callers add it with further solves.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -23,6 +22,7 @@ from trppm_cvx.conic.policy import Precision
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.conic.program import with_values
 from trppm_cvx.conic.scaling.units import Scaling
+from trppm_cvx.runtime.cached import cached_property
 
 
 @dataclass(slots=True, eq=False)

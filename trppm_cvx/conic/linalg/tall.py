@@ -5,8 +5,6 @@ such as the t of |r| <= t, meets no other one in a row, so it drops out too. Tha
 dense system in the columns that the rows share, the hubs.
 """
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -15,6 +13,7 @@ from trppm_cvx.conic.linalg.bordered import LEAST_DENSITY, MOST_PORTS
 from trppm_cvx.conic.linalg.factor import SMALL, lu
 from trppm_cvx.conic.linalg.system import Factors, Linearisation, System
 from trppm_cvx.conic.presolve import Presolved
+from trppm_cvx.runtime.cached import cached_property
 
 
 class Tall:

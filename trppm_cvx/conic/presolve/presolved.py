@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +16,7 @@ from trppm_cvx.conic.presolve.operator import operator, with_transpose
 from trppm_cvx.conic.presolve.rows import join, opposites, rotate
 from trppm_cvx.conic.program import ConeProgram, same_pattern, with_values
 from trppm_cvx.conic.second_check import SecondCheck
+from trppm_cvx.runtime.cached import cached_property
 
 # The units are kept while no column's largest entry has changed by more than this factor.
 SAME_UNITS = ALIKE**0.5

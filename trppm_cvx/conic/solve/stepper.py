@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +29,7 @@ from trppm_cvx.conic.verify.check import check_in_norm, check_minimum
 from trppm_cvx.conic.verify.solution import Solution
 from trppm_cvx.conic.verify.width import lacks_multipliers
 from trppm_cvx.errors import InfeasibleError, SolverError, UnboundedError
+from trppm_cvx.runtime.cached import cached_property
 from trppm_cvx.runtime.progress import lone_task
 
 logger = logging.getLogger("trppm_cvx")

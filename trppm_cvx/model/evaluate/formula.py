@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -16,6 +16,7 @@ from trppm_cvx.model.cvxpy_internals import Equality, nsd_wrap
 from trppm_cvx.model.evaluate.domains import Numeric, domain, numeric
 from trppm_cvx.model.evaluate.violations import VIOLATIONS, Violation
 from trppm_cvx.model.tree import Node, walk
+from trppm_cvx.runtime.cached import cached_property
 
 # A point counts as inside the domain if a move of this share of its largest entry would explain
 # its violations: no float meets an equality exactly. Each entry is taken in its own unit.

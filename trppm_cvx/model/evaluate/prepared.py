@@ -1,7 +1,6 @@
 """A plain model with all that does not depend on the values of its Parameters."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -19,6 +18,7 @@ from trppm_cvx.model.evaluate.formula import Formula, has_formula, restrictions
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.space import Space
 from trppm_cvx.model.tree import Node, children, walk
+from trppm_cvx.runtime.cached import cached_property
 
 # CVXPY's map from more entries of Parameters than this takes longer to build than it saves.
 MOST_ENTRIES = 50_000

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from trppm_cvx.conic.presolve.bounds import Box
 from trppm_cvx.errors import InfeasibleError, SolverError, TRPPMError
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, Formula
 from trppm_cvx.model.evaluate.prepared import Prepared
+from trppm_cvx.runtime.cached import cached_property
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import Workspace
 

@@ -11,7 +11,6 @@ inequalities with y > 0 are kept, and B holds their rows times y. docs/theory.md
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +22,7 @@ from trppm_cvx.model.evaluate.formula import POINT_ROUNDING
 from trppm_cvx.operators.growth.bound import Level
 from trppm_cvx.operators.growth.extent import Extent, Extents
 from trppm_cvx.operators.growth.flat import FLAT
+from trppm_cvx.runtime.cached import cached_property
 
 # In balanced units, a dual below the first share of the largest is noise. So is one below the
 # second, if its row's relative slack is larger still.

@@ -13,7 +13,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +27,7 @@ from trppm_cvx.conic.presolve.balance import balance
 from trppm_cvx.operators.growth.bound import AGREEMENT
 from trppm_cvx.operators.growth.flat import FLAT, MOST_DENSE_ENTRIES, Flat, flat_directions
 from trppm_cvx.operators.growth.least_squares import AugmentedSystem, Solved
+from trppm_cvx.runtime.cached import cached_property
 from trppm_cvx.runtime.progress import task
 
 # The rows determine z if a random linear function of z is a combination of them to this share.

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +14,7 @@ from trppm_cvx.model import Oracle
 from trppm_cvx.model.evaluate.formula import POINT_ROUNDING, TERM_ROUNDING
 from trppm_cvx.operators.growth.dual import DualProof
 from trppm_cvx.operators.growth.sets import try_step
+from trppm_cvx.runtime.cached import cached_property
 
 T = TypeVar("T")
 
