@@ -14,7 +14,7 @@ from tests.accuracy.suite import step_error
 from trppm_cvx.conic import Cones, Solver
 from trppm_cvx.conic.linalg.bordered import Bordered
 from trppm_cvx.conic.linalg.exact import exact_affine
-from trppm_cvx.conic.linalg.factor import FixedOrder, Pivoted, Singular
+from trppm_cvx.conic.linalg.factor import FixedOrder, Pivoted, Singular, cholesky_or_lu
 from trppm_cvx.conic.linalg.tall import Tall
 from trppm_cvx.conic.presolve import Presolved
 from trppm_cvx.model import snapshot_of
@@ -52,6 +52,11 @@ def test_each_factorisation_solves_the_system(way, hubs, pieces):
     for scale in (1.0, 2.0):
         answer = factor(scale * matrix[row, column])(right)
         assert_allclose(answer, np.linalg.solve(scale * matrix, right), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("matrix", [[[2, 1], [1, 3]], [[1, 2], [2, 1]], [[2, 1], [1, -3]]])
+def test_a_dense_system_is_solved_whether_or_not_it_is_definite(matrix):
+    assert_allclose(cholesky_or_lu(np.array(matrix, float))(np.dot(matrix, [3.0, 4])), [3, 4])
 
 
 def test_a_zero_pivot_in_a_later_factorisation_gives_no_stale_answer():

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from trppm_cvx.conic.floats import Array, Indices, Mask
-from trppm_cvx.conic.linalg.factor import FixedOrder, Solve, lu
+from trppm_cvx.conic.linalg.factor import FixedOrder, Solve, cholesky_or_lu, lu
 
 # A hub has at least this fraction of the highest degree.
 HUB_DEGREE = 0.6
@@ -83,7 +83,7 @@ class Bordered:
         else:
             update = sp.coo_array(border.T @ solved)
             schur[update.coords] -= update.data
-            outer = lu(schur)
+            outer = cholesky_or_lu(schur)
 
         def solve(right: Array) -> Array:
             answer, inner = np.empty(right.size), right[rest]

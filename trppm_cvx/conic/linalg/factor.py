@@ -115,6 +115,15 @@ def lu(matrix: Array) -> Solve:
     return lambda right: lapack.dgetrs(factors, pivots, right)[0]
 
 
+def cholesky_or_lu(matrix: Array) -> Solve:
+    """The same in half the time, if the matrix is positive definite."""
+    if (matrix.diagonal() > 0).all():
+        factor, info = lapack.dpotrf(matrix.T, lower=True, clean=False)
+        if not info:
+            return lambda right: lapack.dpotrs(factor, right, lower=True)[0]
+    return lu(matrix)
+
+
 def _dense(size: int, row: Indices, column: Indices, values: Array) -> Solve:
     matrix = np.zeros((size, size))
     matrix[row, column] = matrix[column, row] = values
