@@ -17,7 +17,7 @@ from trppm_cvx.conic.tolerances import ACCURATE, CONVERGED, LEAST_UNIT
 # Convergence is superlinear if an iteration gains more than one factor, and slow below the other.
 SUPERLINEAR_GAIN, SLOW_GAIN = 100, 10
 # A regularisation within this factor of mu slows the last digits to a crawl, as late in PPM's run.
-LAST_DIGITS_MARGIN = 1e3
+LAST_DIGITS_MARGIN = 100
 # Lengths and gradients within this factor share one scaling.
 SAME_SCALE = 16.0
 # Beyond this residual, the curved cones move enough to need balancing anew.
