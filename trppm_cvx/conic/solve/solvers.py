@@ -100,7 +100,7 @@ def _clarabel(program: ConeProgram, options: Mapping[str, Any]) -> Answer | None
         # With it, the duals that come back need not solve the program that was given.
         settings.chordal_decomposition_enable = False
     else:
-        # Three times faster than the default on dense data, though not on semidefinite blocks.
+        # Much faster than the default on dense data, though not on semidefinite blocks.
         settings.direct_solve_method = "qdldl"
     for name, value in {**CLARABEL_DEFAULTS, **options}.items():
         setattr(settings, name, value)
