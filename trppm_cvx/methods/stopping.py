@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -196,10 +197,14 @@ def _is_subgradient_at_x(oracle: Oracle, taken: Step) -> bool:
 def without_verdict(oracle: Oracle, steps: Sequence[Step]) -> Ending | None:
     """The failure of a run whose last steps are unverified, once more of them would not help."""
     # The second landing is from as near as can be, if the domain has no other point.
-    landings = [not it.accurate and it.lam + it.multiplier == 0 for it in steps[-3:]]
-    if landings in ([True, True], [False, True, True]) and _is_all_there_is(oracle, steps[-1]):
+    landings_in_a_row = len(list(takewhile(_is_unverified_landing, reversed(steps))))
+    if landings_in_a_row == 2 and _is_all_there_is(oracle, steps[-1]):
         return Ending("failed", NO_INTERIOR)
     return Ending("failed", UNVERIFIED_LANDINGS) if _is_stuck(steps) else None
+
+
+def _is_unverified_landing(taken: Step) -> bool:
+    return not taken.accurate and taken.lam + taken.multiplier == 0
 
 
 def _is_all_there_is(oracle: Oracle, taken: Step) -> bool:
@@ -215,7 +220,7 @@ def _is_stuck(steps: Sequence[Step]) -> bool:
     is_level = fall <= ACCURATE * max(
         abs(last[0].value), subgradient_norm(last[-1]) * last[-1].length
     )
-    return is_level or all(taken.lam + taken.multiplier == 0 for taken in last)
+    return is_level or all(map(_is_unverified_landing, last))
 
 
 def _levelled_off(oracle: Oracle, steps: Sequence[Step]) -> Ending:
