@@ -89,3 +89,22 @@ def test_the_value_of_an_unverified_step_is_no_sign_of_another_f():
     step = dataclasses.replace(run.steps[0], accurate=False)
     doubtful = dataclasses.replace(run, steps=(step,), values=np.array([16, 8.9]))
     assert not tr.certify(f, doubtful).objections and "unverified" in str(tr.certify(f, doubtful))
+
+
+@pytest.mark.parametrize("check", CHECKS)
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda f: f,
+        lambda f: cp.Minimize(f),
+        lambda f: cp.Maximize(-f),
+        lambda f: cp.Problem(cp.Minimize(f), [y >= -1]),
+        lambda f: tr.Problem("own", "", tr.Objective(f), None, None, None, None, None),
+    ],
+)
+def test_the_checks_take_f_in_every_form_that_minimize_takes(check, form):
+    own, other = form(cp.norm1(y) + cp.sum_squares(s)), form(2 * cp.norm1(y) + cp.sum_squares(s))
+    run = tr.minimize(own, {y: [3, 4], s: [1, 1]}, tr.TRPPM(1, 0.1))
+    assert (check(own, run).holds, check(other, run).holds) == (True, False)
+    with pytest.raises(TypeError, match=r"load_problem\('ql'\)"):
+        check("ql", run)

@@ -15,6 +15,6 @@ from trppm_cvx.model.objective import (
     with_any_minimiser,
 )
 from trppm_cvx.model.oracle import Oracle
-from trppm_cvx.model.problem import Model, Problem, objective_and_start
+from trppm_cvx.model.problem import Model, Problem, as_objective, objective_and_start
 from trppm_cvx.model.snapshot import Snapshot
 from trppm_cvx.model.space import Point, Space

@@ -43,23 +43,29 @@ class Problem:
 Model: TypeAlias = Objective | Problem | cp.Problem | cp.Expression
 
 
+def as_objective(model: Model) -> Objective:
+    """The model as an Objective."""
+    if isinstance(model, Problem):
+        return model.objective
+    if isinstance(model, Objective):
+        return model
+    if isinstance(model, cp.Problem):
+        return Objective.from_problem(model)
+    if isinstance(model, cp.Expression | cp.Minimize | cp.Maximize):
+        return Objective(model)
+    cure = f" For a bundled problem or a file, give load_problem({model!r})."
+    raise TypeError(
+        "f must be an Objective, a cp.Problem, a CVXPY expression or a Problem, not a "
+        f"{type(model).__name__}.{cure if isinstance(model, str) else ''}"
+    )
+
+
 def objective_and_start(model: Model, x0: Point) -> tuple[Objective, Point]:
     """The model as an Objective, and x0 or else the default start."""
-    if isinstance(model, Problem):
-        return model.objective, model.x0 if x0 is None else x0
-    if isinstance(model, Objective):
-        f = model
-    elif isinstance(model, cp.Problem):
-        f = Objective.from_problem(model)
-    elif isinstance(model, cp.Expression | cp.Minimize | cp.Maximize):
-        f = Objective(model)
-    else:
-        cure = f" For a bundled problem or a file, give load_problem({model!r})."
-        raise TypeError(
-            "f must be an Objective, a cp.Problem, a CVXPY expression or a Problem, not a "
-            f"{type(model).__name__}.{cure if isinstance(model, str) else ''}"
-        )
-    return f, default_start(f) if x0 is None else x0
+    f = as_objective(model)
+    if x0 is None:
+        x0 = model.x0 if isinstance(model, Problem) else default_start(f)
+    return f, x0
 
 
 def default_start(f: Objective, *, warm: bool = True) -> Point:

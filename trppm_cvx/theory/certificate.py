@@ -11,7 +11,7 @@ from trppm_cvx.arguments import check_positive
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Accelerated, Result
 from trppm_cvx.methods.result import inexactness, norm_of_run
-from trppm_cvx.model import ObjectiveLike, Oracle, with_any_minimiser
+from trppm_cvx.model import Model, ObjectiveLike, Oracle, as_objective, with_any_minimiser
 from trppm_cvx.model.norms import EUCLIDEAN, known_norm
 from trppm_cvx.model.stated import STATED_ROUNDING
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, Reference, reference_at
@@ -105,7 +105,7 @@ def caveats_of(certificate: Certificate) -> list[str]:
     return list(filter(None, [*certificate.objections, doubt, certificate._inexactness]))
 
 
-def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certificate:
+def certify(f: Model, run: Result, *, mu: float | None = None) -> Certificate:
     """Compare the run's gaps with each bound, on the steps where its hypotheses held.
 
     The bounds are "linear", "contraction", "ppm" and "path_length", and for an accelerated run
@@ -113,7 +113,7 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
     stated f_inf or minimiser is checked against a solve.
 
     Args:
-        f: The objective of the run.
+        f: The objective of the run, in any form that `minimize` takes.
         run: A `Result`.
         mu: A modulus of strong convexity that you claim for f. It adds the bound "strongly_convex",
             which also fails if an iterate disproves mu itself.
@@ -129,7 +129,7 @@ def certify(f: ObjectiveLike, run: Result, *, mu: float | None = None) -> Certif
     >>> tr.certify(f, run, mu=2).holds, tr.certify(f, run, mu=20).holds
     (True, False)
     """
-    return certificate_of(f, run, mu)
+    return certificate_of(as_objective(f), run, mu)
 
 
 def certificate_of(

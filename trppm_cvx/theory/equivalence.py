@@ -11,7 +11,7 @@ from trppm_cvx.arguments import check_number, check_whole
 from trppm_cvx.conic import Array
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import inexactness
-from trppm_cvx.model import ObjectiveLike, Oracle, oracle_of
+from trppm_cvx.model import Model, Oracle, as_objective, oracle_of
 from trppm_cvx.model.norms import Norm, known_norm
 from trppm_cvx.operators import Step, quiet_step
 from trppm_cvx.operators.gaps import DISTANCE_TOLERANCE, is_only_minimiser
@@ -26,6 +26,9 @@ from trppm_cvx.theory.verdicts import (
     why_foreign,
     why_not_covered,
 )
+
+# Radii. Steps that are no further apart count as equal.
+TOLERANCE = 1e-8
 
 # Both next points are rounded to the precision of x, which matters when the radius is tiny.
 X_ROUNDING = 4 * np.finfo(float).eps
@@ -94,7 +97,7 @@ class Equivalence:
 
 
 def check_equivalence(
-    f: ObjectiveLike, run: Result, *, tol: float = 1e-8, at_most: int | None = None
+    f: Model, run: Result, *, tol: float = TOLERANCE, at_most: int | None = None
 ) -> Equivalence:
     """Solve each step again, at the run's lam and at lam = 0, and compare the three points.
 
@@ -104,7 +107,7 @@ def check_equivalence(
     steps break ties alike.
 
     Args:
-        f: The objective of the run.
+        f: The objective of the run, in any form that `minimize` takes.
         run: A `Result`.
         tol: The largest distance between the two steps that counts as equal, in radii, beyond
             their own estimated errors.
@@ -126,16 +129,23 @@ def check_equivalence(
     """
     if at_most is not None:
         at_most = check_whole("at_most", at_most, at_least=1)
+    check_run(run)
+    tol = check_number("tol", tol, at_least=0)
+    return equivalence_of(oracle_of(as_objective(f)), run, tol, at_most=at_most)
+
+
+def equivalence_of(
+    oracle: Oracle, run: Result, tol: float = TOLERANCE, *, at_most: int | None = None
+) -> Equivalence:
+    """`check_equivalence` on checked arguments."""
     with task("Checking the equivalence at step") as shown:
-        return _check(oracle_of(f), run, tol, at_most, shown)
+        return _check(oracle, run, tol, at_most, shown)
 
 
 def _check(
     oracle: Oracle, run: Result, tol: float, at_most: int | None, shown: Task
 ) -> Equivalence:
     model = oracle.model
-    check_run(run)
-    tol = check_number("tol", tol, at_least=0)
     applies, passes = np.zeros((2, run.nit), dtype=bool)
     errors, fresh_errors = np.full((2, run.nit), math.nan)
     if objection := why_foreign(oracle, run, at_most):

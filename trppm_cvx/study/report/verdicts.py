@@ -9,12 +9,13 @@ from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import oracle_of_run
 from trppm_cvx.model import Oracle
 from trppm_cvx.study.groups import Group
-from trppm_cvx.theory import Certificate, check_equivalence
+from trppm_cvx.theory import Certificate
 from trppm_cvx.theory.certificate import caveats_of, certificate_of
+from trppm_cvx.theory.equivalence import equivalence_of
 from trppm_cvx.theory.verdicts import SAMPLE
 
 CHECKS: dict[str, Callable[..., Any]] = {
-    "check_equivalence": check_equivalence,
+    "check_equivalence": equivalence_of,
     "certify": certificate_of,
 }
 OUTCOMES = {True: "holds", False: "fails", None: "not applicable"}
