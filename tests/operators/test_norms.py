@@ -224,6 +224,7 @@ def test_a_function_is_read_afresh_and_follows_its_parameters():
         (lambda v: cp.norm(v) + 1, "at zero"),
         (lambda v: cp.norm1(v) + v[0] / 2, "times as long"),
         (lambda v: cp.norm(v[:3]), "along some direction"),
+        (lambda v: cp.abs(v[0]), "variables="),
         (lambda v: -cp.norm(v), "not a norm"),
         (cp.abs, "not a norm"),
         (np.linalg.norm, "CVXPY"),

@@ -82,5 +82,9 @@ def _flaw(norm: Objective, size: int) -> str:
     # The nearest zero of a norm is the origin.
     nearest = oracle.stepper().step(move, math.inf, 0.0)
     if nearest.accurate and np.linalg.norm(nearest.point) > AGREEMENT**0.5 * np.linalg.norm(move):
-        return "it is 0 along some direction, so its ball is unbounded"
+        return (
+            "it is 0 along some direction, so its ball is unbounded. To put the ball on only a "
+            "part of the point, make that part a Variable of its own, and name it as in "
+            "Objective(..., variables=[x])"
+        )
     return ""
