@@ -56,7 +56,7 @@ from trppm_cvx.study.plots import plot_displacement, plot_growth, plot_profile
 from trppm_cvx.study.storage.files import load
 from trppm_cvx.theory import Bound, Certificate, Equivalence, certify, check_equivalence
 
-__version__ = "0.2.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BPM",
