@@ -2,9 +2,21 @@
 
     python -m benchmarks.public_sets FOLDER [NAME ...]
 
-The folder holds MATLAB, MPS, SDPA and CBF files at any depth. If it also holds `optima.csv`, with
-the columns `file` and `optimum`, errors are measured from those values, and otherwise from
-Clarabel's. docs/accuracy.md says where to get the files, and what makes a problem clean.
+`COLLECTIONS` names the 80 problems, which are no part of this project. Put their files into the
+folder, at any depth, from these GitHub repositories:
+
+    CBLIB, by the Zuse Institute Berlin     oxfordcontrol/ClarabelBenchmarks        CBF
+    Maros and Mészáros's problems           qpsolvers/maros_meszaros_qpbenchmark    MATLAB
+    Netlib, kept by David Gay               coin-or-tools/Data-Netlib               MPS
+    SDPLIB, by Brian Borchers               vsdp/SDPLIB                             sparse SDPA
+
+The script says which are missing. It also runs any other standard file in the folder, and sums
+those up apart. docs/accuracy.md says what makes a problem clean.
+
+If the folder holds `optima.csv`, with the columns `file` and `optimum`, errors are measured from
+those values, and otherwise from Clarabel's. The manual's errors are from the published optima,
+which have about seven digits, and twelve for Netlib. For CBLIB they are from values on which
+Clarabel and SCS agree.
 """
 
 import argparse
@@ -12,7 +24,6 @@ import csv
 import math
 import warnings
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 from statistics import median
 from time import process_time
@@ -22,7 +33,33 @@ import numpy as np
 
 import trppm_cvx as tr
 from benchmarks.tables import header, row
-from trppm_cvx.study.loading.formats import READERS, is_standard_file, read_standard_file
+from trppm_cvx.study.loading.formats import (
+    READERS,
+    is_standard_file,
+    plain_name,
+    read_standard_file,
+)
+
+COLLECTIONS = {
+    "CBLIB": """
+        beck751 bss2 car demb761 demb763 demb782 fiac81a fiac81b gp_dave_1 gptest mra01 rijc783
+        rijc784 rijc786
+    """,
+    "Maros–Mészáros": """
+        CVXQP1_M CVXQP1_S CVXQP2_S CVXQP3_S DUAL1 DUAL2 DUAL4 DUALC1 DUALC5 GENHS28 GOULDQP2 HS118
+        HS21 HS268 HS35 HS51 HS53 HS76 LASER MOSARQP2 PRIMAL2 PRIMAL4 PRIMALC1 PRIMALC5 QADLITTL
+        QAFIRO QBEACONF QBRANDY QE226 QFFFFF80 QGFRDXPN QGROW22 QPCBLEND QPCBOEI1 QRECIPE QSC205
+        QSCFXM2 QSCORPIO QSCSD6 QSHARE1B
+    """,
+    "Netlib": """
+        afiro agg boeing1 boeing2 etamacro gfrd-pnc israel lotfi sc105 sc50a scagr7 scfxm1 scorpion
+        sctap1 share1b share2b stair standata stocfor1 tuff
+    """,
+    "SDPLIB": """
+        control2 theta1 truss1 truss2 truss5 truss7
+    """,
+}
+COLLECTION_OF = {name: title for title, names in COLLECTIONS.items() for name in names.split()}
 
 VALUE_TOLERANCE = 1e-6
 MOST_PLAIN_SOLVES = 100
@@ -102,7 +139,21 @@ def read_optima(folder: Path) -> dict[Path, float]:
     return {folder / entry["file"]: float(entry["optimum"]) for entry in entries}
 
 
+def name_of(path: Path) -> str:
+    return plain_name(path).stem
+
+
+def print_missing(paths: list[Path]) -> None:
+    """Say which problems of each collection are not among these files."""
+    found = set(map(name_of, paths))
+    for title, names in COLLECTIONS.items():
+        if missing := [name for name in names.split() if name not in found]:
+            print(f"Missing from {title}: {', '.join(missing)}.")
+
+
 def summarise(name: str, outcomes: list[Outcome]) -> None:
+    if not outcomes:
+        return
     costs = [outcome.plain_solves for outcome in outcomes]
     row(
         name,
@@ -121,11 +172,9 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="only the files whose paths hold one of these")
     arguments = parser.parse_args()
-    paths = [
-        path
-        for path in sorted(arguments.folder.rglob("*"))
-        if is_standard_file(path) and any(name in str(path) for name in arguments.names or [""])
-    ]
+    files = list(filter(is_standard_file, sorted(arguments.folder.rglob("*"))))
+    print_missing(files)
+    paths = [path for path in files if any(name in str(path) for name in arguments.names or [""])]
     if not paths:
         parser.error(f"{arguments.folder} holds no such file with an ending in {list(READERS)}")
     optima, outcomes = read_optima(arguments.folder), {}
@@ -136,14 +185,16 @@ def main() -> None:
         outcomes[path] = it = attempt(read_standard_file(path), optima.get(path))
         verdicts = ("yes" if flag else "no" for flag in (it.clean, it.nearest_verified))
         sizes = (f"{error:.0e}" for error in (it.minimum_error, it.run_error, it.plain_error))
-        row(path.stem, *verdicts, it.steps, f"{it.plain_solves:.0f}", *sizes, it.trouble)
+        row(name_of(path), *verdicts, it.steps, f"{it.plain_solves:.0f}", *sizes, it.trouble)
 
     costs = ("plain solves, median", "most")
     errors = ("largest error of f_inf", "of Clarabel")
     header("set", "problems", "clean", "nearest verified", *costs, *errors)
-    for folder, group in groupby(paths, lambda path: path.parent):
-        summarise(folder.name, [outcomes[path] for path in group])
-    summarise("**all**", list(outcomes.values()))
+    titled = [(COLLECTION_OF.get(name_of(path)), it) for path, it in outcomes.items()]
+    for collection in COLLECTIONS:
+        summarise(collection, [it for title, it in titled if title == collection])
+    summarise("**all**", [it for title, it in titled if title])
+    summarise("other files", [it for title, it in titled if not title])
 
 
 if __name__ == "__main__":
