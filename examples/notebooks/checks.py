@@ -1,11 +1,12 @@
-"""The checks of the exercises. Each compares an answer with the toolkit, and says what is wrong.
+"""The checks of the exercises. The answers are not here.
 
-An answer that should hold for any f, start or constant is tried on several.
+A check holds an answer against the property that defines it, or against the toolkit's own solve,
+and says what is wrong. An answer that should hold for any f, start or constant is tried on several.
 """
 
 import math
 import numbers
-from itertools import islice
+from itertools import islice, pairwise
 
 import cvxpy as cp
 import numpy as np
@@ -19,17 +20,41 @@ class WrongError(Exception):
     """What is wrong with an answer, in words for the student."""
 
 
+class Verdict(int):
+    """True or False, with the `message` that was printed. Verdicts add up to a score."""
+
+    message = ""
+
+    def __repr__(self):
+        return repr(bool(self))
+
+    def _ipython_display_(self):
+        """A notebook shows nothing for it, since `check` has printed the message."""
+
+
 def check(name, answer, *data):
-    """Print whether the answer to this exercise is right. It never raises."""
+    """Print whether the answer to this exercise is right, and return that as a `Verdict`.
+
+    It never raises. `assert check(...)` does, unless the answer is right.
+    """
+    fault = fault_of(name, answer, *data)
+    verdict = Verdict(fault is None)
+    verdict.message = "Correct." if verdict else f"Not yet: {fault}"
+    print(verdict.message)
+    return verdict
+
+
+def fault_of(name, answer, *data):
+    """What is wrong with the answer, or None if it is right."""
+    if not isinstance(name, str) or name not in CHECKS:
+        return f"no exercise is named {name!r}. The names are {', '.join(CHECKS)}."
     try:
-        given(answer)
-        CHECKS[name](answer, *data)
+        CHECKS[name](given(answer), *data)
     except WrongError as wrong:
-        print(f"Not yet: {wrong}")
+        return str(wrong)
     except Exception as error:
-        print(f"Not yet: your answer raised {type(error).__name__}: {error}")
-    else:
-        print("Correct.")
+        return f"your answer raised {type(error).__name__}: {error}"
+    return None
 
 
 def exercise(function):
@@ -44,7 +69,7 @@ def given(answer):
 
 def number(answer):
     if not isinstance(np.asarray(answer)[()], numbers.Real) or not math.isfinite(answer):
-        raise WrongError(f"the answer is one finite number, and yours is {answer}.")
+        raise WrongError(f"the answer is one finite number, and yours is {answer!r}.")
     return answer
 
 
@@ -53,11 +78,28 @@ def first_step(f, x, radius, lam):
 
 
 def compare(case, found, expected, hint, tolerance=1e-6):
-    found, expected = np.asarray(given(found), dtype=float), np.asarray(expected, dtype=float)
+    try:
+        found, expected = np.asarray(given(found), dtype=float), np.asarray(expected, dtype=float)
+    except (TypeError, ValueError):
+        raise WrongError(f"{case}, yours is {found!r}, and not a number or an array.") from None
     if found.shape != expected.shape:
         raise WrongError(f"{case}, yours has the shape {found.shape}, not {expected.shape}. {hint}")
     if not np.allclose(found, expected, rtol=tolerance, atol=1e-9):
         raise WrongError(f"{case}, yours is {found.round(6)}, not {expected.round(6)}. {hint}")
+
+
+def levels(power, x, y, within):
+    """Whether y / x^p turns from rising to falling as p passes through `power` ± `within`."""
+
+    def trend(p):
+        return np.cov(np.log(x), np.log(y) - p * np.log(x))[0, 1]
+
+    return trend(power - within) >= 0 >= trend(power + within)
+
+
+def tangent(f, x):
+    """The plane that touches f at x, in CVXPY."""
+    return f(x) + f.subgradient(x) @ (cp.Variable(len(x)) - x)
 
 
 def absolute():
@@ -77,11 +119,11 @@ def bowl():
 @exercise
 def soft_threshold(answer):
     for x, lam, hint in [
-        (3.0, 1.0, "The prox moves towards 0."),
+        (3.0, 1.0, "Which way does f fall?"),
         (3.0, 4.0, "A larger λ means a shorter step."),
-        (-3.0, 0.5, "The slope of |z| is -1 on the left."),
-        (0.2, 2.0, "The prox stops at the kink, and does not cross it."),
-        (-0.2, 2.0, "The prox stops at the kink from the left too."),
+        (-3.0, 0.5, "Mind the slope of |z| on the left."),
+        (0.2, 2.0, "Does your point lie on the side of the kink that its case assumed?"),
+        (-0.2, 2.0, "The kink matters from the left too."),
         (1.5, 0.5, "How near x must be to reach the kink depends on λ."),
         (-0.8, 4.0, "How near x must be to reach the kink depends on λ."),
         (0.0, 1.0, "The prox of a minimiser is that minimiser."),
@@ -93,7 +135,7 @@ def soft_threshold(answer):
 def shrink_factor(answer):
     for sigma, lam in [(1.0, 1.0), (1.0, 3.0), (5.0, 0.5)]:
         factor = tr.prox(tr.Objective(sigma / 2 * cp.Variable() ** 2), 1, lam=lam)
-        hint = "Set the derivative σz + λ(z - x) to zero."
+        hint = "The prox minimises a sum. What does that say of the sum's derivative?"
         compare(f"At σ = {sigma} and λ = {lam}", answer(sigma, lam), factor, hint)
 
 
@@ -111,7 +153,13 @@ def ppm(answer):
 @exercise
 def subgradient(answer):
     for case, f, x, lam, hint in [
-        ("x⁴/4", quartic(), 2.0, 3.0, "Mind the sign and the factor λ."),
+        (
+            "x⁴/4",
+            quartic(),
+            2.0,
+            3.0,
+            "Differentiate the quadratic term with care, and mind the sign.",
+        ),
         ("|x|", absolute(), 0.2, 2.0, "It must hold for every f, so use no formula of f."),
         ("a quadratic", bowl(), np.array([-3.0, 1.0]), 0.5, "It must hold for vectors too."),
     ]:
@@ -124,10 +172,12 @@ def subgradient(answer):
 def exponent(answer):
     if number(answer) > 0:
         raise WrongError("the gap falls, so the exponent is negative.")
-    if abs(answer + 2) > 0.15:
+    gaps = tr.minimize(quartic(), 2, tr.PPM(1), max_iter=400).gaps
+    tail = np.arange(200, 401)
+    if not levels(answer, tail, gaps[tail], within=0.15):
         raise WrongError(
-            f"{answer:.3g} is not the slope of the tail. Take logarithms of both the gap and k, "
-            "and use only late steps, such as 100 and 400."
+            f"{answer:.3g} is not the slope of the tail. Both axes are logarithmic, and only the "
+            "late steps lie on a line."
         )
 
 
@@ -135,7 +185,7 @@ def exponent(answer):
 def falling_lam(answer):
     method = tr.PPM(lambda state: given(answer(state)))
     for x0, hint in [
-        (2.0, "Put x⁺ = x/2 into λ(x - x⁺) = (x⁺)³, and solve for λ."),
+        (2.0, "Exercise 4 ties λ to the step and a slope. At which point is that slope taken?"),
         (-3.0, "The rule must halve any x, so take it from state.x."),
     ]:
         run = tr.minimize(quartic(), x0, method, max_iter=5, tol=0)
@@ -145,10 +195,10 @@ def falling_lam(answer):
 @exercise
 def ball_step(answer):
     for x, t, hint in [
-        ([3.0, 4.0], 2.0, "Move by t towards 0."),
+        ([3.0, 4.0], 2.0, "Draw the ball on the contours of f. Where in it is f lowest?"),
         ([3.0, 4.0], 7.0, "This ball holds the minimiser."),
-        ([3.0, 4.0], 4.5, "The ball holds the minimiser only if t is at least the length of x."),
-        ([-0.2, 0.1, 0.2], 0.1, "Move by t towards 0, from any x in any dimension."),
+        ([3.0, 4.0], 4.5, "Does this ball reach the minimiser?"),
+        ([-0.2, 0.1, 0.2], 0.1, "It must hold for any x, in any dimension."),
     ]:
         expected = tr.brox(tr.Objective(cp.norm2(cp.Variable(len(x)))), x, radius=t)
         compare(f"At x = {x} and t = {t}", answer(np.array(x), t), expected, hint)
@@ -156,7 +206,7 @@ def ball_step(answer):
 
 @exercise
 def step_length(answer):
-    hint = "The ball can shorten the prox's step, and never lengthen it. Use the given f and x."
+    hint = "Does the ball or the quadratic term stop this step? Use the given f, x and λ."
     for case, f, x in [("x⁴/4", quartic(), 2.0), ("a quadratic", bowl(), np.array([4.0, 1.0]))]:
         for t, lam in [(0.3, 1.0), (0.3, 90.0), (5.0, 1.0)]:
             expected = tr.step(f, x, radius=t, lam=lam).length
@@ -166,7 +216,7 @@ def step_length(answer):
 
 @exercise
 def bisect_critical(answer):
-    direction = "φ falls as λ grows, so φ > t means that λ is too small. Halve about 40 times."
+    direction = "φ falls as λ grows, so which half holds λ*? Go on until five digits are right."
     bracket = "Start from the interval in the exercise, with the given f and its f.f_inf."
     for case, f, x, t, hint in [
         ("x⁴/4", quartic(), 2.0, 0.3, direction),
@@ -180,9 +230,9 @@ def bisect_critical(answer):
 @exercise
 def quartic_critical(answer):
     for x, t, hint in [
-        (2.0, 0.5, "The step ends at x - t, where λ* t equals the slope."),
-        (3.0, 1.25, "The step ends at x - t, where λ* t equals the slope."),
-        (1.0, 2.0, "With the minimiser inside the ball, λ* is 0."),
+        (2.0, 0.5, "Where does an active step end, and what does the condition say there?"),
+        (3.0, 1.25, "Where does an active step end, and what does the condition say there?"),
+        (1.0, 2.0, "This ball holds the minimiser."),
     ]:
         expected = tr.critical_lambda(quartic(), x, radius=t)
         compare(f"At x = {x} and t = {t}", answer(x, t), expected, hint)
@@ -197,8 +247,8 @@ def active_steps(answer):
         raise WrongError(f"{answer:.4g} is not a whole number of steps.")
     if answer != count:
         raise WrongError(
-            f"{answer} is too {'many' if answer > count else 'few'}. Step k ends at 2 - 0.1 k, and "
-            "is active while the slope there is at least λt."
+            f"{answer} is too {'many' if answer > count else 'few'}. Where does each active step "
+            "start, and what is λ* there? Exercise 4 helps."
         )
 
 
@@ -207,7 +257,7 @@ def guaranteed_steps(answer):
     for d0, t, share in [(10.0, 1.0, 0.5), (2.0, 0.1, 1e-3), (3.0, 2.0, 0.2)]:
         count, case = given(answer(d0, t, share)), f"At d0 = {d0}, t = {t} and share = {share}"
         if count != int(count):
-            raise WrongError(f"{case}, yours is {count}. Round up to a whole number of steps.")
+            raise WrongError(f"{case}, yours is {count}. That is not a whole number of steps.")
         if not (1 + t / d0) ** -count <= share < (1 + t / d0) ** (1 - count):
             bound = (1 + t / d0) ** -count
             raise WrongError(
@@ -234,7 +284,7 @@ def sharp_lam(answer):
 
 @exercise
 def paper_lam(answer):
-    hint = "Sharpness gives d ≤ gap/α. Put that bound in the place of d."
+    hint = "What does sharpness say of d, once you know the gap?"
     for alpha, x, t in [(3.0, 4.0, 0.5), (0.5, -7.0, 2.0)]:
         f = tr.Objective(alpha * cp.abs(cp.Variable()))
         expected = first_step(f, x, t, tr.SharpMinima(alpha)).lam
@@ -247,9 +297,7 @@ def valley_alpha(answer):
     z = cp.Variable(2)
     for a, b in [(3.0, 1.0), (0.5, 2.0), (4.0, 4.0)]:
         expected = tr.sharpness(a * cp.abs(z[0] - z[1]) + b * cp.abs(z[0] + z[1]), [1, 4]).alpha
-        hint = (
-            "Divide f by the distance along each of the two creases. The point (1, 1) is √2 away."
-        )
+        hint = "Draw a contour of f. In which direction does f grow least per unit of distance?"
         compare(f"At a = {a} and b = {b}", answer(a, b), expected, hint)
 
 
@@ -257,8 +305,15 @@ def valley_alpha(answer):
 def alpha_outside(answer):
     for p, eps in [(2, 0.5), (4, 3.0), (3, 0.2), (1, 2.0)]:
         f = tr.Objective(cp.abs(cp.Variable()) ** p / p)
-        hint = "α is the least of gap/d, which is not the slope of f. Where is that ratio least?"
-        compare(f"At p = {p} and ε = {eps}", answer(p, eps), f(eps) / eps, hint)
+        alpha, case = number(given(answer(p, eps))), f"At p = {p} and ε = {eps}"
+        room = min(1 - alpha * d / f(d) for d in eps * np.geomspace(1, 100, 20))
+        if room < -1e-6:
+            raise WrongError(
+                f"{case}, yours is {alpha:.6g}, and the gap is below αd at some d ≥ ε. "
+                "α bounds gap/d, which is not the slope of f."
+            )
+        if room > 1e-6:
+            raise WrongError(f"{case}, yours is {alpha:.6g}, and a larger α would hold too.")
 
 
 @exercise
@@ -267,7 +322,7 @@ def least_move(answer):
     for a, b, eps, lam in [(2.0, 5.0, 0.5, 3.0), (4.0, 0.5, 3.0, 0.25)]:
         f = tr.Objective((a * z[0] ** 2 + b * z[1] ** 2) / 2)
         expected = tr.min_displacement(f, [10, 10], eps=eps, lam=lam).value
-        hint = "Take the length of the move, and not where it ends, from ε along the flatter axis."
+        hint = "φ is the length of the move, and not where it ends. From where is it shortest?"
         case = f"At a = {a}, b = {b}, ε = {eps} and λ = {lam}"
         compare(case, answer(a, b, eps, lam), expected, hint)
 
@@ -276,50 +331,54 @@ def least_move(answer):
 def polyak_radius(answer):
     method = tr.BPM(lambda state: given(answer(state)))
     z = cp.Variable(2)
-    hint = "Divide the gap, state.value - f.f_inf, by the norm of f.subgradient(state.x)."
-    for case, f, radii in [
-        ("|x|² + 7", cp.sum_squares(z) + 7, [2.5, 1.25]),
-        ("|x - (3, 0)|⁴ - 1", cp.norm2(z - [3, 0]) ** 4 - 1, [1.0, 0.75]),
+    hint = "The minimum need not be 0, the norm is Euclidean, and each point has its own g."
+    for case, f in [
+        ("|x|² + 7", tr.Objective(cp.sum_squares(z) + 7)),
+        ("|x - (3, 0)|⁴ - 1", tr.Objective(cp.norm2(z - [3, 0]) ** 4 - 1)),
     ]:
         run = tr.minimize(f, [3, 4], method, max_iter=2)
-        compare(f"On {case} from (3, 4)", [step.radius for step in run.steps], radii, hint)
+        for x, step in zip(run.iterates, run.steps, strict=False):
+            # No minimiser is nearer than where the tangent plane comes down to the minimum.
+            expected = tr.displacement(tr.Objective(cp.maximum(tangent(f, x), f.f_inf)), x, lam=0)
+            compare(f"On {case} at {x.round(6)}", step.radius, expected, hint)
 
 
 @exercise
 def growth(answer, ratios, counts):
-    logs = np.log([ratios, counts])
-    fitted, end_to_end = np.polyfit(*logs, 1)[0], np.ptp(logs[1]) / np.ptp(logs[0])
-    if min(abs(number(answer) - fitted), abs(answer - end_to_end)) > 0.01:
+    ratios, counts = np.array(ratios), np.array(counts)
+    every, ends = slice(None), [0, -1]
+    if not any(levels(number(answer), ratios[k], counts[k], 0.01) for k in (every, ends)):
         raise WrongError(
-            f"{answer:.3g} does not fit the counts to two decimals. Fit a line to log(counts) "
-            "against log(ratios)."
+            f"{answer:.3g} does not fit the counts to two decimals. On which axes is a power a "
+            "straight line?"
         )
 
 
 @exercise
 def quantile_loss(answer, A, b):
     if not isinstance(answer, tr.Objective):
-        raise WrongError("wrap the CVXPY expression in tr.Objective.")
+        raise WrongError("the answer is a tr.Objective, and yours is not one.")
+    hint = "Which sign has the residual of a day above the fit? Every day counts in full."
+    prices = cp.Variable(len(b))
     for w in ([0, 0, 0, 0], [60, 0, 0, 0], [-40, 0.8, 0.6, 0], [-40, 0.8, 0.6, -0.1]):
-        residuals = b - A @ w
-        expected = 0.8 * residuals[residuals > 0].sum() - 0.2 * residuals[residuals < 0].sum()
-        hint = "A day above the fit costs 0.8 per unit, and a day below it 0.2."
-        compare(f"At w = {w}", answer(w), expected, hint)
+        # By duality, the cost is the largest bill that prices within the two rates can make.
+        bill = tr.Objective(
+            cp.Maximize(prices @ b - prices @ A @ w), [prices >= -0.2, prices <= 0.8]
+        )
+        compare(f"At w = {w}", answer(w), -bill.f_inf, hint)
 
 
 @exercise
 def diminishing(answer):
-    for case, f, hint in [
-        (
-            "5|x|",
-            tr.Objective(5 * cp.norm2(cp.Variable(2))),
-            "Yield each new point. Step k = 1, 2, ... has the length 1/√k, whatever the size of g.",
-        ),
-        ("a quadratic", bowl(), "Take a new subgradient of the given f at each point."),
-    ]:
-        points = [np.array(given(x)) for x in islice(given(answer(f, np.array([6.0, 8.0]))), 3)]
-        path = [np.array([6.0, 8.0])]
-        for k in (1, 2, 3):
-            g = f.subgradient(path[-1])
-            path.append(path[-1] - g / np.linalg.norm(g) / math.sqrt(k))
-        compare(f"For three steps on {case} from (6, 8)", points, path[1:], hint)
+    start = np.array([6.0, 8.0])
+    for case, f in [("5|x|", tr.Objective(5 * cp.norm2(cp.Variable(2)))), ("a quadratic", bowl())]:
+        points = [np.array(given(x)) for x in islice(given(answer(f, start.copy())), 3)]
+        if len(points) < 3 or any(x.shape != start.shape for x in points):
+            raise WrongError("yield one point after each step, and go on for as long as asked.")
+        for k, (x, x_next) in enumerate(pairwise([start, *points]), start=1):
+            step, length = f"step {k} on {case} from (6, 8)", math.dist(x, x_next)
+            hint = "Yield only new points. The length must not depend on the size of g."
+            compare(f"For the length of {step}", length, k**-0.5, hint)
+            downhill = tr.brox(tr.Objective(tangent(f, x)), x, radius=length)
+            hint = "Go downhill, by a new subgradient of the given f at each point."
+            compare(f"For the end of {step}", x_next, downhill, hint)

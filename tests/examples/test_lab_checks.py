@@ -1,8 +1,14 @@
-"""The check of each exercise refuses the mistakes that a student might make, and says why."""
+"""The check of each exercise refuses the mistakes that a student might make, and says why.
 
+It returns its verdict, and its file gives no answer away.
+"""
+
+import ast
 import math
+import re
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -12,7 +18,8 @@ from numpy.linalg import norm
 import trppm_cvx as tr
 
 ROOT = Path(__file__).parents[2]
-CHECKS = runpy.run_path(str(ROOT / "examples" / "notebooks" / "checks.py"))
+HANDOUT = ROOT / "examples" / "notebooks" / "checks.py"
+CHECKS = runpy.run_path(str(HANDOUT))
 SOLUTIONS = runpy.run_path(str(ROOT / "examples" / "notebooks" / "solutions.py"))["SOLUTIONS"]
 STACKLOSS = runpy.run_path(str(ROOT / "problems" / "stackloss.py"))
 A, b = STACKLOSS["A"], np.array(STACKLOSS["loss"])
@@ -175,8 +182,29 @@ BREAKING = [
 
 # The slope of the distance, of a whole run and of the wrong axes; the theory's own exponent.
 WRONG_NUMBERS = {
-    "exponent": [2, -1, -0.5, -2.23, -4, math.nan, [-2, 0.1]],
-    "growth": [2 / 3, 0.5, 1, 1 / 0.64, -0.64, math.nan, np.array([0.64, 0.7])],
+    "exponent": [2, -1, -0.5, -2.23, -4, -1e17, math.nan, [-2, 0.1]],
+    "growth": [2 / 3, 0.5, 1, 1 / 0.64, -0.64, 1e17, math.nan, np.array([0.64, 0.7])],
+}
+
+# The words or symbols by which a hint or a comment would spell an answer out.
+GIVEAWAYS = {
+    "soft_threshold": r"1 ?/ ?λ|stops at the kink",
+    "shrink_factor": r"σz|σ \+ λ|λ \+ σ",
+    "subgradient": r"λ ?\((x|z) - |factor λ",
+    "falling_lam": r"³|x² ?/ ?4",
+    "ball_step": r"towards 0",
+    "step_length": r"min\(t|never lengthen",
+    "quartic_critical": r"x - t",
+    "active_steps": r"\b13\b|0\.1 k",
+    "guaranteed_steps": r"[Rr]ound up|ceil",
+    "sharp_lam": r"[α3] ?/ ?t",
+    "paper_lam": r"gap ?/ ?α|α²",
+    "valley_alpha": r"√2|crease",
+    "alpha_outside": r"p - 1|/ ?(eps|ε)",
+    "least_move": r"flatter|min\(a",
+    "polyak_radius": r"[Dd]ivide the gap|state\.value",
+    "growth": r"0\.6[34]|polyfit",
+    "quantile_loss": r"cp\.(pos|neg)|0\.[28] \*",
 }
 
 
@@ -190,9 +218,13 @@ def written(name, right="", wrong=""):
 
 @pytest.fixture
 def verdict(capsys):
+    """What a check prints, which must be what it returns."""
+
     def of(name, answer):
-        CHECKS["check"](name, answer, *DATA.get(name, ()))
-        return capsys.readouterr().out
+        returned = CHECKS["check"](name, answer, *DATA.get(name, ()))
+        said = capsys.readouterr().out
+        assert (bool(returned), f"{returned.message}\n") == (said == "Correct.\n", said)
+        return said
 
     return of
 
@@ -225,6 +257,8 @@ def test_an_estimate_passes_and_each_wrong_number_is_refused(name, right, verdic
         ("shrink_factor", lambda sigma, lam: 1 / (1 + sigma / lam)),
         ("ball_step", lambda x, t: x - min(t, norm(x)) * x / norm(x)),
         ("paper_lam", lambda alpha, gap, t: 2 * alpha / (gap / alpha + t)),
+        ("alpha_outside", lambda p, eps: eps**p / (p * eps)),
+        ("growth", math.log(195 / 21) / math.log(1000 / 30)),
         ("least_move", lambda a, b, eps, lam: min(eps - eps * lam / (c + lam) for c in (a, b))),
     ],
 )
@@ -239,10 +273,63 @@ def test_another_form_of_the_right_answer_passes(name, answer, verdict):
         ("soft_threshold", lambda x, lam: x / 0, "raised ZeroDivisionError"),
         ("ppm", lambda f, x0, lam, steps: [x0] * steps, "shape (4,), not (5,)"),
         ("subgradient", lambda x, x_next, lam: x_next**3, "must hold for every f"),
+        ("soft_threshold", lambda x, lam: cp.abs(x), "not a number or an array"),
+        ("exponent", "-2", "yours is '-2'"),
         ("exponent", 2, "negative"),
         ("active_steps", 20, "too many"),
         ("sharp_lam", lambda state: 1.0, "a larger λ would"),
+        ("alpha_outside", lambda p, eps: eps ** (p - 1), "not the slope of f"),
+        ("alpha_outside", lambda p, eps: 0, "a larger α would"),
+        ("diminishing", lambda f, x: iter([x - 1]), "go on for as long as asked"),
+        ("diminishing", lambda f, x: iter([x] * 3), "length of step 1"),
+        ("diminishing", lambda f, x: iter([x + x / 10] * 3), "Go downhill"),
+        ("soft_treshold", abs, "no exercise is named 'soft_treshold'. The names are soft_thr"),
     ],
 )
 def test_a_check_says_what_is_wrong(name, answer, words, verdict):
     assert words in verdict(name, answer)
+
+
+def test_verdicts_can_be_asserted_and_added_up():
+    right, wrong, untried = (CHECKS["check"]("active_steps", count) for count in (13, 14, ...))
+    assert right and not wrong and not untried
+    assert [right, wrong, untried] == [True, False, False]
+    assert (sum([right, wrong, right]), str([right, wrong])) == (2, "[True, False]")
+
+
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_an_exercise_that_was_not_tried_does_not_pass(name, verdict):
+    for answer in (..., None):
+        assert verdict(name, answer).startswith("Not yet: there is no answer")
+    assert verdict(name, lambda *arguments: ...).startswith("Not yet")
+
+
+def formulas(source):
+    """Each piece of arithmetic with three operations or calls, whatever the names in it."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = "_"
+    return {
+        ast.unparse(node)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.BinOp)
+        and sum(isinstance(part, ast.BinOp | ast.Call) for part in ast.walk(node)) >= 3
+    }
+
+
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_the_handout_has_no_formula_of_a_solution_and_spells_none_out(name):
+    source = HANDOUT.read_text(encoding="utf-8")
+    assert formulas(SOLUTIONS[name]) & formulas(source) == set()
+    if name in GIVEAWAYS:
+        assert re.findall(GIVEAWAYS[name], source) == []
+
+
+def test_the_exponent_is_measured_and_not_stored(verdict, monkeypatch):
+    run = SimpleNamespace(gaps=np.maximum(np.arange(401.0), 1) ** -5)
+    monkeypatch.setattr(tr, "minimize", lambda *arguments, **keywords: run)
+    passing = [
+        p for p in (-5.16, -5.14, -4.86, -4.84, -2) if verdict("exponent", p) == "Correct.\n"
+    ]
+    assert passing == [-5.14, -4.86]
