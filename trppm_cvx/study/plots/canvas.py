@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import current_workspace
 from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
-from trppm_cvx.study.plots.marks import INK, is_small
+from trppm_cvx.study.plots.looks import INK
+from trppm_cvx.study.plots.marks import is_small
 
 # Inches. At this size Matplotlib's default type is legible from the back of a room.
 FIGURE_WIDTH = 7.6

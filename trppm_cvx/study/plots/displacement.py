@@ -11,7 +11,7 @@ from trppm_cvx.model import Oracle, Point, with_any_minimiser
 from trppm_cvx.operators import critical_lambda, displacement
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.study.plots.canvas import dress
-from trppm_cvx.study.plots.marks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
+from trppm_cvx.study.plots.looks import BLACK, BLUE, GREEN, INK, SKY, VERMILION
 
 # The curve runs this many decades beyond the values of lam at which something happens.
 DECADES = 2.0

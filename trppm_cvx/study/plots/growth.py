@@ -9,7 +9,7 @@ from trppm_cvx.model import Oracle, Point
 from trppm_cvx.operators.growth import Bracket, Growth
 from trppm_cvx.operators.growth.bracket import NEAR, NEIGHBOURHOOD
 from trppm_cvx.study.plots.canvas import add_note, dress
-from trppm_cvx.study.plots.marks import BLUE, INK, VERMILION
+from trppm_cvx.study.plots.looks import BLUE, INK, VERMILION
 
 SAMPLES = 61
 INDICATOR = "Here f is at its minimum wherever it is finite"

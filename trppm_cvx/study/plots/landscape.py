@@ -13,7 +13,8 @@ from scipy.spatial import ConvexHull
 from trppm_cvx.conic import Array
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.model import Oracle
-from trppm_cvx.study.plots.marks import BACKDROP, INK
+from trppm_cvx.study.plots.looks import INK
+from trppm_cvx.study.plots.marks import BACKDROP
 
 # f is sampled on a coarse grid, and then in rounds wherever its contours bend most, at kinks.
 GRID = 25

@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from trppm_cvx.study.plots.band import Band
-from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, TEX, has_role, is_small, unescaped
+from trppm_cvx.study.plots.looks import INK
+from trppm_cvx.study.plots.marks import BACKDROP, KEY, RUN, TEX, has_role, is_small, unescaped
 
 Place = Literal["inside", "beside", "under", "over", "below", "right"]
 """Under or over the axes, or below or to the right of the whole figure."""

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from trppm_cvx.conic import STEP_RTOL, VALUE_RTOL, Array
 from trppm_cvx.study.plots.band import curves
-from trppm_cvx.study.plots.marks import BACKDROP, INK, KEY, RUN, clear_backdrop, has_role
+from trppm_cvx.study.plots.looks import INK
+from trppm_cvx.study.plots.marks import BACKDROP, KEY, RUN, clear_backdrop, has_role
 
 # Shares of the data's height: the margin around it, and the strip's height.
 MARGIN = 0.07

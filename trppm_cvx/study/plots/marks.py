@@ -1,9 +1,8 @@
-"""How a run looks: one colour and one marker, the same in every plot."""
+"""The line of a run, and the marks on it."""
 
-import itertools
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,17 +21,8 @@ from trppm_cvx.operators.record import is_unverified
 from trppm_cvx.study.groups import Group
 from trppm_cvx.study.labels import TeX, printable_label
 from trppm_cvx.study.plots.band import Band, there_and_back
+from trppm_cvx.study.plots.looks import BLACK, MARKER_SIZES, Look, pick_looks
 from trppm_cvx.study.plots.timeline import appears
-
-INK = "#555555"
-
-# The palette of Okabe and Ito, which the colour-blind can tell apart, without its pale yellow.
-ORANGE, SKY, VERMILION, GREEN = "#E69F00", "#56B4E9", "#D55E00", "#009E73"
-BLUE, PURPLE, BLACK = "#0072B2", "#CC79A7", "#000000"
-COLOURS = (GREEN, SKY, VERMILION, BLUE, ORANGE, PURPLE, BLACK)
-
-# Hollow, and of sizes that nest. Seven colours and eight markers cycle through 56 looks.
-MARKER_SIZES = {"^": 7.5, "s": 11.0, "o": 5.5, "D": 6.5, "v": 8.5, "p": 9.0, "<": 8.0, ">": 8.0}
 
 # A longer run spaces its markers this far apart, as a share of the axes' diagonal.
 MARKED_POINTS = 45
@@ -49,18 +39,6 @@ SMALL_AXES, SMALL_MARKS = 3.2, 0.65
 
 # Matplotlib hides a label that starts with "_"; behind this it shows, and looks the same.
 ZERO_WIDTH_SPACE = "\u200b"
-
-
-@dataclass(frozen=True)
-class Look:
-    """A colour and a marker."""
-
-    colour: str
-    marker: str
-
-
-LOOKS = tuple(map(Look, COLOURS * len(MARKER_SIZES), list(MARKER_SIZES) * len(COLOURS)))
-OWN_LOOKS = dict(zip(("PPM", "BPM", "TRPPM"), LOOKS, strict=False))
 
 
 @dataclass(frozen=True)
@@ -102,22 +80,21 @@ class Trace:
     def line(
         self, ax: Axes, x: ArrayLike, y: ArrayLike, remark: str = "", end: float = math.inf
     ) -> Line2D:
-        """A line in the run's look. BPM's is broad and pale, so that TRPPM's can be seen on it."""
-        broad = self.look == OWN_LOOKS["BPM"]
+        """A line in the run's look."""
         points = (np.isfinite(np.add(x, y)) & np.less_equal(x, end)).sum()
         is_tex, scale = _is_drawable_tex(self.label), mark_scale(ax)
         (line,) = ax.plot(
             x,
             y,
-            color=self.look.colour + "70" if broad else self.look.colour,
-            linewidth=scale * (6.0 if broad else 1.7),
+            color=self.look.colour + self.look.opacity,
+            linewidth=scale * self.look.width,
             marker=self.look.marker,
             markersize=scale * MARKER_SIZES[self.look.marker],
             markerfacecolor="none",
             markeredgecolor=self.look.colour,
             markeredgewidth=scale * 1.4,
             markevery=self._marked(int(points)),
-            zorder=2.5 if broad else 3,
+            zorder=2.5 if self.look.width > Look.width else 3,
             label=self.label + remark if is_tex else escaped(self.label + remark),
             gid=f"{TEX if is_tex else RUN}-{self.index}",
         )
@@ -163,21 +140,24 @@ class Trace:
             self.annotate(ax, *places, "unverified step", unverified + 1, **cross)
 
 
-def traces(groups: Mapping[str, Group], ax: Axes | None = None) -> list[Trace]:
-    """Give the first PPM, BPM and TRPPM their own looks, and other runs one not yet in use."""
+def traces(
+    groups: Mapping[str, Group], ax: Axes | None = None, looks: Sequence[Look] = ()
+) -> list[Trace]:
+    """The runs, ready to draw in these looks, or else in some that the axes do not have yet."""
+    first = 0 if ax is None else len(run_lines(ax))
+    looks = looks or pick_looks(groups.values(), looks_on(ax))
+    return [
+        Trace(index, printable_label(label), group, look)
+        for index, ((label, group), look) in enumerate(
+            zip(groups.items(), looks, strict=True), first
+        )
+    ]
+
+
+def looks_on(ax: Axes | None) -> list[Look]:
+    """Those of the runs that are drawn already."""
     drawn = [] if ax is None else run_lines(ax)
-    taken = {Look(str(line.get_markeredgecolor()), str(line.get_marker())) for line in drawn}
-    spare = itertools.cycle(
-        [look for look in LOOKS[len(OWN_LOOKS) :] if look not in taken] or LOOKS
-    )
-    ready = []
-    for index, (label, group) in enumerate(groups.items(), start=len(drawn)):
-        look = OWN_LOOKS.get(group.typical._family)
-        if look is None or look in taken:
-            look = next(spare)
-        taken.add(look)
-        ready.append(Trace(index, printable_label(label), group, look))
-    return ready
+    return [Look(str(line.get_markeredgecolor()), str(line.get_marker())) for line in drawn]
 
 
 def is_small(ax: Axes) -> bool:

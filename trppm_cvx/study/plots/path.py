@@ -16,7 +16,8 @@ from trppm_cvx.study.groups import grouped
 from trppm_cvx.study.plots.balls import draw_balls
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
-from trppm_cvx.study.plots.marks import BLACK, clear_backdrop, heights, is_small, key, traces
+from trppm_cvx.study.plots.looks import BLACK
+from trppm_cvx.study.plots.marks import clear_backdrop, heights, is_small, key, traces
 from trppm_cvx.study.plots.plane import Plane
 
 # The window takes in the minimiser if it is within this many path lengths of the start.

@@ -19,7 +19,8 @@ from trppm_cvx.study.groups import Group, of_steps, runs_in
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
-from trppm_cvx.study.plots.marks import INK, Trace, key, traces
+from trppm_cvx.study.plots.looks import INK
+from trppm_cvx.study.plots.marks import Trace, key, traces
 from trppm_cvx.theory.verdicts import evenly_spread
 
 # An active step gives lam* for nothing. A slack one costs a solve, so only so many are asked.

@@ -20,7 +20,8 @@ from trppm_cvx.operators.record import is_on_model
 from trppm_cvx.study.groups import groups_of, median
 from trppm_cvx.study.labels import is_number, is_pair, label_texts, rule_texts
 from trppm_cvx.study.plots.canvas import dress
-from trppm_cvx.study.plots.marks import VERMILION, escaped, is_small
+from trppm_cvx.study.plots.looks import VERMILION
+from trppm_cvx.study.plots.marks import escaped, is_small
 
 # A larger grid has no space for a number in each cell, or for a tick at each.
 NUMBERED_CELLS, TICKS = 150, 12

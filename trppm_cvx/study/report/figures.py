@@ -29,7 +29,8 @@ from trppm_cvx.study.plots.gap import draw_gap
 from trppm_cvx.study.plots.growth import draw_growth
 from trppm_cvx.study.plots.horizon import horizon_of
 from trppm_cvx.study.plots.legend import add_legend
-from trppm_cvx.study.plots.marks import MARKER_SIZES, run_lines
+from trppm_cvx.study.plots.looks import MARKER_SIZES
+from trppm_cvx.study.plots.marks import run_lines
 from trppm_cvx.study.plots.path import draw_path, with_objective
 from trppm_cvx.study.plots.plane import Plane
 from trppm_cvx.study.plots.steps import draw_steps
