@@ -1,7 +1,7 @@
 """The convenience methods that a Result and a Comparison share."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -20,6 +20,8 @@ class Shown:
         upto: int | None = None,
         bounds: bool = True,
         horizon: int | None = None,
+        legend: bool = True,
+        colors: Mapping[Any, Any] | None = None,
     ) -> Any:
         """Draw the runs with Matplotlib.
 
@@ -32,20 +34,22 @@ class Shown:
             bounds: Whether a gap plot shows the theorems' bounds.
             horizon: The last step on the axis. By default it follows the runs that converged, and
                 an arrowhead marks a run that goes on. A path is whole by default.
+            legend: Whether to add a legend.
+            colors: A dict from label to Matplotlib colour. Runs that it leaves out keep their own.
 
         Returns:
             The axes.
 
         Raises:
-            ValueError: The runs do not have what this plot needs.
+            ValueError: The runs do not have what this plot needs, or `colors` names none of them.
 
         >>> runs = tr.compare(tr.load_problem("ql"), max_iter=20)
         >>> runs.plot("gap", against="seconds").get_xlabel()
         'seconds'
         """
-        from trppm_cvx.study.plots.kinds import draw
+        from trppm_cvx.study.plots.kinds import Plot
 
-        return draw(self, kind, ax, against, upto, bounds, horizon)[0]
+        return Plot(kind, against, upto, bounds, horizon, colors).draw(self, ax, legend)[0]
 
     def animate(self, kind: str = "path", *, horizon: int | None = None) -> Any:
         """Play a plot step by step. A notebook shows the result, and its `save` writes a GIF.

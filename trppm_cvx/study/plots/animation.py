@@ -15,7 +15,7 @@ from trppm_cvx.spelling import check_choice
 from trppm_cvx.study.groups import grouped, runs_in, typical_runs
 from trppm_cvx.study.plots.balls import moving_balls
 from trppm_cvx.study.plots.horizon import horizon_of
-from trppm_cvx.study.plots.kinds import TIMED, draw
+from trppm_cvx.study.plots.kinds import TIMED, Plot
 
 # Milliseconds. A short run is slow enough to follow, and a long one speeds up to end in time.
 SLOWEST_FRAME, FASTEST_FRAME, WHOLE_RUN = 500, 60, 15_000
@@ -54,7 +54,7 @@ def make_animation(shown: Any, kind: str, horizon: int | None) -> Animation:
     check_choice("kind", kind, TIMED)
     groups = grouped(shown)
     horizon = horizon_of(runs_in(groups), horizon)
-    ax, timeline = draw(shown, kind, horizon=horizon or None)
+    ax, timeline = Plot(kind, horizon=horizon or None).draw(shown)
     move_balls = moving_balls(ax, typical_runs(groups)) if kind == "path" else lambda k: None
     figure, last = ax.figure, min(horizon, max(group.nit for group in groups.values()))
     assert isinstance(figure, Figure)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from trppm_cvx.runtime.progress import task
 from trppm_cvx.runtime.workspace import current_workspace
-from trppm_cvx.study.plots.legend import add_legend, fits_beside_panel
+from trppm_cvx.study.plots.legend import Place, add_legend, fits_beside_panel
 from trppm_cvx.study.plots.looks import INK
 from trppm_cvx.study.plots.marks import is_small
 
@@ -26,41 +26,57 @@ TRUETYPE: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 @contextmanager
-def canvas(ax: Axes | None, *, tall: bool = False, legend_below: bool = False) -> Iterator[Axes]:
-    """The user's axes or a new figure's, with a legend added once the drawing is done.
+def canvas(
+    ax: Axes | None, *, tall: bool = False, below: bool = False, legend: bool = True
+) -> Iterator[Axes]:
+    """The user's axes or a new figure's, with a legend, `below` them or not, once they are drawn.
 
     The drawing has one workspace, so that it gives each warning once.
     """
+    place: Place
     if ax is not None:
         if not isinstance(ax, Axes):
             raise TypeError(
                 f"ax must be one Matplotlib Axes, not {type(ax).__name__}. "
                 "Make one with fig, ax = plt.subplots()."
             )
-        embed_truetype(ax)
+        embed_truetype(ax.get_figure(root=True))
         with current_workspace().entered(), task("Drawing"):
             yield ax
         # Half of the user's axes has no space for a legend, but a layout engine can make some.
         has_space = ax.figure.get_layout_engine() is not None and fits_beside_panel(ax)
         is_beside = tall and has_space and not is_small(ax)
-        add_legend(ax, "under" if legend_below else "beside" if is_beside else "inside")
-        return
+        place = "beside" if is_beside else "inside"
+    else:
+        size = grown(FIGURE_WIDTH, TALL_FIGURE_HEIGHT if tall else FIGURE_HEIGHT)
+        with new_figure(size, "compressed") as figure:
+            ax = figure.add_subplot()
+            yield ax
+        place = "beside"
+    if legend:
+        add_legend(ax, "under" if below else place)
 
+
+def grown(width: float, height: float) -> tuple[float, float]:
+    """Larger type needs a larger figure, but it must still come out larger on a slide."""
+    growth = max(1.0, rcParams["font.size"] / 10) ** 0.65
+    return growth * width, growth * height
+
+
+@contextmanager
+def new_figure(size: tuple[float, float], layout: Any) -> Iterator[Figure]:
+    """A pyplot figure of this size in inches, to draw on within one workspace."""
     from matplotlib import pyplot
 
-    # Larger type needs a larger figure, but it must still come out larger on a slide.
-    growth = max(1.0, rcParams["font.size"] / 10) ** 0.65
-    size = (growth * FIGURE_WIDTH, growth * (TALL_FIGURE_HEIGHT if tall else FIGURE_HEIGHT))
-    figure, ax = pyplot.subplots(figsize=size, layout="compressed")
-    embed_truetype(ax)
+    figure = pyplot.figure(figsize=size, layout=layout)
+    embed_truetype(figure)
     try:
         with current_workspace().entered(), task("Drawing"):
-            yield ax
+            yield figure
     except BaseException:
         # Otherwise a notebook shows an empty figure under the error.
         pyplot.close(figure)
         raise
-    add_legend(ax, "under" if legend_below else "beside")
 
 
 def dress(ax: Axes, xlabel: str, ylabel: str, *, grid: bool = True) -> None:
@@ -84,10 +100,8 @@ def add_note(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=INK)
 
 
-def embed_truetype(ax: Axes) -> None:
+def embed_truetype(figure: Any) -> None:
     """Have this one figure save with TrueType fonts. Matplotlib has only a global setting."""
-    figure = ax.get_figure(root=True)
-    assert figure is not None
     vars(figure).setdefault("savefig", partial(_save, figure))
 
 

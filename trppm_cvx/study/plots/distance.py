@@ -1,6 +1,6 @@
 """The distance from each iterate to the minimisers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,16 @@ from trppm_cvx.study.groups import Group, of_iterates, runs_in
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
+from trppm_cvx.study.plots.looks import Look
 from trppm_cvx.study.plots.marks import is_small, traces
 
 
 def draw_distance(
-    ax: Axes, groups: Mapping[str, Group], against: str = "steps", horizon: int | None = None
+    ax: Axes,
+    groups: Mapping[str, Group],
+    against: str = "steps",
+    horizon: int | None = None,
+    looks: Sequence[Look] = (),
 ) -> None:
     """Draw each run's distances on a log scale."""
     if any(oracle_of_run(result) is None for result in runs_in(groups)):
@@ -32,7 +37,7 @@ def draw_distance(
         )
     costs, end = cost_axis(ax, groups, against, horizon)
     with task("Finding the nearest minimisers"):
-        for trace, x in zip(traces(groups, ax), costs, strict=True):
+        for trace, x in zip(traces(groups, ax, looks), costs, strict=True):
             # One more than is in sight carries the line to the edge.
             count = int((x <= end).sum()) + 1
             runs = trace.group.runs if trace.group.varies else [trace.result]

@@ -1,7 +1,7 @@
 """The gap on a log scale, where a linear rate is a straight line."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ from trppm_cvx.study.plots.band import curves
 from trppm_cvx.study.plots.canvas import add_note, dress
 from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
+from trppm_cvx.study.plots.looks import Look
 from trppm_cvx.study.plots.marks import Trace, heights, traces
 from trppm_cvx.theory.certificate import certificate_of
 from trppm_cvx.theory.verdicts import SAMPLE
@@ -30,6 +31,7 @@ def draw_gap(
     against: str = "steps",
     bounds: bool = True,
     horizon: int | None = None,
+    looks: Sequence[Look] = (),
 ) -> None:
     """Draw each run's gaps, the tightest bound that applies, and where its ball went slack.
 
@@ -38,7 +40,7 @@ def draw_gap(
     known = all(minimum_of(run) is not None for run in runs_in(groups))
     costs, end = cost_axis(ax, groups, against, horizon)
     series = []
-    for trace, x in zip(traces(groups, ax), costs, strict=True):
+    for trace, x in zip(traces(groups, ax, looks), costs, strict=True):
         spread = of_iterates(visible_gaps(r) if known else r.values for r in trace.group.runs)
         series.append(y := trace.draw_median(ax, x, spread, end))
         if known and bounds and not trace.group.varies:

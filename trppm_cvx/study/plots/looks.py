@@ -1,10 +1,15 @@
 """How a method looks: one colour and one marker, the same in every plot."""
 
 import itertools
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+from matplotlib.colors import is_color_like, to_hex
+
+from trppm_cvx.spelling import suggestion
 from trppm_cvx.study.groups import Group
+from trppm_cvx.study.labels import label_texts
 
 INK = "#555555"
 
@@ -27,6 +32,11 @@ class Look:
     opacity: str = field(default="", compare=False)
     """Two hexadecimal digits for the line, if it is paler than its markers."""
 
+    def coloured(self, colour: Any) -> "Look":
+        """The look in exactly this colour. A broad line is then not pale, and so is narrower."""
+        exact = to_hex(colour, keep_alpha=True).removesuffix("ff")
+        return replace(self, colour=exact, width=min(self.width, 2 * Look.width), opacity="")
+
 
 LOOKS = tuple(map(Look, COLOURS * len(MARKER_SIZES), list(MARKER_SIZES) * len(COLOURS)))
 # BPM's line is broad and pale, so that TRPPM's can be seen on it.
@@ -42,3 +52,32 @@ def pick_looks(groups: Iterable[Group], in_use: Collection[Look] = ()) -> list[L
         own = OWN_LOOKS.get(group.typical._family)
         looks.append(next(spare) if own is None or own in (*in_use, *looks) else own)
     return looks
+
+
+def chosen_looks(
+    methods: Mapping[Any, Group], colors: object, in_use: Collection[Look] = ()
+) -> list[Look]:
+    """`pick_looks`, in the user's `colors` for the labels that it names, or for their texts."""
+    looks, texts = pick_looks(methods.values(), in_use), label_texts(methods)
+    if colors is None:
+        return looks
+    if not isinstance(colors, Mapping):
+        raise TypeError(
+            f'colors must be a dict from label to colour, such as {{"PPM": "red"}}, not a '
+            f"{type(colors).__name__}."
+        )
+    for label, colour in colors.items():
+        if not is_color_like(colour):
+            raise ValueError(
+                f"colors gives {label!r} the colour {colour!r}, which Matplotlib does not know. "
+                'Give a name such as "red", or a code such as "#0072b2".'
+            )
+    given = [colors.get(name, colors.get(text)) for name, text in zip(methods, texts, strict=True)]
+    # One dict may serve several plots, so only one that fits no run is a mistake.
+    if colors and all(colour is None for colour in given):
+        raise ValueError(
+            f"colors names no run of this plot, whose labels are {', '.join(map(repr, texts))}."
+            + suggestion(str(next(iter(colors))), texts)
+        )
+    pairs = zip(looks, given, strict=True)
+    return [look if colour is None else look.coloured(colour) for look, colour in pairs]

@@ -146,12 +146,8 @@ def traces(
     """The runs, ready to draw in these looks, or else in some that the axes do not have yet."""
     first = 0 if ax is None else len(run_lines(ax))
     looks = looks or pick_looks(groups.values(), looks_on(ax))
-    return [
-        Trace(index, printable_label(label), group, look)
-        for index, ((label, group), look) in enumerate(
-            zip(groups.items(), looks, strict=True), first
-        )
-    ]
+    each = zip(map(printable_label, groups), groups.values(), looks, strict=True)
+    return [Trace(index, *parts) for index, parts in enumerate(each, first)]
 
 
 def looks_on(ax: Axes | None) -> list[Look]:

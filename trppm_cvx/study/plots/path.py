@@ -1,6 +1,6 @@
 """Where a run went: over the graph of f, over its contours, or projected onto a plane."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from trppm_cvx.study.groups import grouped
 from trppm_cvx.study.plots.balls import draw_balls
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
-from trppm_cvx.study.plots.looks import BLACK
+from trppm_cvx.study.plots.looks import BLACK, Look
 from trppm_cvx.study.plots.marks import clear_backdrop, heights, is_small, key, traces
 from trppm_cvx.study.plots.plane import Plane
 
@@ -32,7 +32,11 @@ FINEST = 1e-11
 
 
 def draw_path(
-    ax: Axes, runs: Mapping[str, Result], horizon: int | None = None, shape: float = SHAPE
+    ax: Axes,
+    runs: Mapping[str, Result],
+    horizon: int | None = None,
+    looks: Sequence[Look] = (),
+    shape: float = SHAPE,
 ) -> None:
     """Draw each run's iterates and balls, over f if the runs still have their objective."""
     plane, first = Plane(runs), with_objective(runs)
@@ -41,7 +45,7 @@ def draw_path(
     minimiser = _minimiser_in_reach(f, first, plane, float(np.ptp(visited, axis=0).max()))
 
     clear_backdrop(ax)
-    for trace in traces(grouped(runs), ax):
+    for trace in traces(grouped(runs), ax, looks):
         points = plane.place(trace.result.iterates)
         points = points if plane.size > 1 else np.column_stack([points, heights(trace.result)])
         trace.draw(ax, *points.T)

@@ -1,7 +1,7 @@
 """What a method did at each step: how far it moved, and with which lam."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from trppm_cvx.study.groups import Group, of_steps, runs_in
 from trppm_cvx.study.plots.canvas import add_note, count_steps, dress
 from trppm_cvx.study.plots.horizon import end_axis, horizon_of
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
-from trppm_cvx.study.plots.looks import INK
+from trppm_cvx.study.plots.looks import INK, Look
 from trppm_cvx.study.plots.marks import Trace, key, traces
 from trppm_cvx.theory.verdicts import evenly_spread
 
@@ -34,11 +34,13 @@ DOTTED: dict[str, Any] = {"ls": ":", "linewidth": 1.6, "marker": ".", "ms": 3, "
 LAM_PANEL = "trppm-lam"
 
 
-def draw_steps(ax: Axes, groups: Mapping[str, Group], horizon: int | None = None) -> None:
+def draw_steps(
+    ax: Axes, groups: Mapping[str, Group], horizon: int | None = None, looks: Sequence[Look] = ()
+) -> None:
     """Draw step lengths and radii on `ax`, and lam and lam* on a panel split off under it."""
     lower, end = _lam_panel(ax), horizon_of(runs_in(groups), horizon)
     end_axis(ax, end, longest := max(group.nit for group in groups.values()))
-    for trace in traces(groups, ax):
+    for trace in traces(groups, ax, looks):
         runs, counts = trace.group.runs, np.arange(1, trace.group.nit + 1)
         lengths = of_steps(without_rounding([step.length for step in run.steps]) for run in runs)
         trace.flag_unverified(ax, counts, trace.draw_median(ax, counts, lengths, end))
