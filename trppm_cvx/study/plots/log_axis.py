@@ -8,7 +8,9 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -21,20 +23,32 @@ from trppm_cvx.study.plots.marks import BACKDROP, KEY, RUN, clear_backdrop, has_
 MARGIN = 0.07
 STRIP = 0.13
 
+# The space that a tick's label takes with its exponent, in sizes of its type.
+LABEL_HEIGHT = 1.3
+
 # Floats end at 1e308 and 1e-308, and Matplotlib places ticks beyond the limits that it is given.
 DECADES = 250.0
 
 
 class _TicksAbove(LogLocator):
-    """Logarithmic ticks that stay out of the strip."""
+    """Logarithmic ticks that stay out of the strip, and clear of its name if they have labels."""
 
-    def __init__(self, lowest: float, subs: Any) -> None:
+    def __init__(self, lowest: float, subs: Any, name: Text | None = None) -> None:
         super().__init__(subs=subs)
-        self._lowest = lowest
+        self._lowest, self._name = lowest, name
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        ticks = np.asarray(super().tick_values(vmin, vmax))
-        return ticks[ticks > self._lowest]
+        lowest = max(self._lowest, self._clear_of_name(vmin, vmax))
+        ticks = np.asarray(super().tick_values(lowest if lowest < vmax else vmin, vmax))
+        return ticks[ticks > lowest]
+
+    def _clear_of_name(self, vmin: float, vmax: float) -> float:
+        """The least height for a label. It depends on the size that the axes are drawn at."""
+        if self._name is None or (ax := self._name.axes) is None:
+            return 0.0
+        line = LABEL_HEIGHT * float(self._name.get_fontsize()) * ax.figure.dpi / 72
+        decades = (math.log10(vmax) - math.log10(vmin)) * min(line / ax.bbox.height, 0.5)
+        return float(self._name.get_position()[1] * 10**decades)
 
 
 def without_rounding(series: ArrayLike, minimum: float = 0.0) -> Array:
@@ -73,13 +87,14 @@ def use_log_axis(ax: Axes, strip: float = STRIP) -> None:
     level = 10 ** ((edge + bottom) / 2)
     for line in ours:
         line.set_ydata(np.where(heights[line] <= 0, level, heights[line]))
-    ax.yaxis.set_major_locator(_TicksAbove(10**edge, (1.0,)))
-    ax.yaxis.set_minor_locator(_TicksAbove(10**edge, "auto"))
     ax.axhspan(10**bottom, 10**edge, color=INK, alpha=0.1, linewidth=0, gid=BACKDROP)
     # A gap under zero means that a stated f_inf is too high, and must not pass for rounding.
     name = r"$\leq 0$" if any((heights[line] < 0).any() for line in ours) else r"$\approx 0$"
-    beside = ax.get_yaxis_transform()
-    ax.text(-0.02, level, name, transform=beside, ha="right", va="center", gid=BACKDROP)
+    beside = ax.get_yaxis_text1_transform(rcParams["ytick.major.pad"])[0]
+    style = {"ha": "right", "va": "center", "size": rcParams["ytick.labelsize"], "gid": BACKDROP}
+    text = ax.text(0, level, name, transform=beside, **style)
+    ax.yaxis.set_major_locator(_TicksAbove(10**edge, (1.0,), text))
+    ax.yaxis.set_minor_locator(_TicksAbove(10**edge, "auto"))
 
 
 def _decades(heights: Any) -> tuple[float, float]:
