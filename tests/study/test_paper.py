@@ -1,6 +1,7 @@
 """Figures and tables that go into a paper as they are."""
 
 import io
+import itertools
 import math
 import pickle
 from dataclasses import replace
@@ -8,12 +9,14 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
+from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from pytest import approx
 
 import trppm_cvx as tr
-from tests.study.pictures import START, cone, drawn, legend, line
+from tests.study.pictures import START, cone, cone_runs, drawn, legend, line
 
 
 @pytest.fixture(scope="module")
@@ -151,3 +154,47 @@ def test_a_sweep_takes_rules_which_label_its_axis(tmp_path):
         tr.sweep(cone(), START, radius=[rule])
     with pytest.raises(ValueError, match="finite radius"):
         tr.sweep(cone(), START, radius=math.inf, lam=rule)
+
+
+def texts_of(figure):
+    """Every text that is drawn, with its box."""
+    figure.draw_without_rendering()
+    hidden = [
+        tick.label1
+        for ax in figure.axes
+        for axis in (ax.xaxis, ax.yaxis)
+        for tick in (*axis.majorTicks, *axis.minorTicks)
+        if tick not in axis._update_ticks()
+    ]
+    found = (text for text in figure.findobj(Text) if text.get_visible() and text.get_text())
+    return {text: text.get_window_extent() for text in found if text not in hidden}
+
+
+def overprinted(figure):
+    pairs = itertools.combinations(texts_of(figure).items(), 2)
+    return [(a, b) for (a, box), (b, other) in pairs if box.padded(-0.5).overlaps(other)]
+
+
+@pytest.mark.parametrize("size", [(3.3, 2.0), (3.3, 2.5), (5, 3.5)])
+@pytest.mark.parametrize("kind", ["gap", "distance", "steps"])
+def test_the_name_of_the_strip_for_zero_overprints_no_tick(kind, size):
+    # The last gap before zero lies anywhere within a decade.
+    for last in np.geomspace(0.01, 0.1, 4):
+        figure = Figure(size, layout="constrained")
+        run = tr.minimize(cp.abs(cp.Variable()), 30 + last, tr.BPM(10))
+        run.plot(kind, ax=figure.add_subplot(), legend=False)
+        assert any("approx 0" in text.get_text() for text in texts_of(figure))
+        assert overprinted(figure) == []
+
+
+@pytest.mark.parametrize("font_size", [8, 10])
+@pytest.mark.parametrize("kind", ["gap", "steps", "path", "map"])
+def test_in_a_column_all_type_has_seven_points_and_none_overprints(kind, font_size):
+    radii, lams = np.geomspace(0.0123, 4, 7), [0, 0.1, 10, 1000]
+    shown = tr.sweep(cone(), START, radius=radii, lam=lams, max_iter=100) if kind == "map" else None
+    with rc_context({"font.size": font_size}):
+        figure = Figure((3.3, 2.8), layout="constrained")
+        (shown or cone_runs()).plot(kind, ax=figure.add_subplot())
+        assert min(text.get_fontsize() for text in texts_of(figure)) >= 7
+        assert overprinted(figure) == []
+    assert kind != "map" or {"2", "54"} <= {text.get_text() for text in texts_of(figure)}

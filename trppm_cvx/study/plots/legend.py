@@ -13,7 +13,16 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 
 from trppm_cvx.study.plots.band import Band
 from trppm_cvx.study.plots.looks import INK
-from trppm_cvx.study.plots.marks import BACKDROP, KEY, RUN, TEX, has_role, is_small, unescaped
+from trppm_cvx.study.plots.marks import (
+    BACKDROP,
+    KEY,
+    RUN,
+    TEX,
+    has_role,
+    is_small,
+    type_size,
+    unescaped,
+)
 
 Place = Literal["inside", "beside", "under", "over", "below", "right"]
 """Under or over the axes, or below or to the right of the whole figure."""
@@ -59,6 +68,7 @@ def add_legend(ax: Axes, place: Place) -> None:
     options, size = dict(PLACES[place]), rcParams["font.size"]
     if size > LARGE_TYPE or (is_small(ax) and size >= FULL_TYPE):
         options["fontsize"] = "x-small"
+    options["fontsize"] = type_size(options.get("fontsize", rcParams["legend.fontsize"]))
 
     if place == "inside":
         if _is_in_the_way(ax, _legend(ax, entries, options)):
@@ -128,9 +138,9 @@ def _panels(ax: Axes) -> list[Axes]:
 
 def _label_depth(ax: Axes) -> float:
     """The inches that the ticks and the name of the horizontal axis take under it."""
-    ticks = max((tick.get_text().count("\n") for tick in ax.get_xticklabels()), default=0)
-    lines = 2.6 + 1.2 * (ax.get_xlabel().count("\n") + ticks)
-    return float(lines * rcParams["font.size"] + 9) / 72
+    ticks = max((tick.get_window_extent().height for tick in ax.get_xticklabels()), default=0)
+    lines = 1.6 + 1.2 * ax.get_xlabel().count("\n")
+    return float((lines * rcParams["font.size"] + 9) / 72 + ticks / ax.figure.dpi)
 
 
 def _make_space(ax: Axes) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from numpy.typing import ArrayLike
@@ -36,6 +37,9 @@ BAND, BAND_ALPHA = "middle half of the seeds", 0.18
 
 # Inches. On narrower axes, as in a column of a paper, marks have this share of their size.
 SMALL_AXES, SMALL_MARKS = 3.2, 0.65
+
+# Points.
+SMALLEST_TYPE = 7.0
 
 # Matplotlib hides a label that starts with "_"; behind this it shows, and looks the same.
 ZERO_WIDTH_SPACE = "\u200b"
@@ -160,6 +164,12 @@ def is_small(ax: Axes) -> bool:
     """Whether the axes are as narrow as a column of a paper."""
     width = ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
     return bool(width < SMALL_AXES)
+
+
+def type_size(name: str | float) -> float:
+    """The points of a relative size such as "small", but no fewer than a journal accepts."""
+    points = FontProperties(size=name).get_size_in_points()
+    return float(max(points, min(SMALLEST_TYPE, rcParams["font.size"])))
 
 
 def mark_scale(ax: Axes) -> float:

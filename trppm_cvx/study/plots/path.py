@@ -17,7 +17,7 @@ from trppm_cvx.study.plots.balls import draw_balls
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.landscape import draw_contours, draw_graph
 from trppm_cvx.study.plots.looks import BLACK, Look
-from trppm_cvx.study.plots.marks import clear_backdrop, heights, is_small, key, traces
+from trppm_cvx.study.plots.marks import clear_backdrop, heights, is_small, key, traces, type_size
 from trppm_cvx.study.plots.plane import Plane
 
 # The window takes in the minimiser if it is within this many path lengths of the start.
@@ -73,7 +73,7 @@ def draw_path(
             draw_graph(ax, f, np.append(visited, [] if minimiser is None else minimiser))
     if plane.is_projection:
         for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_fontsize("small" if is_small(ax) else "medium")
+            axis.label.set_fontsize(type_size("small" if is_small(ax) else "medium"))
 
 
 def with_objective(runs: Mapping[str, Result]) -> Result:

@@ -1,5 +1,6 @@
 """A sweep as a heat map of the steps needed, with the curve lam = lam*(t) at the start."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Rectangle
+from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from trppm_cvx.conic import Array
@@ -21,18 +23,33 @@ from trppm_cvx.study.groups import groups_of, median
 from trppm_cvx.study.labels import is_number, is_pair, label_texts, rule_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.looks import VERMILION
-from trppm_cvx.study.plots.marks import escaped, is_small
+from trppm_cvx.study.plots.marks import escaped, is_small, type_size
 
 # A larger grid has no space for a number in each cell, or for a tick at each.
 NUMBERED_CELLS, TICKS = 150, 12
+# The share of the axis that the labels of its ticks may fill.
+TICKS_SHARE = 0.8
 CURVE_POINTS = 25
 CRITICAL = r"$\lambda = \lambda^*(t)$ at $x_0$: below it, the first ball is active"
+CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 4, "in_layout": False}
 UNFINISHED: dict[str, Any] = {
     "facecolor": "#eeeeee",
     "edgecolor": "#aaaaaa",
     "hatch": "//",
     "lw": 0,
 }
+
+
+class _Count(Text):
+    """The text of a cell. Where it does not fit in legible type, the cell's colour must do."""
+
+    def draw(self, renderer: Any) -> None:
+        assert self.axes is not None
+        width, height = np.abs(np.diff(self.axes.transData.transform([(0, 0), (1, 1)]), axis=0))[0]
+        self.set_visible(True)
+        box = self.get_window_extent(renderer)
+        self.set_visible(bool(box.width <= width and box.height <= height))
+        super().draw(renderer)
 
 
 def draw_map(ax: Axes, shown: Any) -> None:
@@ -55,7 +72,7 @@ def draw_map(ax: Axes, shown: Any) -> None:
     bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if scale(100 * least) >= 1 else (1,)))
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
-    meaning, size = "did not finish", "xx-small" if is_small(ax) else "small"
+    meaning, size = "did not finish", type_size("xx-small" if is_small(ax) else "small")
     for (t, lam), group in groups.items():
         x, y = radii.index(t), lams.index(lam)
         is_done = steps[y, x] < math.inf
@@ -66,13 +83,26 @@ def draw_map(ax: Axes, shown: Any) -> None:
             text, meaning = "failed" if has_failed else f">{group.nit}", "_"
         if len(runs) <= NUMBERED_CELLS:
             colour = "white" if is_dark else "black"
-            ax.text(x, y, text, ha="center", va="center", color=colour, size=size, zorder=4)
+            # A patch of the cell's own colour keeps the curve and the hatching off the text.
+            fill = mesh.to_rgba(steps[y, x]) if is_done else UNFINISHED["facecolor"]
+            patch = {"facecolor": fill, "linewidth": 0, "pad": 0}
+            ax.add_artist(_Count(x, y, text, color=colour, size=size, bbox=patch, **CENTRED))
     _draw_critical(ax, runs, *(list(filter(is_number, values)) for values in (radii, lams)))
     for axis, values in ((ax.xaxis, radii), (ax.yaxis, lams)):
         ticks = _ticks(values)
         axis.set_ticks(list(ticks), list(ticks.values()), size=size if is_small(ax) else None)
+    _turn_crowded_ticks(ax)
     ax.set(xlim=(-0.5, len(radii) - 0.5), ylim=(-0.5, len(lams) - 0.5))
     dress(ax, "radius $t$", r"$\lambda$", grid=False)
+
+
+def _turn_crowded_ticks(ax: Axes) -> None:
+    """Set the radii upright if, side by side, they would come near each other."""
+    labels = ax.get_xticklabels()
+    widths = [label.get_window_extent().width for label in labels]
+    needed = max(map(sum, itertools.pairwise(widths)), default=0.0) / 2 * len(labels)
+    if needed > TICKS_SHARE * ax.bbox.width:
+        ax.tick_params(axis="x", labelrotation=90)
 
 
 def _in_order(values: list[Any]) -> list[Any]:
