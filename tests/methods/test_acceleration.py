@@ -1,4 +1,4 @@
-"""The accelerated scheme, against the recursion of docs/theory.md written out here."""
+"""The accelerated scheme, against the recursion of its module's docstring written out here."""
 
 import math
 from dataclasses import replace

@@ -1,7 +1,29 @@
 """Monteiro and Svaiter's acceleration without its line search, around any proximal method.
 
 It follows Carmon, Hausler, Jambulapati, Jin and Sidford, "Optimal and Adaptive Monteiro-Svaiter
-Acceleration" (2022). docs/theory.md has the proof of its bound.
+Acceleration" (2022). Every step is a prox at mu = lam + c. The scheme keeps a weight A, a second
+point v, and a guess m at the next mu. It starts with A = 0 and v = x = x0.
+
+1. Solve m a^2 = A + a for a > 0, and take the method's step from y = (A x + a v) / (A + a). It
+   gives a point z, its mu, and the subgradient g = mu (y - z). If mu = 0, z is a minimiser.
+2. Trust the step by the share gamma = min(1, m / mu), and set A+ = A + gamma a.
+3. Move to x+ = ((1 - gamma) A x + gamma (A + a) z) / A+, and let v+ be the projection of
+   v - gamma a g onto the domain.
+4. Double m if mu > m. Otherwise halve it, but never below lam. The first m is the first mu.
+
+The potential A gap(x) + |v - x*|^2 / 2 starts at d0^2 / 2, and never grows. To see that, add the
+inequality f(z) <= f(p) + <g, z - p> for p = x, with the weight A, to that for p = x*, with the
+weight a. Since A x = (A + a) y - a v and z - y = -g / mu,
+
+    (A + a) gap(z) <= A gap(x) - (A + a) |g|^2 / mu + a <g, v - x*>.
+
+Convexity gives A+ gap(x+) <= (1 - gamma) A gap(x) + gamma (A + a) gap(z). The domain holds x*, so
+
+    |v+ - x*|^2 / 2 <= |v - x*|^2 / 2 - gamma a <g, v - x*> + (gamma a)^2 |g|^2 / 2.
+
+In the sum the inner products cancel, and the potential changes by at most |g|^2 times
+(gamma a)^2 / 2 - gamma (A + a) / mu. That is not positive, because gamma <= m / mu gives
+(gamma a)^2 <= gamma m a^2 / mu = gamma (A + a) / mu.
 """
 
 import math

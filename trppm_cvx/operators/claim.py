@@ -1,4 +1,17 @@
-"""Weak sharp minima, f(x) - f_inf >= alpha dist(x)^q: what follows from them, and their check."""
+"""Weak sharp minima, f(x) - f_inf >= alpha dist(x)^q: what follows from them, and their check.
+
+Let the prox p of x move by r, and let d be dist(x). Since lam (x - p) is a subgradient at p,
+
+    alpha dist(p)^q <= f(p) - f_inf <= lam r dist(p),        and dist(p) >= d - r.
+
+So either p is a minimiser, or lam r >= alpha (d - r)^(q - 1). Two results follow.
+
+With d > t and lam <= alpha (d - t)^(q - 1) / t, both cases force r >= t, so the ball is active.
+That lam is at least the paper's, since d + t >= 2 t. Once d <= t, either rule for q = 1 has
+lam <= alpha / d. Then r < d would give lam r < alpha, so the step lands on a minimiser.
+
+With d >= eps, r is at least the root of lam r = alpha (eps - r)^(q - 1), which thus bounds m_f.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
 """The search for m_f on the shell, the points exactly eps from the minimisers.
 
-The displacement never grows along the gradient flow of the Moreau envelope, and that flow crosses
-the shell without leaving the ball of the definition. So m_f is attained there.
+lam times the displacement is the norm of the gradient of the Moreau envelope. Along the envelope's
+gradient flow that norm never grows, and no minimiser gets farther away. So the flow crosses the
+shell without leaving the ball of the definition, and m_f is attained there.
 """
 
 import math

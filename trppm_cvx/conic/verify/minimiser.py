@@ -48,7 +48,12 @@ class Optimality:
 
 
 def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
-    """Make the tests of a minimiser, in the order of docs/accuracy.md.
+    """Test the `Residuals` of a minimiser, and estimate its distance from one.
+
+    That distance is Newton's correction, or more if a term is too flat for that to see. The nearest
+    minimiser also counts how far rounding may move the optimal face. The duals mark that face only
+    if the curved cones are strictly complementary and hide no violation. If P and the binding
+    constraints alone hold z, the minimiser is unique, and so the nearest.
 
     If the point is a prox, its quadratic term is dropped, but still tells how small a dual is real.
     """

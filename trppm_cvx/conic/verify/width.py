@@ -3,6 +3,12 @@
 For y in the dual cone, with s = b - A w and r = P w + q + A'y, the objective at w exceeds the dual
 value by s'y + r'w. Rounding counts against the claim. So a point that has drifted away, along a
 direction in which f is constant or the constraints are nearly met, can only do worse.
+
+With v the part of s outside the cones, the width is
+
+    |s'y| + |y|'|v| + |r|'|w| + EPS (the sizes of the terms that were summed),
+
+and the scale is |b|'|y| + w'P w. These are tests 2 to 4 of a minimum in docs/accuracy.md.
 """
 
 import numpy as np

@@ -6,7 +6,28 @@ feasible w + dw, with the slack s, has
     gap >= dw'P dw / 2 + y's + r'dw - excess,
 
 where `excess` bounds how far w is from optimal. No cone's share of y's is negative, so only the
-inequalities with y > 0 are kept, and B holds their rows times y. docs/theory.md has the arguments.
+inequalities with y > 0 are kept, and B holds their rows times y.
+Those rows are tight at w, so y_j s_j = -B_j dw. Every move respects the equalities.
+
+The simplex. If the rows determine the move dz of the point, a left inverse of B gives vectors M_j
+with dz = sum M_j y_j s_j. So |dz| <= max |M_j| gap, and alpha >= 1 / max |M_j| holds down to d = 0.
+At a nondegenerate vertex the M_j are the edges, and the longest attains the bound. At a degenerate
+one, the left inverse is that of least squares. This costs one sparse factorisation, and a solve
+for each variable of the largest group that the rows couple.
+
+The ellipsoid. If P is needed too, fix a height delta. Below it each y_j s_j lies between 0 and
+delta, and so is at least (y_j s_j)^2 / delta. The points with gap <= delta therefore satisfy
+
+    dw'H dw <= delta,        H = P / 2 + B'B / delta,
+
+and their radius R has R^2 = delta times the largest eigenvalue of the block of H^-1 for z. A lower
+height lies in the same ellipsoid, shrunk by the root of the ratio, so gap >= delta (d / R)^2 for
+d <= R. If many variables are coupled, the power method from a random start bounds that eigenvalue.
+That bound is up to a third looser, and the chance that it fails is below 1e-13.
+
+Errors count against the bound: r, the residual of each linear solve, and the rounding of the data.
+A bound holds down to d = 0 only if the rows of B meet in a feasible point, each to the rounding of
+its own terms. So kinks within about 1e-14 of those terms count as one, in any units.
 """
 
 import math

@@ -2,6 +2,11 @@
 
 A round goes out along the ray, and steps back to the wanted distance. The step is a prox, which on
 a quadratic multiplies by (H + mu I)^-1, and so the rounds are inverse iteration.
+
+From x* + 3 R v, a step of radius 2 R ends at least R from the minimisers, and v then points to that
+end. The ratio gap / d falls with each round. Unless the minimiser is known to be unique, the d of
+the last point is the length of a prox with a tiny lam. No prox moves farther than d, so the ratio
+is still an upper bound on the constant.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""The proof by projections, for those who ask for a proof where the dual gives no exact one."""
+"""The proof by projections, for those who ask for a proof where the dual gives no exact one.
+
+Verified projections onto {gap <= height} enclose that set in a box, whose farthest vertices are
+then cut off. At a degenerate vertex, the moves v with f'(x*; v) <= height take the place of the
+set, so that the constant holds down to d = 0. In up to four dimensions it is then mostly exact.
+
+There is no proof if a projection cannot be verified, or if the minimisers are unbounded or far
+apart. The estimate then stands.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
