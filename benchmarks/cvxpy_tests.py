@@ -2,8 +2,8 @@
 
     python -m benchmarks.cvxpy_tests HARVEST [NAME ...]
 
-If the file HARVEST does not exist, CVXPY's tests are run once to fill it. docs/accuracy.md says how
-a model is judged.
+If the file HARVEST does not exist, CVXPY's tests are run once to fill it. They give about 2,200
+problems, and the number varies a little. Each is judged on its status, its value and its duals.
 """
 
 import argparse

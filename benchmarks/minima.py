@@ -3,6 +3,10 @@
     python -m benchmarks.minima [FAMILY ...]
 
 It fails if a claim is wrong without a warning, or if more than one in a hundred is flagged.
+
+The data run from 1 to 1e6 in size, and a fifth of the models go to SCS first. A value is right
+within 1e-6 * max(1, |minimum|), and that of a step may also be off by 1e-12 of the size of its
+start. A point is right within 1e-6 of the step's length. The whole script takes ten minutes.
 """
 
 import argparse

@@ -3,6 +3,10 @@
     python -m benchmarks.speed [TABLE ...]
 
 Without names it prints every table but "million", which needs 12 GiB and ten minutes.
+
+The ways of taking a run take turns in one process. "Clarabel alone" is the time inside Clarabel in
+the hand-written loops, which is the floor for a method that calls it at each step. "Radii apart" is
+how far the loops end from the toolkit, which reflects their error.
 """
 
 import argparse

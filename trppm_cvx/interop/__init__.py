@@ -15,7 +15,11 @@ def to_pyproximal(f: Objective) -> Any:
     """f as a `pyproximal.ProxOperator`, whose `prox(x, tau)` is the prox at lam = 1 / tau.
 
     PyProximal works on flat vectors: a matrix is read by rows, and several variables lie end to
-    end in the order of `f.variables`.
+    end in the order of `f.variables`. tau is one number.
+
+    Its `grad(x)` is `f.subgradient(x)`, which raises ValueError outside the domain. As with
+    PyProximal's own operators, `.H` only swaps the prox and the dual prox, and its value is not
+    that of the conjugate.
 
     Args:
         f: The objective.

@@ -74,7 +74,11 @@ def solve(
     verbose: bool = False,
     **keywords: Any,
 ) -> float:
-    """Run TRPPM, set the problem's solution as CVXPY's own methods do, and return its value."""
+    """Run TRPPM, set the problem's solution as CVXPY's own methods do, and return its value.
+
+    With a radius and a value for every variable, the first ball is centred exactly there. If it
+    misses a domain that is not empty, InfeasibleError gives the distance, and the status stays.
+    """
     if isinstance(solver, str) and solver.upper() not in SOLVERS:
         raise OtherSolverError(f'solver must be "CLARABEL" or "SCS", not {solver!r}.')
     (stopping, seed), started = _for_minimize(keywords), time.perf_counter()

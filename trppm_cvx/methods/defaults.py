@@ -48,6 +48,10 @@ def default_methods(
     of x0 moves exactly t. Then PPM's steps shrink, and those of the other two do not. The picked
     numbers may change from release to release. Picking costs two solves.
 
+    From outside the domain, t is at least 1.2 times the distance to the domain. If x0 is a
+    minimiser, or f is unbounded below, the size of x0 stands in for the distance to the minimisers.
+    If the infimum is not attained, the distance at which f levels off does.
+
     Args:
         f: An `Objective`, a `cp.Problem`, a CVXPY expression, or a `Problem`.
         x0: The start. By default it is as in `minimize`.

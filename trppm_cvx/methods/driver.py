@@ -42,6 +42,14 @@ def minimize(
     and then f(x) - f_inf <= |g| d0. If a solver fails, the status is "failed". Any exception that
     ends the run, Ctrl-C included, carries the steps so far as its attribute `result`.
 
+    The test on g is set aside while the gap is above sqrt(tol) * min(1, the first gap), or while
+    full steps are about to reach a known minimiser. If no minimiser can be verified, the run also
+    converges once f has levelled off: the slope is below sqrt(tol), and f is within 100 tol of the
+    least value found. Both limits shrink with a start whose slope or gap is below 1.
+
+    A step with lam > 0 cannot tell that it has landed on a minimiser, so one more solve confirms
+    that. The `Result` marks such a step as `stationary`, but a callback and `iterate` do not.
+
     Args:
         f: An `Objective`, a `cp.Problem`, a CVXPY expression, or a `Problem`.
         x0: The start, which may lie outside the domain if the first ball reaches it. By default it

@@ -36,6 +36,13 @@ class ModelBased:
     step's verdict, subgradient and duals are those of f_k. A minimiser of f_k says nothing of f, so
     no step is `stationary`, no theorem applies, and only `gap_tol` can make the run converge.
 
+    The loss on a random batch gives the stochastic proximal point method (Bertsekas, 2011), and the
+    larger of a tangent and a lower bound on f gives the truncated model of Asi and Duchi (2019).
+    The largest of the tangents so far gives a bundle method without null steps.
+
+    A function for the radius or lam is called after the model. An expression gets the solver and
+    the accuracy of f, while an `Objective` has only its own settings and constraints.
+
     Args:
         method: A `PPM`, `BPM` or `TRPPM`, whose radius and lam are numbers or functions of the
             `State`.

@@ -31,6 +31,10 @@ class Objective:
     variables, a dict from variable to array. No call changes a `variable.value`, every call sees
     each Parameter's current value, and threads may share one objective.
 
+    A list, a pandas or sparse object, a row or column for a vector, and one number for every entry
+    also serve as a point. A dict may have the variables' names as its keys. A pickled copy has
+    variables of its own, and matches the keys of a dict to them by name.
+
     Args:
         expression: A scalar convex expression, or a `cp.Minimize` or `cp.Maximize` of one. For
             `Maximize(g)`, f is -g.
@@ -42,7 +46,8 @@ class Objective:
         solver: "CLARABEL" or "SCS", in any letter case.
         solver_options: Settings for that solver, by its own names.
         accuracy: With a number such as 1e-3, work on a step stops once its `error` is below it.
-            The minimum and the checks' own solves stay exact.
+            The minimum and the checks' own solves stay exact, as does a step that would otherwise
+            end outside the domain. Each verdict on such a run says that its steps were inexact.
 
     Raises:
         ModelError: The model is not convex by CVXPY's rules, is not a real scalar, has integer
@@ -126,6 +131,8 @@ class Objective:
 
     def subgradient(self, x: Point) -> Point:
         """A subgradient of f at x: the one of least norm, with the constraints' normals included.
+
+        On the edge of the domain, rounding may add a small multiple of a normal.
 
         Args:
             x: A point of the domain.

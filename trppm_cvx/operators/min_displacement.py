@@ -59,6 +59,9 @@ def min_displacement(
       `proven` from the growth that `sharpness` measures;
     - "estimate": the least displacement that a search finds, from where f grows most slowly.
 
+    A quadratic is not exact if it couples more than 5,000 variables, or if rounding leaves its
+    least curvature in doubt by more than 1e-6. An `alpha` that x0 disproves gives no bound.
+
     Args:
         f: The objective.
         x0: The start of the run.

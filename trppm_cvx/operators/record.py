@@ -95,6 +95,9 @@ class Step:
 
         The ball's is apart: CVXPY would give it as `multiplier` times `radius`. A baseline's move
         has None, as has a step from a file. A `Result` keeps them for its last step.
+
+        They are unpacked when first read. Until then the step holds a part of its compiled model,
+        which costs memory if the model is compiled again at each step.
         """
         found = origin(self)
         return None if found is None else copy.deepcopy(found.by_products().duals)

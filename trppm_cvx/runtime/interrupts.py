@@ -1,4 +1,8 @@
-"""Signals inside compiled solvers and on threads, where Python alone would lose them or be late."""
+"""Signals inside compiled solvers and on threads, where Python alone would lose them or be late.
+
+A solve stops within one iteration of Clarabel, 25 of SCS, or one factorisation. The user's own
+signal handlers are still called, and an exception that one raises stops the step and reaches them.
+"""
 
 import inspect
 import time

@@ -27,6 +27,10 @@ def sharpness(
     It is exact for a quadratic, and for a polyhedral f at a nondegenerate vertex. What is measured
     is kept until a Parameter changes.
 
+    Directions in which f is constant, as in a fit with more columns than rows, make no difference.
+    If a point is found that lies below a proof, the proof is withdrawn. An order q > 1 is measured
+    at several distances, and so costs a few times as much. Ctrl-C stops the measuring.
+
     Args:
         f: An `Objective`, a `cp.Problem`, a CVXPY expression, or a `Problem`.
         x0: The start of a run, whose distance d0 from the minimisers sets the scale. By default it

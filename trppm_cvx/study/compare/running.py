@@ -34,6 +34,13 @@ def compare(
     A method that raises, or whose worker dies, has a "failed" entry with the reason, and the others
     go on. On Ctrl-C, the KeyboardInterrupt's attribute `result` is the Comparison so far, or None.
 
+    In a worker process, the variables and Parameters that a model uses are matched to those of f if
+    they are globals of a module or have a name. Looking one up in a point needs the name. Threads
+    call their models one at a time, so their runs may share a model's Parameters.
+
+    Where the seeds of a method differ, a plot leaves out its bounds and lam*. A run that has ended
+    stays at its last iterate, and an axis of costs, a profile and a map have the median cost.
+
     Args:
         f: An `Objective`, a `cp.Problem`, a CVXPY expression, or a `Problem`.
         x0: The start. By default it is as in `minimize`.

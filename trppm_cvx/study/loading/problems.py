@@ -50,9 +50,13 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     A Python file is run. It defines `objective` (an `Objective` or a CVXPY expression), `problem`
     (a `cvxpy.Problem`), or just one problem of any name. An expression is subject to `constraints`.
     The file may also define the start `x0`, and the numbers `alpha`, `q`, `mu` and `known_minimum`.
+    A whole problem comes before an `objective` that it is built from. The file may read data
+    files and import its neighbours, and its `__main__` block is not run.
 
     A standard file ends in .mps, .qps, .sif, .lp, .dat-s, .sdpa, .cbf or .mat, and then in .gz,
-    .bz2 or .xz if it is packed. Any part of it that is left out gets a warning.
+    .bz2 or .xz if it is packed. Any part of it that is left out gets a warning. Its numbers may
+    have Fortran's exponents, as in 1.5D+03. In CBF and SDPA, more than 50 cones of one kind and
+    size make up one constraint, in the place of the first, whose dual has an axis for the cones.
 
     Args:
         name_or_path: One of `list_problems()`, or the path of a file.

@@ -57,6 +57,9 @@ def save(saved: Any, path: FilePath) -> None:
 def load(path: FilePath, *, objective: Objective | None = None) -> Result | Comparison:
     """Read back what `save` wrote, bit for bit. No code in the file is ever run.
 
+    The variables of `objective` are matched by name, and those without one in order. A label comes
+    back as it was if it is a string, a number, None or a tuple of these, and otherwise as its text.
+
     Args:
         path: A file of this release or of any earlier one.
         objective: The f of the saved runs. Without it, a point with several variables is a dict

@@ -1,7 +1,8 @@
 """One CVXPY constraint for all the cones of one shape, if they are many.
 
 CVXPY gives each constraint a matrix as wide as the whole problem. So with a constraint for each
-cone, its memory would grow with the square of their number.
+cone, its memory would grow with the square of their number. That is still so for power cones of
+more than three rows that all differ in their weights, since each needs a constraint of its own.
 """
 
 from collections.abc import Hashable, Iterable

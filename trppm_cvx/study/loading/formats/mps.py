@@ -2,6 +2,18 @@
 
 HiGHS is not asked to read it. It gives no line for a fault, and it passes over some: it drops an
 entry with a missing value or an unknown row, and it minimises after `OBJSENSE MAXIMIZE`.
+
+A file means what it means to HiGHS, unless a warning says otherwise. The exceptions are read as
+they are written, with no warning. In these, HiGHS 1.16:
+
+- passes over `OBJNAME`, `*SENSE` and `OBJSENS`, and over a one-line `OBJSENSE` that says `MAXIMIZE`
+  or comes after `ROWS`;
+- drops coefficients of 1e-9 or less by default, which are all kept here, as are those above 1e-12
+  in an LP file;
+- takes a column named `NAME`, `OBJSENSE` or `QSECTION` for a section, and loses its entries;
+- takes a set of bounds that is named like a column for that column;
+- measures a range from 0 if `RANGES` comes before `RHS`;
+- reads `1.5D+02 x` in an LP file as 1.5 D + 2 x, even where D is no variable elsewhere.
 """
 
 import math
