@@ -94,6 +94,15 @@ def test_the_last_digits_of_a_solved_minimum_do_not_make_it_look_false(ax):
     assert strip(ax)[0] == r"$\approx 0$"
 
 
+def test_a_gap_that_the_table_prints_as_zero_is_drawn_as_zero(ax):
+    # The last value is 2e-11 under the minimum, which is rounding beside the first value, 5,000.
+    points = np.array([1e-3, 1e-6, 1e-8, 0.0])
+    run = tr.minimize(cp.abs(cp.Variable()), 5e3, tr.Baseline(lambda f, x: iter(points)))
+    run = dataclasses.replace(run, objective=None, saved_f_inf=2e-11)
+    run.plot(ax=ax)
+    assert strip(ax)[0] == r"$\approx 0$" and " 0 " in str(tr.Comparison({"run": run}))
+
+
 def test_values_under_a_false_minimum_do_not_pass_for_zero(runs, ax):
     dataclasses.replace(runs["BPM"], objective=None, saved_f_inf=1.0).plot(ax=ax)
     assert strip(ax)[0] == r"$\leq 0$"

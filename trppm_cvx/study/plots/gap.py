@@ -18,6 +18,7 @@ from trppm_cvx.study.plots.horizon import COSTS, cost_axis
 from trppm_cvx.study.plots.log_axis import use_log_axis, without_rounding
 from trppm_cvx.study.plots.looks import Look
 from trppm_cvx.study.plots.marks import Trace, heights, traces
+from trppm_cvx.study.tables.display import lowest_true_gap
 from trppm_cvx.theory.certificate import certificate_of
 from trppm_cvx.theory.verdicts import SAMPLE
 
@@ -63,6 +64,7 @@ def visible_gaps(result: Result) -> Array:
     if (minimum := minimum_of(result)) is None:
         return result.gaps
     gaps = without_rounding(heights(result) - minimum, minimum)
+    gaps[(lowest_true_gap(result) <= gaps) & (gaps < 0)] = 0.0
     return np.where(result.values == math.inf, math.inf, gaps)
 
 

@@ -201,8 +201,13 @@ def number_cell(value: float | None, digits: int = 3) -> str:
 
 def gap_cell(gap: float | None, result: Result) -> str:
     """The gap, which is 0 where only rounding makes it negative."""
+    return "0" if gap is not None and lowest_true_gap(result) <= gap <= 0 else number_cell(gap)
+
+
+def lowest_true_gap(result: Result) -> float:
+    """How far under zero rounding may take a gap. A lower one shows that f_inf is too high."""
     size = np.abs(result.values).max(initial=0.0, where=np.isfinite(result.values))
-    return "0" if gap is not None and -VALUE_RTOL * size <= gap <= 0 else number_cell(gap)
+    return -VALUE_RTOL * float(size)
 
 
 def spread_cell(values: Sequence[Any], cell: Callable[[Any], str]) -> str:
