@@ -52,7 +52,7 @@ from trppm_cvx.study.compare.grid import sweep
 from trppm_cvx.study.compare.running import compare
 from trppm_cvx.study.labels import TeX
 from trppm_cvx.study.loading.problems import list_problems, load_problem
-from trppm_cvx.study.plots import plot_displacement, plot_growth, plot_profile
+from trppm_cvx.study.plots import plot_displacement, plot_growth, plot_panels, plot_profile
 from trppm_cvx.study.storage.files import load
 from trppm_cvx.theory import Bound, Certificate, Equivalence, certify, check_equivalence
 
@@ -105,6 +105,7 @@ __all__ = [
     "minimize",
     "plot_displacement",
     "plot_growth",
+    "plot_panels",
     "plot_profile",
     "prox",
     "sharpness",

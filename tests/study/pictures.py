@@ -1,7 +1,10 @@
 """Runs whose pictures are known in closed form, and ways to read a picture back."""
 
+import itertools
+
 import cvxpy as cp
 import numpy as np
+from matplotlib.text import Text
 
 import trppm_cvx as tr
 
@@ -59,3 +62,22 @@ def random_gaps(seeds=5, steps=9):
     """The gaps of that random method: a row for each seed."""
     radii = [np.random.default_rng(seed).uniform(0.5, 1.5, steps) for seed in range(seeds)]
     return np.maximum(4.5 - np.cumsum(np.insert(radii, 0, 0, axis=1), axis=1), 0)
+
+
+def texts_of(figure):
+    """Every text that is drawn, with its box."""
+    figure.draw_without_rendering()
+    hidden = [
+        tick.label1
+        for ax in figure.axes
+        for axis in (ax.xaxis, ax.yaxis)
+        for tick in (*axis.majorTicks, *axis.minorTicks)
+        if tick not in axis._update_ticks()
+    ]
+    found = (text for text in figure.findobj(Text) if text.get_visible() and text.get_text())
+    return {text: text.get_window_extent() for text in found if text not in hidden}
+
+
+def overprinted(figure):
+    pairs = itertools.combinations(texts_of(figure).items(), 2)
+    return [(a, b) for (a, box), (b, other) in pairs if box.padded(-0.5).overlaps(other)]

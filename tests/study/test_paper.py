@@ -1,7 +1,6 @@
 """Figures and tables that go into a paper as they are."""
 
 import io
-import itertools
 import math
 import pickle
 from dataclasses import replace
@@ -12,11 +11,10 @@ import pytest
 from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from pytest import approx
 
 import trppm_cvx as tr
-from tests.study.pictures import START, cone, cone_runs, drawn, legend, line
+from tests.study.pictures import START, cone, cone_runs, drawn, legend, line, overprinted, texts_of
 
 
 @pytest.fixture(scope="module")
@@ -154,25 +152,6 @@ def test_a_sweep_takes_rules_which_label_its_axis(tmp_path):
         tr.sweep(cone(), START, radius=[rule])
     with pytest.raises(ValueError, match="finite radius"):
         tr.sweep(cone(), START, radius=math.inf, lam=rule)
-
-
-def texts_of(figure):
-    """Every text that is drawn, with its box."""
-    figure.draw_without_rendering()
-    hidden = [
-        tick.label1
-        for ax in figure.axes
-        for axis in (ax.xaxis, ax.yaxis)
-        for tick in (*axis.majorTicks, *axis.minorTicks)
-        if tick not in axis._update_ticks()
-    ]
-    found = (text for text in figure.findobj(Text) if text.get_visible() and text.get_text())
-    return {text: text.get_window_extent() for text in found if text not in hidden}
-
-
-def overprinted(figure):
-    pairs = itertools.combinations(texts_of(figure).items(), 2)
-    return [(a, b) for (a, box), (b, other) in pairs if box.padded(-0.5).overlaps(other)]
 
 
 @pytest.mark.parametrize("size", [(3.3, 2.0), (3.3, 2.5), (5, 3.5)])

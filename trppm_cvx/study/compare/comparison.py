@@ -5,6 +5,7 @@ from typing import Any
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.shown import Shown
+from trppm_cvx.study.groups import Group, groups_of
 from trppm_cvx.study.labels import check_labels
 
 
@@ -48,3 +49,20 @@ def with_picks(runs: Mapping[Any, Result], picks: tuple[str, ...]) -> Comparison
     comparison = Comparison(runs)
     comparison._picks = picks
     return comparison
+
+
+def groups_by_problem(caller: str, comparisons: Any) -> dict[Any, dict[Any, Group]]:
+    """Each problem's methods, from a user's dict of comparisons."""
+    each = comparisons.values() if isinstance(comparisons, Mapping) else [None]
+    if not all(isinstance(runs, Comparison) for runs in each):
+        raise TypeError(
+            f'{caller} takes a dict from problem name to Comparison, such as {{"ql": runs}}.'
+        )
+    if not comparisons:
+        raise ValueError(f"{caller} has no problem to show. Give at least one Comparison.")
+    return {name: groups_of(runs) for name, runs in comparisons.items()}
+
+
+def every_method(problems: Mapping[Any, Mapping[Any, Group]]) -> dict[Any, Group]:
+    """Each label that some problem has, in their order, with an example of its runs."""
+    return {label: group for groups in problems.values() for label, group in groups.items()}

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 from trppm_cvx.arguments import check_flag
 from trppm_cvx.model import Model, Objective, objective_and_start, oracle_of
 from trppm_cvx.runtime.progress import task
+from trppm_cvx.spelling import check_keywords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def plot_displacement(
@@ -70,6 +72,43 @@ def plot_growth(
         f, x0 = objective_and_start(f, x0)
         growth.draw_growth(axes, oracle_of(f), x0, proven=proven)
     return axes
+
+
+def plot_panels(
+    comparisons: Mapping[Any, Any],
+    kind: str = "gap",
+    *,
+    columns: int | None = None,
+    figsize: tuple[float, float] | None = None,
+    **options: Any,
+) -> "Figure":
+    """Draw several comparisons as the panels of one figure, with one legend under them.
+
+    Runs with the same label look the same in every panel. A run that failed is named under the
+    title of its panel.
+
+    Args:
+        comparisons: A dict from title to `Comparison`. A title stays text, unless it is `TeX`.
+        kind: Any kind of `Comparison.plot`.
+        columns: How many panels stand side by side. By default the grid is about square.
+        figsize: The width and the height in inches. By default one column of panels fits a column
+            of a two-column page, and up to four fit that page's width.
+        **options: `against`, `upto`, `bounds`, `horizon` or `colors`, as in `Comparison.plot`.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ValueError: A comparison does not have what this plot needs.
+
+    >>> runs = {name: tr.compare(tr.load_problem(name), max_iter=20) for name in ("ql", "lq")}
+    >>> [ax.get_title() for ax in tr.plot_panels(runs, bounds=False).axes]
+    ['ql', 'lq']
+    """
+    from trppm_cvx.study.plots import kinds, panels
+
+    check_keywords("plot_panels", options, ("columns", "figsize", *kinds.OPTIONS))
+    return panels.draw_panels(comparisons, kinds.Plot(kind, **options), columns, figsize)
 
 
 def plot_profile(

@@ -22,6 +22,7 @@ from trppm_cvx.study.plots.sweep_map import draw_map
 from trppm_cvx.study.plots.timeline import Timeline
 
 TIMED = ("gap", "distance", "steps", "path")
+OPTIONS = ("against", "upto", "bounds", "horizon", "colors")
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -72,7 +74,7 @@ def add_legend(ax: Axes, place: Place) -> None:
 
     if place == "inside":
         if _is_in_the_way(ax, _legend(ax, entries, options)):
-            is_upper_panel = any(other.bbox.y1 <= ax.bbox.y0 for other in _panels(ax))
+            is_upper_panel = any(other.bbox.y1 <= ax.bbox.y0 for other in halves(ax))
             add_legend(ax, "over" if is_upper_panel else "under")
     elif place in ("beside", "right"):
         _legend(ax if place == "beside" else ax.figure, entries, options)
@@ -85,6 +87,14 @@ def add_legend(ax: Axes, place: Place) -> None:
         width = ax.get_position(original=True).width * ax.figure.bbox.width
         _in_columns(ax, entries, options, width)
         _make_space(ax)
+
+
+def add_joint_legend(figure: Figure, runs: Sequence[Line2D], panels: Sequence[Axes]) -> None:
+    """Under the figure, name these runs, and each kind of mark that some panel has."""
+    keys = {label: mark for ax in panels for mark, label in _marks(ax) if not has_role(mark, RUN)}
+    entries = [*map(_entry, runs), *((mark, label) for label, mark in keys.items())]
+    options = PLACES["below"] | {"fontsize": type_size("small")}
+    _in_columns(figure, entries, options, figure.bbox.width, most=len(entries))
 
 
 def fits_beside_panel(ax: Axes) -> bool:
@@ -102,10 +112,16 @@ def _legend(owner: Any, entries: list[Entry], options: dict[str, Any]) -> Legend
     return legend
 
 
-def _in_columns(owner: Any, entries: list[Entry], options: dict[str, Any], width: float) -> Legend:
+def _in_columns(
+    owner: Any,
+    entries: list[Entry],
+    options: dict[str, Any],
+    width: float,
+    most: int = MOST_COLUMNS,
+) -> Legend:
     """The legend in as few rows as fit into this many pixels."""
     counts = {math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1)}
-    for count in sorted((n for n in counts if 1 < n <= MOST_COLUMNS), reverse=True):
+    for count in sorted((n for n in counts if 1 < n <= most), reverse=True):
         legend = _legend(owner, entries, options | {"ncols": count})
         if legend.get_window_extent().width <= width:
             return legend
@@ -130,7 +146,7 @@ def _is_in_the_way(ax: Axes, legend: Legend) -> bool:
     )
 
 
-def _panels(ax: Axes) -> list[Axes]:
+def halves(ax: Axes) -> list[Axes]:
     """The axes, and the lower half that the "steps" plot split from them."""
     others = (other for other in ax.figure.axes if str(other.get_label()).endswith(f"-{id(ax)}"))
     return [ax, *others]
@@ -145,7 +161,7 @@ def _label_depth(ax: Axes) -> float:
 
 def _make_space(ax: Axes) -> None:
     """Without a layout engine to do it, shrink the panels until legend and labels have space."""
-    figure, panels = ax.figure, _panels(ax)
+    figure, panels = ax.figure, halves(ax)
     if figure.get_layout_engine() is not None:
         return
     floor, ceiling = 0.0, 1.0
@@ -169,23 +185,29 @@ def _is_plain(handle: Any) -> bool:
 
 
 def _entries(ax: Axes) -> list[Entry]:
-    handles, labels = ax.get_legend_handles_labels()
-    keys = [(_neutral(h), str(h.get_label())) for h in handles if has_role(h, KEY)]
-    entries = [
-        (handle, _wrapped(unescaped(label)) if _is_plain(handle) else label)
-        for handle, label in zip(handles, labels, strict=True)
-        if not has_role(handle, KEY)
-    ]
-    return _first_entries(entries, LEGEND_LINES - len(keys)) + keys
+    marks = _marks(ax)
+    keys = [entry for entry in marks if has_role(entry[0], KEY)]
+    return _first_entries([e for e in marks if e not in keys], LEGEND_LINES - len(keys)) + keys
+
+
+def _marks(ax: Axes) -> list[Entry]:
+    return [_entry(handle) for handle in ax.get_legend_handles_labels()[0]]
+
+
+def _entry(handle: Any) -> Entry:
+    label = str(handle.get_label())
+    if has_role(handle, KEY):
+        return _neutral(handle), label
+    return handle, _wrapped(unescaped(label)) if _is_plain(handle) else label
 
 
 def _neutral(mark: Any) -> Line2D | Patch:
     if isinstance(mark, Band):
-        return Patch(facecolor=INK, alpha=mark.get_alpha(), linewidth=0)
+        return Patch(facecolor=INK, alpha=mark.get_alpha(), linewidth=0, gid=KEY)
     sample = Line2D([], [], linestyle=mark.get_linestyle(), linewidth=mark.get_linewidth())
     if isinstance(mark, Line2D):
         sample.update_from(mark)
-    sample.set(color=INK, alpha=1)
+    sample.set(color=INK, alpha=1, gid=KEY)
     return sample
 
 

@@ -86,7 +86,7 @@ class Trace:
     ) -> Line2D:
         """A line in the run's look."""
         points = (np.isfinite(np.add(x, y)) & np.less_equal(x, end)).sum()
-        is_tex, scale = _is_drawable_tex(self.label), mark_scale(ax)
+        is_tex, scale = is_drawable_tex(self.label), mark_scale(ax)
         (line,) = ax.plot(
             x,
             y,
@@ -177,7 +177,7 @@ def mark_scale(ax: Axes) -> float:
     return SMALL_MARKS if is_small(ax) else 1.0
 
 
-def _is_drawable_tex(label: str) -> bool:
+def is_drawable_tex(label: str) -> bool:
     if not isinstance(label, TeX) or label.startswith("_") or not label:
         return False
     try:

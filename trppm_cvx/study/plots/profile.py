@@ -14,8 +14,8 @@ from trppm_cvx.conic import VALUE_RTOL
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.result import minimum_of
 from trppm_cvx.spelling import check_choice
-from trppm_cvx.study.compare.comparison import Comparison
-from trppm_cvx.study.groups import Group, groups_of, median
+from trppm_cvx.study.compare.comparison import every_method, groups_by_problem
+from trppm_cvx.study.groups import Group, median
 from trppm_cvx.study.labels import label_texts
 from trppm_cvx.study.plots.canvas import dress
 from trppm_cvx.study.plots.horizon import COSTS, costs_of
@@ -26,15 +26,8 @@ def draw_profile(ax: Axes, comparisons: Mapping[Any, Any], gap: float, cost: str
     """Draw, for each method, the share of the problems that it solves within each ratio."""
     gap = check_positive("gap", gap)
     check_choice("cost", cost, COSTS)
-    each = comparisons.values() if isinstance(comparisons, Mapping) else [None]
-    if not all(isinstance(runs, Comparison) for runs in each):
-        raise TypeError(
-            'plot_profile takes a dict from problem name to Comparison, such as {"ql": runs}.'
-        )
-    if not comparisons:
-        raise ValueError("There is no problem to profile. Give at least one Comparison.")
-    problems = {name: groups_of(runs) for name, runs in comparisons.items()}
-    examples = {label: group for groups in problems.values() for label, group in groups.items()}
+    problems = groups_by_problem("plot_profile", comparisons)
+    examples = every_method(problems)
     spent = np.array(
         [
             [_median_cost(name, groups.get(label), gap, cost) for label in examples]
