@@ -3,17 +3,38 @@
 This folder is collected last, so the build finds the records that the lessons' tests have left.
 """
 
+import io
 import re
 import subprocess
 import sys
 from urllib.parse import unquote
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import trppm_cvx as tr
 from docs.site import ROOT, lessons
 
 SITE = ROOT / "build" / "site"
+
+# Each piece of text that still passes the right margin once every block is scrolled to its end.
+CUT_OFF = """article => {
+    for (const block of article.querySelectorAll("*"))
+        if (getComputedStyle(block).overflowX === "auto") block.scrollLeft = block.scrollWidth;
+    const texts = document.createTreeWalker(article, NodeFilter.SHOW_TEXT), cut = [];
+    for (const range = new Range(); texts.nextNode(); ) {
+        range.selectNode(texts.currentNode);
+        if (range.getBoundingClientRect().right > innerWidth) cut.push(texts.currentNode.data);
+    }
+    return cut;
+}"""
+# The last block of each kind that has scrolled.
+SCROLLED = """article => Object.fromEntries(
+    [...article.querySelectorAll("*")]
+        .filter(block => block.scrollLeft > 20)
+        .map(block => [block.localName, block])
+)"""
 
 
 def test_the_site(page):
@@ -27,7 +48,7 @@ def test_the_site(page):
     check_the_gallery(page)
     check_the_docstrings(page)
     check_the_search(page)
-    check_that_pages_fit_a_phone(page)
+    check_that_a_phone_reaches_everything_and_shows_where_there_is_more(page)
 
 
 def visit(page, name):
@@ -69,18 +90,45 @@ def check_the_docstrings(page):
     assert "radius" in page.inner_text("dl.field-list")
 
 
-def check_the_search(page):
+def search(page, words):
     visit(page, "index.html")
-    page.fill("input.sidebar-search", "Monteiro")
+    page.fill("input.sidebar-search", words)
     page.press("input.sidebar-search", "Enter")
-    page.wait_for_selector("#search-results a[href^='docs/theory.html']")
+    page.wait_for_selector(".search-summary:not(:empty)")
+    return page.locator("#search-results a")
 
 
-def check_that_pages_fit_a_phone(page):
+def check_the_search(page):
+    targets = [link.get_attribute("href") for link in search(page, "Monteiro").all()]
+    assert any(target.startswith("docs/theory.html") for target in targets)
+
+
+def check_that_a_phone_reaches_everything_and_shows_where_there_is_more(page):
     page.set_viewport_size({"width": 375, "height": 700})
-    for file in [SITE / "index.html", *SITE.glob("docs/*.html"), *SITE.glob("*/index.html")]:
+    seen = set()
+    for file in sorted(SITE.rglob("*.html")):
         page.goto(file.as_uri())
+        article = page.locator("article")
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, file
+        assert article.evaluate(CUT_OFF) == [], file
+        for tag, block in article.evaluate_handle(SCROLLED).get_properties().items():
+            if (kind := (file.parent.name, tag)) not in seen:
+                seen.add(kind)
+                check_the_shadows(page, block.as_element(), kind)
+    assert seen >= {("docs", "div"), ("docs", "pre"), ("api", "pre"), ("examples", "pre")}
+
+
+def check_the_shadows(page, block, kind):
+    """An edge stands out from its background just when there is more beyond it."""
+    for scheme in ("dark", "light"):
+        page.emulate_media(color_scheme=scheme)
+        edges = []
+        for place in (0, 10_000):
+            block.evaluate("(block, place) => block.scrollLeft = place", place)
+            grey = imread(io.BytesIO(block.screenshot()))[..., :3].mean(axis=2)
+            edges.append(np.median(grey[:, [3, -4]], axis=0))
+        shaded = abs(np.array(edges) - np.median(grey)) > 0.15
+        assert shaded.tolist() == [[False, True], [True, False]], (kind, scheme)
 
 
 @pytest.mark.parametrize("edited", [False, True])
