@@ -1,5 +1,6 @@
 """Sphinx's settings. The theme uses the reader's own fonts, so the site needs no network."""
 
+import inspect
 import re
 
 import trppm_cvx
@@ -17,7 +18,8 @@ default_role = "py:obj"
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+# Fields are listed as arguments are. Napoleon would head them "Variables", a word of CVXPY's.
+napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -48,6 +50,21 @@ def _escaped(match):
     return match[1] or f"\\{match[2]}"
 
 
+def without_private_fields(app, what, name, thing, options, signature, returns):
+    """The signature of a class, if some of its arguments are not for users."""
+    if what != "class" or not re.search(r"[( ]_", signature or ""):
+        return None
+    shown, is_in_place = [], True
+    for parameter in inspect.signature(thing).parameters.values():
+        if parameter.name.startswith("_"):
+            is_in_place = False
+        else:
+            kind = parameter.kind if is_in_place else parameter.KEYWORD_ONLY
+            shown.append(parameter.replace(kind=kind, annotation=parameter.empty))
+    return str(inspect.Signature(shown)), returns
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", without_private_fields)
     # This must come before Napoleon, which reads the sections of arguments.
     app.connect("autodoc-process-docstring", as_restructured_text, priority=400)

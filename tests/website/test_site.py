@@ -47,6 +47,7 @@ def test_the_site(page):
     check_the_contents(page)
     check_the_gallery(page)
     check_the_docstrings(page)
+    check_that_docstrings_show_nothing_private()
     check_the_search(page)
     check_that_a_phone_reaches_everything_and_shows_where_there_is_more(page)
 
@@ -88,6 +89,12 @@ def check_the_docstrings(page):
     page.click("article >> text='BPM'")
     assert "{ f(z) : |z - x| <= t }" in page.inner_text("dl.class")
     assert "radius" in page.inner_text("dl.field-list")
+
+
+def check_that_docstrings_show_nothing_private():
+    for file in SITE.glob("api/*-*.html"):
+        text = re.sub(r"<[^>]*>", "", file.read_text(encoding="utf-8"))
+        assert re.findall(r"(?:\(|, )_[a-z]\w*[=,)]|trppm_cvx\.\w+\.\w+\.\w+", text) == [], file
 
 
 def search(page, words):
