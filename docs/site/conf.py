@@ -7,7 +7,7 @@ import trppm_cvx
 
 project = "trppm-cvx"
 release = trppm_cvx.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "docs.site.links"]
 
 myst_heading_anchors = 4
 # An indented block is a formula or a command, and a fenced one names its language.

@@ -48,6 +48,7 @@ def test_the_site(page):
     check_the_gallery(page)
     check_the_docstrings(page)
     check_that_docstrings_show_nothing_private()
+    check_that_the_reference_links_to_the_docstrings(page)
     check_the_search(page)
     check_that_a_phone_reaches_everything_and_shows_where_there_is_more(page)
 
@@ -95,6 +96,20 @@ def check_that_docstrings_show_nothing_private():
     for file in SITE.glob("api/*-*.html"):
         text = re.sub(r"<[^>]*>", "", file.read_text(encoding="utf-8"))
         assert re.findall(r"(?:\(|, )_[a-z]\w*[=,)]|trppm_cvx\.\w+\.\w+\.\w+", text) == [], file
+
+
+def check_that_the_reference_links_to_the_docstrings(page):
+    visit(page, "docs/reference.html")
+    spans = page.locator("article code:not(a *, h1 *, h2 *, h3 *)")
+    named = 0
+    for span in spans.filter(has_text=re.compile(r"^tr\.[a-zA-Z]")).all():
+        name = re.match(r"tr\.(\w+)", span.inner_text())[1]
+        targets = span.locator("a").evaluate_all("links => links.map(link => link.href)")
+        assert any(f"-{name}.html#trppm_cvx.{name}" in target for target in targets), name
+        named += 1
+    assert named >= 30
+    page.locator("article a", has_text=re.compile(r"^(tr\.)?critical_lambda")).first.click()
+    assert page.inner_text(".sig:target .sig-name") == "critical_lambda"
 
 
 def search(page, words):
