@@ -26,6 +26,7 @@ html_theme = "furo"
 html_title = f"{project} {release}"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_js_files = ["search.js"]
 # A browser may not fetch excerpts for the search from a site that was opened as a file.
 html_show_search_summary = False
 html_copy_source = False

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from playwright.sync_api import expect
 
 import trppm_cvx as tr
 from docs.site import ROOT, lessons
@@ -50,6 +51,7 @@ def test_the_site(page):
     check_that_docstrings_show_nothing_private()
     check_that_the_reference_links_to_the_docstrings(page)
     check_the_search(page)
+    check_that_a_search_leads_to_the_citation(page)
     check_that_a_phone_reaches_everything_and_shows_where_there_is_more(page)
 
 
@@ -123,6 +125,14 @@ def search(page, words):
 def check_the_search(page):
     targets = [link.get_attribute("href") for link in search(page, "Monteiro").all()]
     assert any(target.startswith("docs/theory.html") for target in targets)
+
+
+def check_that_a_search_leads_to_the_citation(page):
+    for word in ("cite", "Citing"):
+        results = search(page, word)
+        expect(results.first).to_contain_text("How to cite")
+        results.first.click()
+        expect(page.get_by_role("heading", name="How to cite")).to_be_in_viewport()
 
 
 def check_that_a_phone_reaches_everything_and_shows_where_there_is_more(page):
