@@ -95,11 +95,11 @@ def test_panels_have_one_legend_and_a_method_looks_the_same_in_all(problems, kin
         assert [look(line(ax, label)) for label in runs] == [named[label] for label in runs]
 
 
-@pytest.mark.parametrize("options", [{}, {"columns": 1}, {"columns": 4}, {"figsize": (3.2, 3.6)}])
+@pytest.mark.parametrize("options", [{}, {"columns": 1}, {"columns": 4}, {"figsize": (3.15, 3.6)}])
 def test_panels_fit_a_paper_in_legible_type(problems, options):
     figure = tr.plot_panels(problems, **options)
     texts, page = texts_of(figure), figure.bbox.padded(1)
-    assert figure.get_figwidth() == (6.5 if options in ({}, {"columns": 4}) else 3.2)
+    assert figure.get_figwidth() == (6.4 if options in ({}, {"columns": 4}) else 3.15)
     assert figure.axes[0].get_gridspec().ncols == options.get("columns", 2)
     assert min(text.get_fontsize() for text in texts) >= 7 and overprinted(figure) == []
     assert all(page.contains(*corner) for box in texts.values() for corner in box.corners())

@@ -20,7 +20,7 @@ from trppm_cvx.study.plots.looks import Look, chosen_looks
 from trppm_cvx.study.plots.marks import escaped, is_drawable_tex, run_lines, traces, type_size
 
 # Inches. One panel fills a column of a two-column page, and two to four side by side its width.
-COLUMN, PAGE, NARROWEST = 3.2, 6.5, 1.6
+COLUMN, PAGE, NARROWEST = 3.15, 6.4, 1.6
 HEIGHT, TALL_HEIGHT = 2.1, 2.8
 
 # About how wide a letter of a title is, in sizes of its type.
