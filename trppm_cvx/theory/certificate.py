@@ -112,6 +112,9 @@ def certify(f: Model, run: Result, *, mu: float | None = None) -> Certificate:
     "accelerated". Of these, only "contraction" holds in a norm other than the Euclidean one. A
     stated f_inf or minimiser is checked against a solve.
 
+    It fails if the run's values are not those of f, to 1e-6 of the value or of their range if that
+    is less, or to 1e-4 where variables are minimised out. An unverified step is not compared.
+
     Args:
         f: The objective of the run, in any form that `minimize` takes.
         run: A `Result`.
