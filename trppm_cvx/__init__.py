@@ -54,6 +54,7 @@ from trppm_cvx.study.labels import TeX
 from trppm_cvx.study.loading.problems import list_problems, load_problem
 from trppm_cvx.study.plots import plot_displacement, plot_growth, plot_panels, plot_profile
 from trppm_cvx.study.storage.files import load
+from trppm_cvx.study.tables.latex import latex_table
 from trppm_cvx.theory import Bound, Certificate, Equivalence, certify, check_equivalence
 
 __version__ = "0.4.0"
@@ -97,6 +98,7 @@ __all__ = [
     "displacement",
     "envelope",
     "iterate",
+    "latex_table",
     "list_problems",
     "load",
     "load_problem",

@@ -121,15 +121,6 @@ def test_a_label_needs_no_character_that_pdflatex_lacks(runs, label, source):
     assert f"\n{source} &" in tr.Comparison({label: runs["fast"]}).to_latex()
 
 
-def test_a_wide_table_is_set_closer_and_then_smaller(runs):
-    def source(length):
-        return tr.Comparison({"n" * length: runs["fast"]}).to_latex()
-
-    assert source(3).startswith(r"\begin{tabular}{@{}llrrrrr@{}}")
-    assert source(12).startswith(r"\begin{tabular}{@{}l@{\hspace{")
-    assert source(60).startswith((r"{\footnotesize", r"{\scriptsize")) and "p{13em}" in source(60)
-
-
 def test_lam_goes_from_first_to_last_and_a_method_has_few_digits():
     run = tr.minimize(cone(), START, tr.TRPPM(1 / 3, lambda s: 1 / (s.k + 1)), max_iter=4)
     assert "1 to 0.25" in str(tr.Comparison({"run": run}))

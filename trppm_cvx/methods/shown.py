@@ -125,16 +125,21 @@ class Shown:
         columns: Iterable[str] | None = None,
         caption: str | None = None,
         label: str | None = None,
+        width: float | None = None,
     ) -> Any:
         """The printed table for LaTeX, with the rules of the package booktabs.
 
-        It is set to fit the page of `article`. For a narrower column, choose fewer `columns`.
+        It is set closer and smaller until it fits its line, but in no less than 7 points. One that
+        is too wide for a column of a two-column page spans both columns if it has a caption.
 
         Args:
             path: The file to write.
-            columns: The columns to show after the first, by their names in `to_frame`.
+            columns: The columns to show after the first, by their names in `to_frame` or their
+                printed headings.
             caption: With a caption or a label, the `tabular` stands in a `table` environment.
             label: The key by which LaTeX refers to the table.
+            width: The inches that the table may take. A wider one stands in parts, one under the
+                other. By default it may take the line of `article`.
 
         Returns:
             Without a path, the source. Labels and the caption stay text, unless they are `TeX`.
@@ -148,7 +153,7 @@ class Shown:
         """
         from trppm_cvx.study.tables.latex import latex
 
-        return latex(self, path, columns, caption, label)
+        return latex(self, path, columns, caption, label, width)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every step to a file that `load` reads back bit for bit.

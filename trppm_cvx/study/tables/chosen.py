@@ -1,7 +1,7 @@
 """The columns of a table for a paper: the printed ones, or those that the user names."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -34,12 +34,13 @@ from trppm_cvx.study.tables.summary import by_method, history
 
 
 def chosen_table(shown: Any, names: Iterable[str] | None) -> Table:
-    """The printed table or these columns of `to_frame`. A sweep's label becomes two columns."""
-    table = table_of(shown)
+    """The printed table or these columns. A sweep's label becomes two columns."""
+    table, groups = table_of(shown), {} if isinstance(shown, Result) else groups_of(shown)
+    is_sweep = groups and all(_is_swept(label, group.typical) for label, group in groups.items())
     if names is not None:
-        table = _with_columns(table, shown, [names] if isinstance(names, str) else list(names))
-    groups = {} if isinstance(shown, Result) else groups_of(shown)
-    if not (groups and all(_is_swept(label, group.typical) for label, group in groups.items())):
+        names = [names] if isinstance(names, str) else names
+        table = _with_columns(table, shown, [n for n in names if not (is_sweep and n == "t")])
+    if not is_sweep:
         return table
     radii, lams = (_texts([label[k] for label in groups]) for k in range(2))
     kept = [k for k, name in enumerate(table.header) if k and name != "lam"]
@@ -50,21 +51,35 @@ def chosen_table(shown: Any, names: Iterable[str] | None) -> Table:
     return replace(table, header=("t", "lam", *(table.header[k] for k in kept)), rows=tuple(rows))
 
 
-def _with_columns(table: Table, shown: Any, names: list[str]) -> Table:
+def chosen_columns(shown: Any, names: list[str], argument: str) -> dict[str, Sequence[str]]:
+    """The first column and the named ones, each from `to_frame` or else from the printed table."""
     if isinstance(shown, Result):
         columns = {name: [[value] for value in own] for name, own in ends(history(shown)).items()}
         count, results = shown.nit + 1, [shown] * len(columns["k"])
     else:
         columns, results = by_method(shown), [group.typical for group in grouped(shown).values()]
         count = len(results)
-    for name in names:
-        check_choice("Each of the columns", name, columns)
-    cells = {
-        name: [_joint_cell(name, own, run) for own, run in zip(columns[name], results, strict=True)]
-        for name in (next(iter(columns)), *names)
-    }
+        # The printed table has only one of these.
+        columns |= {f"final {name}": columns[name] for name in ("gap", "value")}
+    table = table_of(shown)
+    printed = {name: cells for name, *cells in zip(table.header, *table.rows, strict=True)}
+
+    def column(name: str) -> Sequence[str]:
+        check_choice(argument, name, columns | printed)
+        if name not in columns:
+            return printed[name]
+        pairs = zip(columns[name], results, strict=True)
+        cells = [_joint_cell(name.removeprefix("final "), own, run) for own, run in pairs]
+        return [cell for (cell,) in rows_of({name: cells}, count)]
+
+    return {name: column(name) for name in (next(iter(columns)), *names)}
+
+
+def _with_columns(table: Table, shown: Any, names: list[str]) -> Table:
+    cells = chosen_columns(shown, names, "Each of the columns")
     first = "method" if "label" in cells and "method" not in cells else next(iter(cells))
-    return replace(table, header=(first, *list(cells)[1:]), rows=rows_of(cells, count))
+    rows = tuple(zip(*cells.values(), strict=True))
+    return replace(table, header=(first, *list(cells)[1:]), rows=rows)
 
 
 def _joint_cell(name: str, values: list[Any], result: Result) -> str:

@@ -95,9 +95,9 @@ def summarise(shown: Mapping[Any, Result]) -> Table:
         "longest step": [number_cell(median(lengths)) for lengths in columns["longest_step"]],
         "time": [f"{median(seconds):.3f} s" for seconds in columns["seconds"]],
     }
-    notes = _seeds_note(groups.values()) + _sign_note(shown.values())
+    notes = seeds_note(groups.values()) + sign_note(shown.values())
     for label, group in zip(labels, groups.values(), strict=True):
-        notes += [f"{label}: {remark}" for remark in (*_endings(group), *_caveats(*group.runs))]
+        notes += [f"{label}: {remark}" for remark in (*_endings(group), *caveats_of(*group.runs))]
     rows = tuple(zip(*cells.values(), strict=True))
     return Table(tuple(cells), rows, tuple(notes), 1 + list(cells).index("status"))
 
@@ -118,7 +118,12 @@ def result_table(result: Result) -> Table:
         del cells["gap"]
     steps = "1 step" if result.nit == 1 else f"{result.nit} steps"
     ending = f"{brief(result.method)}: {result.status}, {steps} in {result.seconds:.3f} s."
-    notes = (printable(ending), printable(result.message), *_caveats(result), *_sign_note([result]))
+    notes = (
+        printable(ending),
+        printable(result.message),
+        *caveats_of(result),
+        *sign_note([result]),
+    )
     return Table(
         tuple(cells), rows_of(cells, result.nit + 1), notes, picks=picked_and_measured(result)
     )
@@ -175,7 +180,8 @@ def _endings(group: Group) -> list[str]:
     return [f"seed{'s' * (len(own) > 1)} {', '.join(own)}: {text}" for text, own in seeds.items()]
 
 
-def _caveats(*runs: Result) -> list[str]:
+def caveats_of(*runs: Result) -> list[str]:
+    """What makes these runs less than exact."""
     steps = [step for run in runs for step in run.steps]
     caveats = [inexactness(*runs)]
     if unverified := sum(map(is_unverified, steps)):
@@ -183,14 +189,16 @@ def _caveats(*runs: Result) -> list[str]:
     return [caveat for caveat in caveats if caveat]
 
 
-def _seeds_note(groups: Iterable[Group]) -> list[str]:
+def seeds_note(groups: Iterable[Group]) -> list[str]:
+    """How to read a cell, if there are seeds."""
     counts = sorted({len(group.runs) for group in groups})
     seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
     note = f"The numbers are medians over {seeds} seeds, with the quartiles in brackets."
     return [note] * (counts[-1] > 1)
 
 
-def _sign_note(runs: Iterable[Result]) -> list[str]:
+def sign_note(runs: Iterable[Result]) -> list[str]:
+    """How to read a value, if the model maximises."""
     return [NEGATED] if any(about_run(result).is_negated for result in runs) else []
 
 

@@ -1,40 +1,35 @@
-"""A table for LaTeX, with the rules of the package booktabs."""
+"""Tables for LaTeX: that of one comparison, and that of several problems by their methods."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from trppm_cvx.study.atomic import FilePath, write_atomically
-from trppm_cvx.study.labels import TeX, printable_label
-from trppm_cvx.study.tables.chosen import chosen_table
-from trppm_cvx.study.tables.display import Table
-from trppm_cvx.study.tables.latex_text import as_numbers, as_text
+from trppm_cvx.study.compare.comparison import every_method, groups_by_problem
+from trppm_cvx.study.groups import Group, runs_in
+from trppm_cvx.study.labels import TeX, label_texts, printable_label
+from trppm_cvx.study.tables.chosen import chosen_columns, chosen_table
+from trppm_cvx.study.tables.display import caveats_of, seeds_note, sign_note
+from trppm_cvx.study.tables.latex_text import DAGGER, as_text
+from trppm_cvx.study.tables.tabular import Column, fits_column, tabular
 
 WORDS = {"method", "label", "status", "message", "solver"}
 HEADINGS = {
-    "t": "$t$",
-    "lam": r"$\lambda$",
-    "lam_min": r"$\lambda_{\min}$",
-    "lam_max": r"$\lambda_{\max}$",
+    "t": TeX("$t$"),
+    "lam": TeX(r"$\lambda$"),
+    "lam_min": TeX(r"$\lambda_{\min}$"),
+    "lam_max": TeX(r"$\lambda_{\max}$"),
 }
 KEY = re.compile(r"[\w:./+ -]+", re.ASCII)
-
-# Points, in type of 10: the line of `article` less an indent, the least and the usual space between
-# columns, and the width at which words wrap.
-LINE, LEAST_SPACE, USUAL_SPACE, WIDEST_WORDS = 330, 6, 12, 130
-# Each size of type, with its width as a share of the usual one.
-SIZES = {"": 1.0, r"\small": 0.93, r"\footnotesize": 0.86, r"\scriptsize": 0.8, r"\tiny": 0.69}
-
-# Characters. A longer note is set as a paragraph.
-SHORT_NOTE = 50
 
 
 def latex(
     shown: Any,
     path: FilePath | None,
-    columns: Iterable[str] | None,
+    names: Iterable[str] | None,
     caption: str | None,
     label: str | None,
+    width: float | None,
 ) -> str | None:
     """Write the table to exactly this path, or else return it. See `Result.to_latex`."""
     for name, text in {"caption": caption, "label": label}.items():
@@ -45,61 +40,102 @@ def latex(
             f'The label {label!r} cannot be a key in LaTeX. Use letters, digits and ":._-", as '
             'in "tab:runs".'
         )
-    lines = _tabular(chosen_table(shown, columns))
+    table = chosen_table(shown, names)
+    columns = [
+        Column(HEADINGS.get(name, name.replace("_", " ")), cells, name in WORDS)
+        for name, *cells in zip(table.header, *table.rows, strict=True)
+    ]
+    notes = [_note(note, columns[0].cells) for note in table.notes]
+    lines = tabular(columns, notes, width, keys=2 if table.header[0] == "t" else 1)
     if caption is not None or label is not None:
         one_line = " ".join((caption or "").split())
         words = caption if isinstance(caption, TeX) else printable_label(one_line)
         heading = rf"\caption{{{as_text(words)}}}" + (rf"\label{{{label}}}" if label else "")
-        lines = [r"\begin{table}", r"\centering", heading, r"\smallskip", *lines, r"\end{table}"]
+        # The starred float spans a page of two columns, and is the plain one on any other.
+        kind = "table" if width or fits_column(columns) else "table*"
+        lines = [rf"\begin{{{kind}}}", r"\centering", heading, r"\smallskip", *lines]
+        lines.append(rf"\end{{{kind}}}")
+    return _delivered(lines, path)
+
+
+def latex_table(
+    comparisons: Mapping[Any, Any],
+    path: FilePath | None = None,
+    *,
+    column: str = "steps",
+    width: float | None = None,
+) -> Any:
+    """One table for LaTeX, with a row for each problem and a column for each method.
+
+    It needs the package booktabs. A dagger marks a run that did not converge, and a dash a method
+    that a problem does not have. With seeds, a cell has the median and the quartiles.
+
+    Args:
+        comparisons: A dict from the name of a problem to its `Comparison`.
+        path: The file to write.
+        column: What the cells show: a column of `to_frame` or of the printed table.
+        width: The inches that the table may take, as in `Comparison.to_latex`.
+
+    Returns:
+        Without a path, the source of a `tabular`. Names stay text, unless they are `TeX`.
+
+    Raises:
+        ValueError: The column is unknown.
+
+    >>> runs = {x0: tr.compare(cp.abs(cp.Variable()), x0, {"BPM": tr.BPM(2)}) for x0 in (3, 7)}
+    >>> "7 & 4" in tr.latex_table(runs)
+    True
+    """
+    problems = groups_by_problem("latex_table", comparisons)
+    titles, labels = _texts(problems), _texts(every_method(problems))
+    cells: dict[Any, dict[Any, str]] = {label: {} for label in labels}
+    notes = []
+    for name, groups in problems.items():
+        own = chosen_columns(comparisons[name], [column], "column")[column]
+        for (label, group), cell in zip(groups.items(), own, strict=True):
+            cells[label][name] = cell if _has_converged(group) else _marked(cell)
+            about = f"{as_text(titles[name])}, {as_text(labels[label])}: "
+            notes += [about + as_text(caveat) for caveat in caveats_of(*group.runs)]
+    columns = [Column("problem", list(titles.values()), has_words=True)] + [
+        Column(labels[label], [own.get(name, "–") for name in problems], column in WORDS)
+        for label, own in cells.items()
+    ]
+    return _delivered(tabular(columns, [*_general_notes(problems, column), *notes], width), path)
+
+
+def _texts(named: Mapping[Any, Any]) -> dict[Any, str]:
+    return dict(zip(named, map(printable_label, label_texts(named)), strict=True))
+
+
+def _has_converged(group: Group) -> bool:
+    return all(run.success for run in group.runs)
+
+
+def _marked(cell: str) -> str:
+    return (TeX if isinstance(cell, TeX) else str)(cell + DAGGER)
+
+
+def _general_notes(problems: Mapping[Any, Mapping[Any, Group]], column: str) -> list[str]:
+    groups = [group for own in problems.values() for group in own.values()]
+    notes = list(map(as_text, seeds_note(groups)))
+    if not all(map(_has_converged, groups)):
+        notes.append(rf"$^\dagger$Did not converge{' with every seed' * len(notes)}.")
+    if "value" in column:
+        for name, title in _texts(problems).items():
+            signs = sign_note(runs_in(problems[name]))
+            notes += [f"{as_text(title)}: {as_text(sign)}" for sign in signs]
+    return notes
+
+
+def _note(note: str, labels: Iterable[str]) -> str:
+    """The note in LaTeX. If it starts with the label of a run, that may be `TeX`."""
+    label = next((label for label in labels if note.startswith(f"{label}: ")), "")
+    return as_text(label) + as_text(note.removeprefix(label))
+
+
+def _delivered(lines: list[str], path: FilePath | None) -> str | None:
     source = "\n".join([*lines, ""])
     if path is None:
         return source
     write_atomically(path, source.encode())
     return None
-
-
-def _tabular(table: Table) -> list[str]:
-    """The `tabular` environment. Notes that qualify its numbers go under it."""
-    size, columns = _fitted(table)
-    header = [HEADINGS.get(name) or as_text(name.replace("_", " ")) for name in table.header]
-    setters = [as_text if name in WORDS else as_numbers for name in table.header]
-    rows = [[set_as(cell) for set_as, cell in zip(setters, row, strict=True)] for row in table.rows]
-    top, *body = (" & ".join(row) + r" \\" for row in (header, *rows))
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", top, r"\midrule", *body]
-    lines += [r"\bottomrule", *(_note(note, table) for note in table.notes), r"\end{tabular}"]
-    return ["{" + size, *lines[:-1], lines[-1] + "}"] if size else lines
-
-
-def _note(note: str, table: Table) -> str:
-    about = (row[0] for row in table.rows if note.startswith(f"{row[0]}: "))
-    label = next(about, "")
-    text = as_text(label) + as_text(note.removeprefix(label))
-    column = "l" if len(note) <= SHORT_NOTE else r"p{0.9\linewidth}"
-    return rf"\multicolumn{{{len(table.header)}}}{{@{{}}{column}@{{}}}}{{\footnotesize {text}}} \\"
-
-
-def _fitted(table: Table) -> tuple[str, str]:
-    """The largest size of type in which the table fits the line, and its columns in that size."""
-    kinds, total, spaces = [], 0.0, max(len(table.header) - 1, 1)
-    for name, *cells in zip(table.header, *table.rows, strict=True):
-        width = max(map(_width, (name, *cells)))
-        wraps = name in WORDS and width > WIDEST_WORDS
-        kinds.append(f"p{{{WIDEST_WORDS / 10:g}em}}" if wraps else "l" if name in WORDS else "r")
-        total += WIDEST_WORDS if wraps else width
-    fitting = (
-        size for size, share in SIZES.items() if share * total + LEAST_SPACE * spaces <= LINE
-    )
-    size = next(fitting, r"\tiny")
-    space = max(int((LINE - SIZES[size] * total) / spaces), LEAST_SPACE)
-    between = "" if space >= USUAL_SPACE else rf"@{{\hspace{{{space}pt}}}}"
-    return size, "@{}" + between.join(kinds) + "@{}"
-
-
-def _width(cell: str) -> float:
-    """About how many points the cell takes in Computer Modern."""
-    if isinstance(cell, TeX):
-        cell = re.sub(r"[${}^_]", "", re.sub(r"\\[a-zA-Z]+", "M", cell))
-    letters = (
-        3.4 if c in " .,()fijlt" else 7.6 if c.isupper() or c in "mw=" else 5.1 for c in cell
-    )
-    return sum(letters) + 17 * len(re.findall(r"\de[-+]\d", cell))

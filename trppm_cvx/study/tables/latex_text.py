@@ -35,6 +35,7 @@ GREEK = re.compile(
 # The Latin letters and the punctuation that LaTeX's default encoding has.
 KNOWN = re.compile("(?![«»ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲųſ])[ -ž–—‘’“”…†‡•€]")
 SCRIPTS = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
+DAGGER = "†"
 NUMBER = re.compile(r"(?<![\w.])(-?)(inf|\d+\.?\d*)(?:e([-+]\d+))?(?![\w.])")
 
 
@@ -57,7 +58,9 @@ def as_numbers(cell: str) -> str:
         digits = r"\infty" if digits == "inf" else digits
         return f"${sign}{digits}{power}$" if sign or power or digits[0] == "\\" else digits
 
-    return NUMBER.sub(in_mathematics, as_text(cell))
+    # A last dagger hangs outside its column, so that the digits stay in line.
+    mark = r"\rlap{$^\dagger$}" * cell.endswith(DAGGER)
+    return NUMBER.sub(in_mathematics, as_text(cell.removesuffix(DAGGER))) + mark
 
 
 def _character(character: str) -> str:
