@@ -15,6 +15,8 @@ x, X = cp.Variable(2, name="x"), cp.Variable((2, 2), name="X")
         "(x - [1, 2])[0] ** 4",
         "sum(norm(X.T, 2, axis=1)) <= 1 / (2 + x[0])",
         "huber(X @ x, 0.5)",
+        "abs(x[0] - (3+4j))",
+        "abs((1-2j) * x[0])",
         "quad_form(x, [[2, 0], [0, 1]])",
     ],
 )

@@ -43,7 +43,10 @@ def _text(node: Node, least: int) -> str:
 def _spelt(node: Node) -> tuple[str, int]:
     kind, args = type(node).__name__, node.args
     if isinstance(node, cp.Constant):
-        return (text := _constant(node)), SIGN if text.startswith("-") else ATOM
+        text = _constant(node)
+        if node.ndim == 0 and np.iscomplexobj(node.value):
+            return text, SUM
+        return text, SIGN if text.startswith("-") else ATOM
     if not args:
         return str(node), ATOM
     if kind in OPERATORS:
