@@ -14,11 +14,11 @@ def _():
     import html
     import math
     import sys
-    import warnings
 
     import marimo as mo
     import numpy as np
     from matplotlib.figure import Figure
+    from playground_parts import windows
 
     import trppm_cvx as tr
 
@@ -36,7 +36,7 @@ def _():
         parts = point.values() if isinstance(point, dict) else [point]
         return np.concatenate([np.ravel(part) for part in parts])
 
-    return Figure, REFUSALS, caution, entries, html, math, mo, np, sys, text, tr, warnings
+    return Figure, REFUSALS, caution, entries, html, math, mo, np, sys, text, tr, windows
 
 
 @app.cell
@@ -178,10 +178,10 @@ def _(entries, minimiser, np, problem, start):
 
 
 @app.cell
-def _(NORMS, REFUSALS, RULES, caution, lam, mo, norm, problem, radius, rule, tr, warnings, x0):
+def _(NORMS, REFUSALS, RULES, caution, lam, mo, norm, problem, radius, rule, tr, windows, x0):
     f, chosen_norm = problem.objective, NORMS[norm.value]
-    with warnings.catch_warnings(record=True) as _warned:
-        warnings.simplefilter("always", UserWarning)
+    windows.repeat_warnings()
+    with windows.listening() as _warned:
         try:
             _methods = {
                 "PPM": tr.PPM(lam.value, norm=chosen_norm),
@@ -192,7 +192,7 @@ def _(NORMS, REFUSALS, RULES, caution, lam, mo, norm, problem, radius, rule, tr,
             _said = [run.message for run in runs.values() if run.status == "failed"]
         except REFUSALS as _error:
             runs, _said = {}, [str(_error)]
-    _said += [str(each.message) for each in _warned if issubclass(each.category, UserWarning)]
+    _said += _warned
     has_steps = any(run.nit for run in runs.values())
     mo.vstack([caution(words) for words in dict.fromkeys(_said)])
     return chosen_norm, f, has_steps, runs
