@@ -6,69 +6,57 @@ marimo run examples/playground.py -- FILE ...   # and your own problem files
 
 import marimo
 
-app = marimo.App(width="medium", app_title="TRPPM playground")
+app = marimo.App(width="full", app_title="TRPPM playground", css_file="playground_parts/page.css")
 
 
 @app.cell
 def _():
-    import html
     import math
     import sys
 
     import marimo as mo
-    import numpy as np
-    from matplotlib.figure import Figure
-    from playground_parts import windows
+    from playground_parts import page, scale, starts, windows, words
 
     import trppm_cvx as tr
 
-    # How the toolkit refuses a model, a start or a combination.
-    REFUSALS = (ValueError, tr.TRPPMError)
-
-    def text(words):
-        """Names and messages come from the user's files, so they are never read as markup."""
-        return mo.Html(f"<p style='overflow-wrap: anywhere'>{html.escape(str(words))}</p>")
-
-    def caution(words):
-        return mo.callout(text(words), kind="warn")
-
-    def entries(point):
-        parts = point.values() if isinstance(point, dict) else [point]
-        return np.concatenate([np.ravel(part) for part in parts])
-
-    return Figure, REFUSALS, caution, entries, html, math, mo, np, sys, text, tr, windows
+    return math, mo, page, scale, starts, sys, tr, windows, words
 
 
 @app.cell
-def _(REFUSALS, caution, entries, mo, sys, tr):
-    # Files are named only on the command line. The page chooses among those that loaded.
-    own, _unusable = {}, []
-    for _path in sys.argv[1:]:
-        try:
-            own[_path] = tr.load_problem(_path)
-        except REFUSALS as _error:
-            _unusable.append(caution(_error))
-    problems = own | {
-        problem.name: problem
-        for problem in map(tr.load_problem, tr.list_problems())
-        if entries(problem.x0).size <= 2 or problem.name == "low_rank"
-    }
-    _heading = mo.md(
+def _(mo):
+    mo.md(
         r"""
         # What the ball and $\lambda$ each do
 
-        $x^+ = \arg\min \{ f(z) + \frac{\lambda}{2} \|z - x\|^2 : \|z - x\| \le t \}$.
-        PPM has no ball, and BPM has $\lambda = 0$. Lower $\lambda$ until TRPPM walks BPM's
-        path; then raise $t$ and $\lambda$ until it walks PPM's. A rule takes over TRPPM's
-        $\lambda$ or $t$, and keeps its ball active.
+        TRPPM steps from $x$ to the $z$ that minimises $f(z) + \frac{\lambda}{2} \|z - x\|^2$ in
+        the ball $\|z - x\| \le t$. The proximal point method (PPM) has no ball, and the
+        ball-proximal method (BPM) has $\lambda = 0$. Lower $\lambda$ until TRPPM walks BPM's path;
+        then raise $t$ and $\lambda$ until it walks PPM's.
         """
     )
-    mo.vstack([_heading, *_unusable])
-    return own, problems
+    return
 
 
 @app.cell
-def _(math, mo, own, problems, tr):
+def _(page, starts, sys, tr, windows):
+    # Files are named only on the command line. The page chooses among those that loaded.
+    own, on_loading = {}, {}
+    for _path in sys.argv[1:]:
+        with windows.listening() as on_loading[_path]:
+            own[_path] = tr.load_problem(_path)
+        windows.repeat_warnings()
+    problems = own | {
+        problem.name: problem
+        for problem in map(tr.load_problem, tr.list_problems())
+        if starts.coordinates(problem.x0).size <= 2 or problem.name == "low_rank"
+    }
+    _unusable = {path: said[-1] for path, said in on_loading.items() if path not in own}
+    page.cautions(f"{path} is left out. {reason}" for path, reason in _unusable.items())
+    return on_loading, own, problems
+
+
+@app.cell
+def _(math, mo, own, page, problems, tr):
     NORMS = {
         "ℓ2, a disc": 2,
         "ℓ∞, a square": math.inf,
@@ -77,11 +65,21 @@ def _(math, mo, own, problems, tr):
         "spectral": "spectral",
         "nuclear": "nuclear",
     }
-    # Each rule makes TRPPM's two arguments from the sliders' t and lam.
+    # Each rule makes TRPPM's two arguments from the sliders' t and lam, and says how.
     RULES = {
-        "none": lambda t, lam: (t, lam),
-        "λ from sharp minima": lambda t, lam: (t, tr.SharpMinima()),
-        "t from m_f": lambda t, lam: (tr.MinDisplacement(), lam),
+        "none": (lambda t, lam: (t, lam), ""),
+        "λ from sharp minima": (
+            lambda t, lam: (t, tr.SharpMinima()),
+            "The rule sets TRPPM's λ at each step from alpha, the least gap per unit of distance "
+            "from the minimisers. That keeps the ball active until they are near. The slider for "
+            "λ moves only PPM.",
+        ),
+        "t from m_f": (
+            lambda t, lam: (tr.MinDisplacement(), lam),
+            "The rule sets TRPPM's t to m_f, the shortest step that PPM takes from any point at "
+            "least eps from the minimisers. That keeps the ball active there. The slider for t "
+            "moves only BPM.",
+        ),
     }
 
     def _dropdown(label, options, first):
@@ -90,139 +88,86 @@ def _(math, mo, own, problems, tr):
     choice = _dropdown("problem", problems, next(iter(own), "ql"))
     rule = _dropdown("rule", RULES, "none")
     norm = _dropdown("norm", NORMS, "ℓ2, a disc")
-    mo.hstack([choice, rule, norm], justify="start", gap=2, wrap=True)
+    page.box("menus", choice, rule, norm)
     return NORMS, RULES, choice, norm, rule
 
 
 @app.cell
-def _(REFUSALS, math, mo, own, tr):
-    def _slider(label, usual, decades_below, extra=()):
-        """Round numbers from some decades below the usual value to one above it."""
-        power = math.floor(math.log10(usual))
-        decades = range(power - decades_below, power + 2)
-        notches = [float(f"{n}e{decade}") for decade in decades for n in (1, 1.5, 2, 3, 5, 7)]
-        first = min(notches, key=lambda notch: abs(math.log(notch / usual)))
-        return mo.ui.slider(steps=[*extra, *notches], value=first, label=label, show_value=True)
-
-    def _pair(t, lam):
-        return _slider("radius $t$", t, 1), _slider(r"$\lambda$", lam, 3, extra=[0.0])
-
-    def _picked(problem):
-        try:
-            methods = tr.default_methods(problem.objective, problem.x0)
-        except REFUSALS:
-            # The run meets the same refusal, and shows it.
-            return 1.0, 1.0
-        return methods["BPM"].radius, methods["PPM"].lam / 2 or 1.0
-
-    # A problem of the user's may be in any units, so each has sliders on its own scale.
-    own_sliders = {name: _pair(*_picked(problem)) for name, problem in own.items()}
-    shared_sliders = _pair(0.5, 10.0)
-    return own_sliders, shared_sliders
-
-
-@app.cell
-def _(choice, own_sliders, shared_sliders):
-    radius, lam = own_sliders.get(choice.value, shared_sliders)
-    return lam, radius
-
-
-@app.cell
-def _(REFUSALS, choice, entries, math, mo, np, problems, tr):
+def _(choice, page, problems):
     problem = problems[choice.value]
-    try:
-        minimiser = tr.prox(problem.objective, problem.x0, lam=0)
-    except REFUSALS:
-        minimiser = None
-
-    def _slider(label, value, reach):
-        """Twenty notches or so on each side of the value, which is one of them."""
-        notch = float(f"{reach / 20:.0e}")
-        digits = 2 - math.floor(math.log10(notch))
-        steps = [float(round(value + k * notch, digits)) for k in range(-20, 21)]
-        return mo.ui.slider(steps=steps, value=steps[20], label=label, show_value=True)
-
-    _start = entries(problem.x0)
-    if _start.size <= 2:
-        _distance = 0 if minimiser is None else np.linalg.norm(_start - entries(minimiser))
-        _reach = 2 * float(_distance) or 1.0
-        _sliders = [_slider(f"start $x_{k + 1}$", at, _reach) for k, at in enumerate(_start)]
-    else:
-        _sliders = [] if minimiser is None else [_slider("start's distance, times", 1.0, 1.0)]
-    start = mo.ui.array(_sliders)
-    return minimiser, problem, start
+    _formula = repr(problem.objective)[1:-1]
+    page.box("row", page.text(problem.description), page.text(_formula, "formula"))
+    return (problem,)
 
 
 @app.cell
-def _(lam, mo, radius, start):
-    mo.hstack([radius, lam, *start], justify="start", gap=1.5, wrap=True)
+def _(RULES, page, rule):
+    with_rule, _meaning = RULES[rule.value]
+    page.text(_meaning)
+    return (with_rule,)
+
+
+@app.cell
+def _(mo, problem, scale, starts, windows):
+    # The runs meet whatever is wrong with the problem again, and they say it.
+    _t, _lam, start = 1.0, 1.0, starts.fixed(problem)
+    with windows.listening():
+        _t, _lam = scale.opening(problem)
+    with windows.listening():
+        start = starts.movable(problem, _t)
+
+    def _slider(notches, first):
+        steps = sorted({*notches, first})
+        return mo.ui.slider(steps=steps, value=first, debounce=True, full_width=True)
+
+    radius = _slider(scale.notches(_t, below=1, above=2), _t)
+    lam = _slider([0.0, *scale.notches(_lam, below=3, above=2)], _lam)
+    place = mo.ui.array([_slider(notches, first) for _, notches, first in start.sliders])
+    return lam, place, radius, start
+
+
+@app.cell
+def _(lam, page, place, radius, start):
+    _names = ["radius t", "λ", *(name for name, _, _ in start.sliders)]
+    page.box("dials", *map(page.dial, _names, [radius, lam, *place]))
     return
 
 
 @app.cell
-def _(entries, minimiser, np, problem, start):
-    def _moved(move):
-        """The start, after move(block, the minimiser's block) on each variable's block."""
-        if isinstance(problem.x0, dict):
-            return {v: move(block, (minimiser or {}).get(v)) for v, block in problem.x0.items()}
-        return move(problem.x0, minimiser)
-
-    if entries(problem.x0).size <= 2:
-        _values = iter(start.value)
-        x0 = _moved(lambda x, _: np.reshape([next(_values) for _ in np.ravel(x)], np.shape(x)))
-    elif start.value:
-        x0 = _moved(lambda x, best: best + start.value[0] * (x - best))
-    else:
-        x0 = problem.x0
-    return (x0,)
+def _(NORMS, lam, norm, place, problem, radius, scale, start, tr, windows, with_rule):
+    runs, chosen_norm = {}, NORMS[norm.value]
+    with windows.listening() as on_running:
+        x0 = start.at(place.value)
+        _methods = {
+            "PPM": tr.PPM(lam.value, norm=chosen_norm),
+            "BPM": tr.BPM(radius.value, norm=chosen_norm),
+            "TRPPM": tr.TRPPM(*with_rule(radius.value, lam.value), norm=chosen_norm),
+        }
+        runs = tr.compare(problem, x0, _methods, **scale.LIMITS)
+    return chosen_norm, on_running, runs
 
 
 @app.cell
-def _(NORMS, REFUSALS, RULES, caution, lam, mo, norm, problem, radius, rule, tr, windows, x0):
-    f, chosen_norm = problem.objective, NORMS[norm.value]
-    windows.repeat_warnings()
-    with windows.listening() as _warned:
-        try:
-            _methods = {
-                "PPM": tr.PPM(lam.value, norm=chosen_norm),
-                "BPM": tr.BPM(radius.value, norm=chosen_norm),
-                "TRPPM": tr.TRPPM(*RULES[rule.value](radius.value, lam.value), norm=chosen_norm),
-            }
-            runs = tr.compare(f, x0, _methods, max_iter=30, progress=False)
-            _said = [run.message for run in runs.values() if run.status == "failed"]
-        except REFUSALS as _error:
-            runs, _said = {}, [str(_error)]
-    _said += _warned
-    has_steps = any(run.nit for run in runs.values())
-    mo.vstack([caution(words) for words in dict.fromkeys(_said)])
-    return chosen_norm, f, has_steps, runs
+def _(choice, chosen_norm, on_loading, on_running, page, runs, windows, words):
+    _said = [*on_loading.get(choice.value, ()), *on_running, *words.failures(runs)]
 
+    def _tried(part, make, *arguments):
+        """A part of the page, or nothing. Whatever goes wrong with one leaves the others."""
+        made = []
+        with windows.listening() as heard:
+            made.append(make(*arguments))
+        _said.extend(heard if made else [f"There is no {part}. {' '.join(heard)}"])
+        return made
 
-@app.cell
-def _(Figure, has_steps, mo, runs):
-    mo.stop(not has_steps)
-    _figure = Figure(figsize=(11, 4.4), layout="constrained")
-    _left, _right = _figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})
-    runs.plot("path", ax=_left)
-    runs.plot("gap", ax=_right)
-    _figure  # noqa: B018 (a cell shows its last expression)
-    return
-
-
-@app.cell
-def _(choice, chosen_norm, f, html, mo, runs, text, tr, x0):
-    mo.stop(not runs)
-    _table = mo.Html(f"<pre style='overflow-x: auto'>{html.escape(str(runs))}</pre>")
-    _steps = runs["TRPPM"].steps
-    mo.stop(not _steps, _table)
-    _first = _steps[0]
-    _critical = tr.critical_lambda(f, x0, radius=_first.radius, norm=chosen_norm)
-    _summary = (
-        f"On {choice.value} with t = {_first.radius:.3g} and λ = {_first.lam:.3g}, "
-        f"TRPPM's ball was active on {sum(step.active for step in _steps)} of {len(_steps)} steps. "
-        f"At the start, f = {f(x0):.4g} and λ* = {_critical:.3g}."
-    )
-    mo.vstack([text(_summary), _table])
+    _plots, _summary, _table = [], [], []
+    if any(run.steps for run in runs.values()):
+        for _kind in page.PLOTS:
+            _plots += _tried(f"plot of the {_kind}", page.picture, runs, _kind)
+        _table = _tried("table", page.table, runs)
+    if runs and runs["TRPPM"].steps:
+        _summary = [words.activity(choice.value, runs["TRPPM"])]
+        _summary += _tried("λ* at the start", words.at_the_start, runs["TRPPM"], chosen_norm)
+    page.view(_plots, _summary, words.distinct(_said), _table)
     return
 
 
