@@ -63,6 +63,7 @@ class Equivalence:
     _objection: str = ""
     _sample: int = 0
     """How many steps were checked, if some that have a ball were not."""
+    _skipped_slack: bool = False
 
     def __post_init__(self) -> None:
         if self.fresh_errors is None:
@@ -83,7 +84,8 @@ class Equivalence:
         noun, sample = "step", ""
         if self._sample:
             noun = "checked step"
-            sample = f"Checked {self._sample} of {steps} steps, evenly spread. "
+            pool = " over the active steps and the first slack one" * self._skipped_slack
+            sample = f"Checked {self._sample} of {steps} steps, evenly spread{pool}. "
         if self.holds is None:
             reason = self._not_covered or f"no {noun} reaches its radius"
             return f"Equivalence with BPM: not applicable, since {reason}. {sample}".strip()
@@ -135,15 +137,24 @@ def check_equivalence(
 
 
 def equivalence_of(
-    oracle: Oracle, run: Result, tol: float = TOLERANCE, *, at_most: int | None = None
+    oracle: Oracle,
+    run: Result,
+    tol: float = TOLERANCE,
+    *,
+    at_most: int | None = None,
+    skips_slack: bool = False,
 ) -> Equivalence:
-    """`check_equivalence` on checked arguments."""
+    """`check_equivalence` on checked arguments.
+
+    With `skips_slack`, a sample is drawn from the active steps and the first slack one, so that it
+    cannot miss the few steps of a long run to which the theorem applies.
+    """
     with task("Checking the equivalence at step") as shown:
-        return _check(oracle, run, tol, at_most, shown)
+        return _check(oracle, run, tol, at_most, skips_slack, shown)
 
 
 def _check(
-    oracle: Oracle, run: Result, tol: float, at_most: int | None, shown: Task
+    oracle: Oracle, run: Result, tol: float, at_most: int | None, skips_slack: bool, shown: Task
 ) -> Equivalence:
     model = oracle.model
     applies, passes = np.zeros((2, run.nit), dtype=bool)
@@ -153,7 +164,8 @@ def _check(
     unverified, uncovered = 0, why_not_covered(run)
     landed, only_minimiser = False, None
     balls = [(k, norm) for k, taken in enumerate(run.steps) if (norm := _norm_of_ball(taken))]
-    chosen = [balls[place] for place in evenly_spread(len(balls), at_most)]
+    pool = _without_slack(run, balls) if skips_slack and len(balls) > (at_most or 0) else balls
+    chosen = [pool[place] for place in evenly_spread(len(pool), at_most)]
     shown.total = len(chosen)
     for shown.done, (k, norm) in enumerate(chosen, 1):
         t = (taken := run.steps[k]).radius
@@ -193,7 +205,13 @@ def _check(
         )
     holds, sample = verdict(applies, passes), len(chosen) if len(chosen) < len(balls) else 0
     found = applies, errors, holds, tol, uncovered, inexactness(run), fresh_errors
-    return Equivalence(*found, _sample=sample)
+    return Equivalence(*found, _sample=sample, _skipped_slack=len(pool) < len(balls))
+
+
+def _without_slack(run: Result, balls: list[tuple[int, Norm]]) -> list[tuple[int, Norm]]:
+    """The active steps, and the first slack one, which shows whether they ended too soon."""
+    first_slack = next((k for k, _ in balls if not run.steps[k].active), None)
+    return [(k, norm) for k, norm in balls if run.steps[k].active or k == first_slack]
 
 
 def _norm_of_ball(taken: Step) -> Norm | None:
