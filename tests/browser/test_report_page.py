@@ -171,7 +171,7 @@ def test_the_table_and_the_plots_are_on_the_first_screen(page, report):
 def test_a_row_of_the_theory_grid_unfolds(page, report):
     page.goto(report)
     row = page.locator("#verdicts details").nth(PPM)
-    assert row.locator(".claim").all_inner_texts() == ["–", "–", "holds", "holds", "holds"]
+    assert row.locator(".claim").all_inner_texts() == ["–", "–", *["holds on all 3 steps"] * 3]
     assert not row.get_by_text("no step reaches its radius").is_visible()
     row.locator("summary").click()
     assert row.get_by_text("no step reaches its radius").is_visible()

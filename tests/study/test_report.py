@@ -87,6 +87,14 @@ def test_the_equivalence_is_checked_on_a_sample_and_the_bounds_on_every_step():
     assert "Checked 5 of 40 steps" in page and "holds on all 40 steps" in page
 
 
+def test_the_sample_does_not_miss_the_few_active_steps_of_a_long_run():
+    # On x^2 / 2, the prox at lam = 9 moves a tenth of x. So the ball is active while x >= 10 t.
+    run = tr.minimize(cp.Variable() ** 2 / 2, 16.5, tr.TRPPM(1, 9), max_iter=120)
+    page = run.to_html()
+    assert 'title="same step as BPM: holds on 7 of 120 steps"' in page
+    assert "Checked 8 of 120 steps" in page and "sampled from" not in page
+
+
 def test_its_solves_do_not_grow_with_the_run_where_each_value_takes_one(monkeypatch):
     z, other = cp.Variable(3), cp.Variable(3)
     f = tr.Objective(cp.norm1(z - other) + cp.sum_squares(other), variables=[z])

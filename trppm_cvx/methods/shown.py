@@ -72,8 +72,9 @@ class Shown:
     ) -> Any:
         """Make one self-contained page with the table, the plots, the verdicts and a slider.
 
-        It checks the equivalence on five steps of each run. It leaves out a plot whose solves would
-        take longer than the runs did, and gives the call that draws it.
+        It checks the equivalence on five steps of each run, or on ten of a run of over a hundred.
+        It leaves out a plot whose solves would take longer than the runs did, and gives the call
+        that draws it.
 
         Args:
             path: The file to write.

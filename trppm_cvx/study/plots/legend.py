@@ -61,9 +61,9 @@ PANEL_LINES = 9
 MOST_COLUMNS = 4
 
 
-def add_legend(ax: Axes, place: Place) -> None:
+def add_legend(ax: Axes, place: Place, *, names_runs: bool = True) -> None:
     """Name each run, and then each kind of mark once, in no run's colour."""
-    if not (entries := _entries(ax)):
+    if not (entries := _entries(ax) if names_runs else _keys([ax])):
         return
     if place == "beside" and len(ax.figure.axes) > 1 and not fits_beside_panel(ax):
         place = "right"
@@ -91,8 +91,7 @@ def add_legend(ax: Axes, place: Place) -> None:
 
 def add_joint_legend(figure: Figure, runs: Sequence[Line2D], panels: Sequence[Axes]) -> None:
     """Under the figure, name these runs, and each kind of mark that some panel has."""
-    keys = {label: mark for ax in panels for mark, label in _marks(ax) if not has_role(mark, RUN)}
-    entries = [*map(_entry, runs), *((mark, label) for label, mark in keys.items())]
+    entries = [*map(_entry, runs), *_keys(panels)]
     options = PLACES["below"] | {"fontsize": type_size("small")}
     _in_columns(figure, entries, options, figure.bbox.width, most=len(entries))
 
@@ -188,6 +187,12 @@ def _entries(ax: Axes) -> list[Entry]:
     marks = _marks(ax)
     keys = [entry for entry in marks if has_role(entry[0], KEY)]
     return _first_entries([e for e in marks if e not in keys], LEGEND_LINES - len(keys)) + keys
+
+
+def _keys(panels: Sequence[Axes]) -> list[Entry]:
+    """Each entry of these axes but those of the runs, once."""
+    marks = {label: mark for ax in panels for mark, label in _marks(ax) if not has_role(mark, RUN)}
+    return [(mark, label) for label, mark in marks.items()]
 
 
 def _marks(ax: Axes) -> list[Entry]:

@@ -13,8 +13,9 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.markers import MarkerStyle
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, Bbox
 
 from trppm_cvx.errors import TRPPMError
 from trppm_cvx.methods import MinDisplacement, Result, SharpMinima
@@ -43,6 +44,8 @@ WIDTH = 4.9
 HEIGHT = 3.5
 # Inches, for a plot that fills a wide screen, with its legend beside it.
 WIDE = (9.0, 3.9)
+# Inches, between the outermost text and the edge of the image.
+EDGE = 0.04
 # The height of the window of a path in that shape, over its width.
 WIDE_WINDOW = 0.5
 
@@ -53,11 +56,14 @@ POINTS_PER_INCH = 72
 CURSOR_GROWTH = 3.5
 
 CAPTIONS = {
-    "gap": "The gap. A straight line is a linear rate.",
-    "path": "The path, and the ball of each step.",
-    "steps": "How far each step went, and its λ.",
-    "displacement": "From the start, the ball is active for every λ up to λ*.",
-    "growth": "How fast f grows from its minimisers, which is what the rules rest on.",
+    "gap": "The gap after k steps, and a theorem's bound on it. A straight line is a linear rate.",
+    "path": "The path of each run, and the ball of radius t within which each step must stay.",
+    "steps": "How far each step went, and its λ. The ball is active while λ is at most the "
+    "critical λ*.",
+    "displacement": "φ is the length of PPM's step from the start. It reaches the radius t, and so "
+    "the ball is active, for every λ up to λ*.",
+    "growth": "How fast f grows from its minimisers, which is what the rules rest on. The order is "
+    "1 at a kink, and 2 in a parabola.",
 }
 # The plots that may take many solves, and the call that draws each.
 CALLS = {
@@ -180,20 +186,21 @@ def _painters_of_f(runs: Mapping[str, Result]) -> dict[str, Painter]:
 
 
 def _picture(kind: str, painter: Painter, groups: Mapping[str, Group]) -> Picture:
-    figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH, layout="compressed")
+    figure = Figure((WIDTH, HEIGHT), dpi=POINTS_PER_INCH)
     ax = figure.add_subplot()
     painter(ax, groups)
-    add_legend(ax, "below")
-    legend_height = figure.legends[0].get_window_extent().height
+    # The table of the step's numbers, which is always beside the plots, names the runs.
+    add_legend(ax, "below", names_runs=False)
+    legend_height = sum(legend.get_window_extent().height for legend in figure.legends)
     figure.set_figheight(HEIGHT + legend_height / POINTS_PER_INCH)
     narrow = _view(figure, kind, groups)
-    figure.legends[0].remove()
+    figure.legends.clear()
     figure.set_size_inches(WIDE)
     if kind == "path" and ax.get_aspect() != "auto":
         # Its balls must keep their shape, so its window is widened in place of being stretched.
         ax.clear()
         draw_path(ax, typical_runs(groups), shape=WIDE_WINDOW)
-    add_legend(ax, "right")
+    add_legend(ax, "right", names_runs=False)
     # A plot with nothing to draw says why, and text in an image reaches no screen reader.
     is_empty = kind == "growth" and all(np.isnan(it.get_ydata()).all() for it in ax.lines)
     reason = " " + ax.texts[0].get_text().replace("\n", " ") if is_empty else ""
@@ -203,24 +210,30 @@ def _picture(kind: str, painter: Painter, groups: Mapping[str, Group]) -> Pictur
 def _view(figure: Figure, kind: str, groups: Mapping[str, Group]) -> View:
     redraw()
     undated = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-    figure.savefig(image := io.BytesIO(), format="svg", metadata=undated)
+    ConstrainedLayoutEngine(compress=True).execute(figure)
+    # The layout may leave a label over the edge of axes whose shape is fixed, so the frame grows.
+    inches = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(EDGE)])
+    figure.savefig(image := io.BytesIO(), format="svg", metadata=undated, bbox_inches=inches)
+    frame = inches.transformed(figure.dpi_scale_trans)
     return View(
         source="data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(),
-        width=round(figure.bbox.width, 1),
-        height=round(figure.bbox.height, 1),
-        tracks=tuple(track for panel in figure.axes for track in _tracks(panel, kind, groups)),
+        width=round(frame.width, 1),
+        height=round(frame.height, 1),
+        tracks=tuple(
+            track for panel in figure.axes for track in _tracks(panel, frame, kind, groups)
+        ),
     )
 
 
-def _tracks(ax: Axes, kind: str, groups: Mapping[str, Group]) -> list[Track]:
-    height, box = ax.figure.bbox.height, ax.bbox
-    panel = tuple(round(float(n), 1) for n in (box.x0, height - box.y1, box.width, box.height))
+def _tracks(ax: Axes, frame: Bbox, kind: str, groups: Mapping[str, Group]) -> list[Track]:
+    box, corner = ax.bbox, (ax.bbox.x0 - frame.x0, frame.y1 - ax.bbox.y1)
+    panel = tuple(round(float(n), 1) for n in (*corner, box.width, box.height))
     scale, shown = box.width / float(np.ptp(ax.get_xlim())), horizon_of(runs_in(groups)) + 1
     plane = Plane(typical_runs(groups)) if kind == "path" else None
 
     def on_image(data: Any, count: int) -> list[list[float] | None]:
         """The places of the last of `count` iterates. The earlier ones are not drawn."""
-        places = ax.transData.transform(data) * [1, -1] + [0, height]
+        places = (ax.transData.transform(data) - [frame.x0, frame.y1]) * [1, -1]
         found = [p.round(2).tolist() if np.isfinite(p).all() else None for p in places]
         return ([None] * (count - len(found)) + found)[:shown]
 

@@ -21,11 +21,11 @@ from trppm_cvx.study.plots.horizon import horizon_of
 from trppm_cvx.study.plots.marks import Trace, traces
 from trppm_cvx.study.report.figures import Picture, draw_figures, outline
 from trppm_cvx.study.report.points import Shades
-from trppm_cvx.study.report.verdicts import CLAIMS, Verdict, verdicts_of
+from trppm_cvx.study.report.terms import CLAIMS, RESULT_COLUMNS, STEP_COLUMNS, terms_in
+from trppm_cvx.study.report.verdicts import Claim, Verdict, verdicts_of
 from trppm_cvx.study.tables.display import ball_word, picked_and_measured, summarise, words_cell
 from trppm_cvx.study.text import printable
 
-STEP_HEADER = ("f(x)", "gap", "radius t", "λ", "step length", "ball")
 NOTHING = "–"
 
 
@@ -39,13 +39,14 @@ class Entry:
     outline: str
     verdicts: tuple[Verdict, ...]
     rows: list[tuple[str, ...]]
-    """The cells under `STEP_HEADER`, for each iterate up to the horizon."""
+    """The cells under `STEP_COLUMNS`, for each iterate up to the horizon."""
     steps: int
+    has_failed: bool
 
     @property
-    def claims(self) -> dict[str, str]:
-        """The outcome of each claim that was held against the run."""
-        return {name: word for verdict in self.verdicts for name, word in verdict.claims.items()}
+    def claims(self) -> dict[str, Claim]:
+        """Each claim that was held against the run."""
+        return {name: own for verdict in self.verdicts for name, own in verdict.claims.items()}
 
 
 class Page(str):
@@ -86,6 +87,7 @@ def _render(shown: Any, title: str | None) -> str:
     films = [shades.film(run, min(horizon, run.nit)) for run in typical_runs(groups).values()]
     of_one = f"{'Runs' if len(results) > 1 else 'A run'} of {brief(results[0].method)}"
     general = "Proximal methods compared" if len(groups) > 1 else of_one
+    picks = picked_and_measured(shown)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -103,7 +105,7 @@ def _render(shown: Any, title: str | None) -> str:
             "The start": shades.parts(results[0].iterates[0]),
             "The solution" if best.success else "The lowest last iterate": shades.parts(best.x),
         },
-        picks=picked_and_measured(shown),
+        picks=picks,
         has_seeds=any(group.varies for group in groups.values()),
         has_models=any(map(has_model_steps, results)),
         films=films,
@@ -112,7 +114,9 @@ def _render(shown: Any, title: str | None) -> str:
         entries=entries,
         figures=figures,
         left_out=left_out,
-        step_header=STEP_HEADER,
+        step_columns=STEP_COLUMNS,
+        result_columns=RESULT_COLUMNS,
+        terms=terms_in([*picks, *(f"{run.status} {run.method}" for run in results)]),
         last_step=horizon,
         claims={k: v for k, v in CLAIMS.items() if any(k in entry.claims for entry in entries)},
         walk={
@@ -138,6 +142,7 @@ def _entry(trace: Trace, horizon: int) -> Entry:
         verdicts=verdicts_of(trace.group),
         rows=_rows(trace.group, horizon),
         steps=trace.group.nit,
+        has_failed=any(run.status == "failed" for run in trace.group.runs),
     )
 
 

@@ -6,11 +6,15 @@ const plots = Object.keys(views).map((kind) => document.getElementById(kind));
 const screens = document.querySelectorAll(".film");
 const play = document.getElementById("play");
 const present = document.getElementById("present");
+const numbers = document.getElementById("numbers");
 const wideScreen = matchMedia("(min-aspect-ratio: 5/4)");
 
 // Half the thickness of a ball in one dimension, and a radius whose edge is far off any plot.
 const INTERVAL = 3;
 const HUGE = 1e4;
+// Numbers that take more than this share of the window would hide the plots if they were pinned.
+const PINNED_SHARE = 0.45;
+const KEYS = { " ": 1, ArrowRight: 1, PageDown: 1, ArrowLeft: -1, PageUp: -1 };
 
 function setAttributes(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -110,15 +114,44 @@ function enlarge(...figures) {
     figure.classList.toggle("enlarged", figures.includes(figure));
     figure.classList.toggle("paired", figures.includes(figure) && figures.length > 1);
   }
-  measureNumbers();
+  measure();
   show();
+  // A key that was meant for the next step must not press the button that opened the view.
+  if (presenting) slider.focus({ preventScroll: true });
   // Where the browser refuses the full screen, the figures still fill the window.
   if (presenting) document.documentElement.requestFullscreen?.().catch(() => {});
   else if (document.fullscreenElement) document.exitFullscreen();
 }
 
-function measureNumbers() {
-  document.body.style.setProperty("--numbers", `${document.getElementById("numbers").offsetHeight}px`);
+// The plots take the height that is left over.
+function measure() {
+  const above = document.querySelector("#gap .frame").getBoundingClientRect().top + scrollY;
+  document.body.style.setProperty("--above", `${above}px`);
+  document.body.style.setProperty("--numbers", `${numbers.offsetHeight}px`);
+  numbers.classList.toggle("pinned", numbers.offsetHeight <= PINNED_SHARE * innerHeight);
+}
+
+function offerMore(table) {
+  const [pane, across, down] = table.children;
+  const update = () => {
+    across.hidden = pane.scrollLeft + pane.clientWidth >= pane.scrollWidth - 2;
+    down.hidden = pane.scrollTop + pane.clientHeight >= pane.scrollHeight - 2;
+  };
+  // The first column and the headings stay in place. A press moves half of what is beside them.
+  const corner = pane.querySelector("th");
+  across.addEventListener("click", () => pane.scrollBy((pane.clientWidth - corner.offsetWidth) / 2, 0));
+  down.addEventListener("click", () => pane.scrollBy(0, (pane.clientHeight - corner.offsetHeight) / 2));
+  pane.addEventListener("scroll", update);
+  new ResizeObserver(update).observe(pane);
+}
+
+function onKey(event) {
+  if (!document.body.matches(".presenting")) return;
+  if (event.key === "Escape") enlarge();
+  if (!(event.key in KEYS)) return;
+  // Some browsers press the focused button when Space is let go, so that is prevented too.
+  event.preventDefault();
+  if (event.type === "keydown") move(event.key === " " && event.shiftKey ? -1 : KEYS[event.key]);
 }
 
 for (const button of document.querySelectorAll(".enlarge")) {
@@ -127,15 +160,12 @@ for (const button of document.querySelectorAll(".enlarge")) {
 present.addEventListener("click", () =>
   document.body.matches(".presenting") ? enlarge() : enlarge(...document.querySelectorAll("#path, #gap")),
 );
-window.addEventListener("resize", () => (measureNumbers(), show()));
+window.addEventListener("resize", () => (measure(), show()));
+new ResizeObserver(measure).observe(numbers);
+document.querySelectorAll(".scrolling").forEach(offerMore);
 document.addEventListener("fullscreenchange", () => document.fullscreenElement || enlarge());
-document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") enlarge();
-  const by = { ArrowLeft: -1, ArrowRight: 1, PageUp: -1, PageDown: 1 }[event.key];
-  if (!by || !document.body.matches(".presenting")) return;
-  event.preventDefault();
-  move(by);
-});
+document.addEventListener("keydown", onKey);
+document.addEventListener("keyup", onKey);
 play.addEventListener("click", togglePlaying);
 slider.addEventListener("input", show);
 document.getElementById("back").addEventListener("click", () => move(-1));
