@@ -79,7 +79,7 @@ def test_a_failed_run_gives_its_reason_whatever_its_label(tmp_path):
     runs = tr.compare(tr.Objective(cp.abs(x), [x >= 5]), 0.0, {label: tr.BPM(1.0)})
     page = page_of(runs, tmp_path)
     assert re.search(r'<p class="note">方法\\x00 W+: .*domain', page)
-    assert outcomes(page) == ["not applicable"] * 2
+    assert outcomes(page) == ["not applicable"] * 2 and "<em>failed:</em>" in page
 
 
 def test_the_equivalence_is_checked_on_a_sample_and_the_bounds_on_every_step():
