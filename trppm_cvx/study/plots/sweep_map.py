@@ -48,7 +48,7 @@ class _Count(Text):
         width, height = np.abs(np.diff(self.axes.transData.transform([(0, 0), (1, 1)]), axis=0))[0]
         self.set_visible(True)
         box = self.get_window_extent(renderer)
-        self.set_visible(bool(box.width <= width and box.height <= height))
+        self.set_visible(bool(box.width <= 0.9 * width and box.height <= height))
         super().draw(renderer)
 
 
