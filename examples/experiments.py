@@ -26,7 +26,7 @@ folder.mkdir(parents=True, exist_ok=True)
 SHARE, MAX_ITER = 1e-6, 20 if quick else 200
 RATIOS = [10, 30, 100] if quick else [10, 30, 100, 300, 1000]
 NAMES = ["ql", "quadratic", "quartic", "stackloss"] if quick else tr.list_problems()
-SHOWN = "ql" if quick else "maxquad"
+SHOWN = NAMES if quick else ["maxquad", "stackloss", "quartic", "lasso"]
 RULES = ["TRPPM, sharp", "TRPPM, m_f"]
 
 
@@ -58,32 +58,14 @@ def compare(name):
     return tr.compare(problem, methods=methods, gap_tol=target(problem), max_iter=MAX_ITER)
 
 
-def panels(rows, columns, height=4.2):
-    return plt.subplots(rows, columns, figsize=(11.5, rows * height), layout="constrained")
-
-
-def only(labels):
+def only(labels, names):
     return {
-        name: tr.Comparison({label: runs[label] for label in labels})
-        for name, runs in comparisons.items()
+        name: tr.Comparison({label: comparisons[name][label] for label in labels}) for name in names
     }
 
 
-def draw_gaps(row, runs, title, steps, seconds):
-    runs.plot("gap", ax=row[0], bounds=False, horizon=steps).set_title(title)
-    runs.plot("gap", ax=row[1], bounds=False, horizon=MAX_ITER, against="seconds").set_title(title)
-    row[1].set_xlim(0, seconds)
-    row[1].get_legend().remove()
-
-
-def draw_profiles(row, chosen):
-    for ax, cost in zip(row, ("steps", "seconds"), strict=True):
-        tr.plot_profile(chosen, gap=SHARE, cost=cost, ax=ax)
-    row[0].get_legend().remove()
-
-
 def save(figure, name):
-    figure.savefig(folder / name, dpi=100, metadata={"Software": None})
+    figure.savefig(folder / name, dpi=130, metadata={"Software": None})
     plt.close(figure)
 
 
@@ -101,42 +83,26 @@ for label, runs in solved.items():
     time = median(run.seconds / comparisons[name]["TRPPM"].seconds for name, run in runs.items())
     print(f"{label:16} {len(runs):12} {steps:16.0f} {subproblems:13.0f} {time:19.1f}")
 
-print("\nA rule measures f in its first step. In brackets is that step's share of the run's time.")
-print(f"{'':20}", *(f"{label + ': steps, time over TRPPM':>40}" for label in RULES))
-for name, runs in comparisons.items():
-    cells = (
-        f"{'' if run.success else 'unsolved in'} {run.nit:3} "
-        f"{run.seconds / runs['TRPPM'].seconds:7.1f} ({run.times[1] / run.seconds:4.0%})"
-        for run in map(runs.get, RULES)
-    )
-    print(f"{name:20}", *(f"{cell:>40}" for cell in cells))
-(folder / "table.tex").write_text(comparisons[SHOWN].to_latex(), encoding="utf-8")
+tr.latex_table(comparisons, folder / "table.tex")
 
 # Nine curves are too many for one plot, so the paper's rules get a figure of their own.
-others = only([label for label in solved if label not in RULES])
-figure, axes = panels(2, 2)
-for row, name in zip(axes, (SHOWN, "stackloss"), strict=True):
-    draw_gaps(row, others[name], name, steps=60, seconds=5 * others[name]["TRPPM"].seconds)
-save(figure, "gaps.png")
+others = [label for label in solved if label not in RULES]
+save(tr.plot_panels(only(others, SHOWN), bounds=False, horizon=40), "gaps.png")
+save(tr.plot_panels(only(["PPM", "BPM", "TRPPM", *RULES], SHOWN), bounds=False), "rules.png")
 
-ruled = only(["PPM", "BPM", "TRPPM", *RULES])
-figure, axes = panels(2, 2)
-slowest = max(ruled[SHOWN][label].seconds for label in RULES)
-draw_gaps(axes[0], ruled[SHOWN], SHOWN, steps=30, seconds=1.1 * slowest)
-draw_profiles(axes[1], ruled)
-save(figure, "rules.png")
+grids = {
+    name: tr.sweep(problems[name], gap_tol=target(problems[name]), max_iter=MAX_ITER // 2)
+    for name in ("quartic", "stackloss")
+}
+save(tr.plot_panels(grids, "map", figsize=(7, 3.6)), "map.png")
 
-figure, axes = panels(1, 2, height=5)
-for ax, name in zip(axes, ("quartic", "stackloss"), strict=True):
-    grid = tr.sweep(problems[name], gap_tol=target(problems[name]), max_iter=MAX_ITER // 2)
-    grid.plot("map", ax=ax).set_title(name)
-save(figure, "map.png")
-
-figure, axes = panels(1, 2)
-draw_profiles(axes, others)
+figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.8), layout="constrained")
+for ax, cost in zip(axes, ("steps", "seconds"), strict=True):
+    tr.plot_profile(only(others, problems), gap=SHARE, cost=cost, ax=ax)
+axes[0].get_legend().remove()
 save(figure, "profile.png")
 
-figure, ax = plt.subplots(figsize=(7, 4.6), layout="constrained")
+figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
 print(f"\n{'d0 / t':22}", *(f"{ratio:5}" for ratio in RATIOS), " exponent")
 for name, colour in zip(
     ("quadratic", "ql", "stackloss"), ("#0072b2", "#d55e00", "#009e73"), strict=True
