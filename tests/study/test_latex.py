@@ -110,7 +110,12 @@ def test_a_float_spans_both_columns_only_if_it_must():
     assert runs.to_latex(caption="", columns=["steps"]).startswith(r"\begin{table}")
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="It needs pdflatex.")
+def has_booktabs():
+    finder = shutil.which("kpsewhich")
+    return finder and subprocess.run([finder, "booktabs.sty"], capture_output=True).stdout
+
+
+@pytest.mark.skipif(not has_booktabs(), reason="It needs pdfLaTeX and the package booktabs.")
 @pytest.mark.parametrize("layout", ["onecolumn", "twocolumn"])
 def test_pdflatex_sets_every_table_within_its_line(layout, tmp_path):
     runs, ruled = hostile_runs(), tr.default_methods(cone(), START, rules=True)
