@@ -3,6 +3,8 @@
 import base64
 import io
 import itertools
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -175,3 +177,25 @@ def test_each_term_is_explained_where_it_stands(page, reports, size):
         assert term in explained
     assert "time_limit" not in explained and "Subgradient" not in explained
     assert "ball-proximal method (BPM)" in page.inner_text("#stage")
+
+
+def test_the_manual_lists_the_controls_that_the_page_has(page, reports):
+    manual = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
+    rows = manual.partition("| control |")[2].partition("\n\n")[0].splitlines()
+    opened(page, reports[2], LAPTOP)
+    before = page.get_by_role("button").all_inner_texts()
+    page.get_by_role("button", name="Present").click()
+    names = {*before, *page.get_by_role("button").all_inner_texts(), "Play"} - {""}
+    assert names == set(re.findall(r"[‹›]|(?<=\*\*)\w+(?=\*\*)", " ".join(rows)))
+
+    moves = {"forward": "step 6 of 200", "back": "step 4 of 200"}
+    keys = [
+        (key, way) for row in rows for way in moves if way in row for key in row.split("`")[1::2]
+    ]
+    assert {key.removeprefix("Shift+").replace("Space", " ") for key, _ in keys} == set(
+        page.evaluate("Object.keys(KEYS)")
+    )
+    for key, way in keys:
+        page.get_by_role("slider").fill("5")
+        page.keyboard.press(key)
+        assert page.inner_text("#position") == moves[way]

@@ -23,7 +23,19 @@ class Shown:
         legend: bool = True,
         colors: Mapping[Any, Any] | None = None,
     ) -> Any:
-        """Draw the runs with Matplotlib.
+        """Draw the runs with Matplotlib. A second call on the same axes adds to the first.
+
+        "gap" shows the values themselves if no minimum is known. "steps" splits its axes in two,
+        and returns the upper half. "path" projects more than two variables onto the plane of the
+        way from start to end and the direction in which the paths stray most.
+
+        Contours, bounds and the critical lam need the objective, with Parameters that stood still
+        during the run, and steps on a model have neither of the last two. Where a value of f takes
+        a solve, the contours take about 2,000. "distance" takes a solve for each iterate if there
+        are several minimisers.
+
+        Lines keep every iterate. A long run gets fewer markers, at most 150 balls, and the critical
+        lam at 60 of its slack steps. A ball or a minimiser far outside the path is not drawn.
 
         Args:
             kind: "gap", "distance" (to the minimisers), "steps" (their lengths and lam), "path",
@@ -33,7 +45,8 @@ class Shown:
             upto: Draw only this many steps, on the axes of the whole run.
             bounds: Whether a gap plot shows the theorems' bounds.
             horizon: The last step on the axis. By default it follows the runs that converged, and
-                an arrowhead marks a run that goes on. A path is whole by default.
+                an arrowhead marks a run that goes on. A path is whole by default, and so are runs
+                on a model if none of them converged.
             legend: Whether to add a legend.
             colors: A dict from label to Matplotlib colour. Runs that it leaves out keep their own.
 

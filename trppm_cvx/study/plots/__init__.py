@@ -18,6 +18,8 @@ def plot_displacement(
 ) -> "Axes":
     """Draw phi(lam, x), the length of the proximal step from x, against lam.
 
+    It takes about 65 steps.
+
     Args:
         f: The objective.
         x: The point from which the steps are taken.
