@@ -152,3 +152,17 @@ def test_what_cannot_be_panels_is_refused_and_leaves_no_figure(problems):
         with pytest.raises((TypeError, ValueError), match=cure):
             tr.plot_panels(given, **options)
     assert plt.get_fignums() == []
+
+
+def test_a_method_is_the_same_in_a_loaded_and_in_a_fresh_comparison(tmp_path):
+    def swept():
+        return tr.sweep(cone(), START, radius=[1], lam=[0.5, tr.CriticalLambda(0.5), lambda s: 0])
+
+    for make in swept, lambda: tr.compare(cone(), START, {m: m for m in (tr.PPM(1), tr.BPM(2))}):
+        (fresh := make()).save(tmp_path / "runs.npz")
+        problems = {"loaded": tr.load(tmp_path / "runs.npz"), "fresh": fresh, "again": make()}
+        figure = tr.plot_panels(problems, bounds=False)
+        labels = [text.get_text() for text in figure.legends[0].get_texts()]
+        assert labels[len(fresh) :] == ["ball went slack"] and "0x" not in "".join(labels)
+        assert [ax.get_title() for ax in figure.axes] == list(problems)
+        assert "–" not in tr.latex_table(problems)

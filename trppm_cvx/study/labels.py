@@ -63,7 +63,14 @@ def label_texts(labels: Iterable[Hashable]) -> list[str]:
         texts = [label_text(label, digits) for label in labels]
         if len(set(texts)) == len(texts):
             return texts
-    return list(map(str, labels))
+    return [label if isinstance(label, TeX) else str(label) for label in labels]
+
+
+def lasting_form(label: Any) -> Hashable:
+    """What is left of a label in a file, less any address. It tells a method in another run."""
+    if type(label) is tuple:
+        return tuple(map(lasting_form, label))
+    return f"{label:.17g}" if isinstance(label, float) else FUNCTION.sub(r"\1", str(label))
 
 
 def plain_label(label: Any) -> bool | int | float | str:

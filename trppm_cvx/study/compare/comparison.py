@@ -1,12 +1,13 @@
 """Several runs on one objective, side by side."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 from trppm_cvx.methods import Result
 from trppm_cvx.methods.shown import Shown
 from trppm_cvx.study.groups import Group, groups_of
-from trppm_cvx.study.labels import check_labels
+from trppm_cvx.study.labels import check_labels, lasting_form
 
 
 class Comparison(Shown, Mapping[Any, Result]):
@@ -52,7 +53,7 @@ def with_picks(runs: Mapping[Any, Result], picks: tuple[str, ...]) -> Comparison
 
 
 def groups_by_problem(caller: str, comparisons: Any) -> dict[Any, dict[Any, Group]]:
-    """Each problem's methods, from a user's dict of comparisons."""
+    """Each problem's methods. One that several problems have gets the label of the first."""
     each = comparisons.values() if isinstance(comparisons, Mapping) else [None]
     if not all(isinstance(runs, Comparison) for runs in each):
         raise TypeError(
@@ -60,7 +61,16 @@ def groups_by_problem(caller: str, comparisons: Any) -> dict[Any, dict[Any, Grou
         )
     if not comparisons:
         raise ValueError(f"{caller} has no problem to show. Give at least one Comparison.")
-    return {name: groups_of(runs) for name, runs in comparisons.items()}
+    first: dict[Hashable, Any] = {}
+    problems: dict[Any, dict[Any, Group]] = {name: {} for name in comparisons}
+    for name, runs in comparisons.items():
+        # Lambdas read alike, and are told apart by their order.
+        seen: Counter[Hashable] = Counter()
+        for label, group in groups_of(runs).items():
+            seen[form := lasting_form(label)] += 1
+            problems[name][first.setdefault((form, seen[form]), label)] = group
+    check_labels(every_method(problems))
+    return problems
 
 
 def every_method(problems: Mapping[Any, Mapping[Any, Group]]) -> dict[Any, Group]:

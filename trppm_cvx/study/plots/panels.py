@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from trppm_cvx.arguments import check_positive, check_whole
 from trppm_cvx.study.compare.comparison import every_method, groups_by_problem
-from trppm_cvx.study.groups import Group
+from trppm_cvx.study.groups import Group, grouped
 from trppm_cvx.study.labels import label_texts, labelled, printable_label
 from trppm_cvx.study.plots.canvas import grown, new_figure
 from trppm_cvx.study.plots.kinds import Plot
@@ -50,7 +50,7 @@ def draw_panels(
                 raise
             plot.cut(ax)
             _shrink_type(ax)
-            _set_title(ax, title, _remarks(ax, problems[name]), size[0] / columns)
+            _set_title(ax, title, _remarks(ax, comparisons[name]), size[0] / columns)
         _name_outer_axes(panels, columns)
         samples = [] if plot.kind == "map" else _samples(panels[0], methods, list(looks.values()))
         add_joint_legend(figure, samples, panels)
@@ -82,9 +82,9 @@ def _shrink_type(ax: Axes) -> None:
             axis.set_tick_params(labelsize=min(float(size), type_size("small")))
 
 
-def _remarks(ax: Axes, groups: Mapping[Any, Group]) -> list[str]:
+def _remarks(ax: Axes, runs: Any) -> list[str]:
     """The labels that say more of a run in this panel than the joint legend can: "BPM (failed)"."""
-    plain = {form(printable_label(text)) for text in label_texts(groups) for form in (str, escaped)}
+    plain = {form(printable_label(text)) for text in grouped(runs) for form in (str, escaped)}
     return [label for line in run_lines(ax) if (label := str(line.get_label())) not in plain]
 
 
