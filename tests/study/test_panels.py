@@ -166,3 +166,11 @@ def test_a_method_is_the_same_in_a_loaded_and_in_a_fresh_comparison(tmp_path):
         assert labels[len(fresh) :] == ["ball went slack"] and "0x" not in "".join(labels)
         assert [ax.get_title() for ax in figure.axes] == list(problems)
         assert "–" not in tr.latex_table(problems)
+
+
+def test_panels_keep_the_width_of_a_page_in_its_own_type_and_with_many_runs():
+    grid = tr.sweep(cone(), START, radius=range(1, 8), lam=range(6), max_iter=2)
+    with plt.rc_context({"font.size": 12}):
+        figure = tr.plot_panels({"a": grid, "b": grid}, bounds=False)
+    assert figure.get_figwidth() == 6.4
+    assert "and 13 more" in [text.get_text() for text in figure.legends[0].get_texts()]

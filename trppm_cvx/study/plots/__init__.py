@@ -94,7 +94,8 @@ def plot_panels(
         kind: Any kind of `Comparison.plot`.
         columns: How many panels stand side by side. By default the grid is about square.
         figsize: The width and the height in inches. By default one column of panels fits a column
-            of a two-column page, and up to four fit that page's width.
+            of a two-column page, and up to four fit that page's width. Type of over 14 points is
+            taken to be for a slide, and gets a wider figure.
         **options: `against`, `upto`, `bounds`, `horizon` or `colors`, as in `Comparison.plot`.
 
     Returns:

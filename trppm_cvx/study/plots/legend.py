@@ -91,7 +91,8 @@ def add_legend(ax: Axes, place: Place, *, names_runs: bool = True) -> None:
 
 def add_joint_legend(figure: Figure, runs: Sequence[Line2D], panels: Sequence[Axes]) -> None:
     """Under the figure, name these runs, and each kind of mark that some panel has."""
-    entries = [*map(_entry, runs), *_keys(panels)]
+    # In columns there is space for more lines than beside a plot.
+    entries = _first_entries(list(map(_entry, runs)), 2 * LEGEND_LINES) + _keys(panels)
     options = PLACES["below"] | {"fontsize": type_size("small")}
     _in_columns(figure, entries, options, figure.bbox.width, most=len(entries))
 

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -15,7 +16,7 @@ from trppm_cvx.study.groups import Group, grouped
 from trppm_cvx.study.labels import label_texts, labelled, printable_label
 from trppm_cvx.study.plots.canvas import grown, new_figure
 from trppm_cvx.study.plots.kinds import Plot
-from trppm_cvx.study.plots.legend import add_joint_legend, halves
+from trppm_cvx.study.plots.legend import LARGE_TYPE, add_joint_legend, halves
 from trppm_cvx.study.plots.looks import Look, chosen_looks
 from trppm_cvx.study.plots.marks import escaped, is_drawable_tex, run_lines, traces, type_size
 
@@ -49,8 +50,9 @@ def draw_panels(
                 error.add_note(f"This is in the panel {title!r}.")
                 raise
             plot.cut(ax)
-            _shrink_type(ax)
             _set_title(ax, title, _remarks(ax, comparisons[name]), size[0] / columns)
+        for ax in figure.axes:
+            _shrink_type(ax)
         _name_outer_axes(panels, columns)
         samples = [] if plot.kind == "map" else _samples(panels[0], methods, list(looks.values()))
         add_joint_legend(figure, samples, panels)
@@ -61,7 +63,8 @@ def draw_panels(
 
 def _usual_size(plot: Plot, rows: int, columns: int) -> tuple[float, float]:
     width = COLUMN if columns == 1 else max(PAGE, NARROWEST * columns)
-    return grown(width, rows * (TALL_HEIGHT if plot.is_tall or plot.kind == "path" else HEIGHT))
+    size = grown(width, rows * (TALL_HEIGHT if plot.is_tall or plot.kind == "path" else HEIGHT))
+    return size if rcParams["font.size"] > LARGE_TYPE else (width, size[1])
 
 
 def _checked_size(figsize: Any) -> tuple[float, float]:
@@ -74,12 +77,11 @@ def _checked_size(figsize: Any) -> tuple[float, float]:
 
 def _shrink_type(ax: Axes) -> None:
     """Set the axes a size smaller than the title, so that they leave space for the curves."""
-    for half in halves(ax):
-        for text in (half.xaxis.label, half.yaxis.label, *half.texts):
-            text.set_fontsize(min(float(text.get_fontsize()), type_size("small")))
-        for axis in (half.xaxis, half.yaxis):
-            size = axis.majorTicks[0].label1.get_fontsize()
-            axis.set_tick_params(labelsize=min(float(size), type_size("small")))
+    for text in (ax.xaxis.label, ax.yaxis.label, *ax.texts):
+        text.set_fontsize(min(float(text.get_fontsize()), type_size("small")))
+    for axis in (ax.xaxis, ax.yaxis):
+        size = axis.majorTicks[0].label1.get_fontsize()
+        axis.set_tick_params(labelsize=min(float(size), type_size("small")))
 
 
 def _remarks(ax: Axes, runs: Any) -> list[str]:
