@@ -65,7 +65,7 @@ def test_problems_by_methods_marks_what_did_not_converge_or_is_missing(tmp_path)
 def test_problems_by_methods_keeps_the_notes_that_qualify_its_numbers():
     source = tr.latex_table({"cone": random_runs(max_iter=5)})
     assert rows(source)[1][1].endswith(DAGGER) and rows(source)[1][2] == "5"
-    assert "medians over 5 seeds" in source and "with every seed" in source
+    assert "medians over 5 seeds" in source and "At least one seed did not" in source
 
     run = cone_runs()["BPM"]
     steps = (dataclasses.replace(run.steps[0], accurate=False), *run.steps[1:])
@@ -75,6 +75,13 @@ def test_problems_by_methods_keeps_the_notes_that_qualify_its_numbers():
     hill = {"hill": tr.compare(cp.Maximize(2 - cp.abs(cp.Variable())), 3, {"BPM": tr.BPM(2)})}
     assert "maximises" in tr.latex_table(hill, column="value")
     assert "maximises" not in tr.latex_table(hill)
+
+
+def test_problems_by_methods_explains_a_sweep_and_a_missing_number():
+    source = tr.latex_table({"cone": tr.sweep(cone(), START, radius=[float("inf")], lam=[1])})
+    assert r"(\ensuremath{\infty}, 1)" in source and r"pair $(t, \lambda)$" in source
+    endless = tr.compare(cp.sum(cp.Variable(2)), 0, {"BPM": tr.BPM(1)}, max_iter=1)
+    assert rows(tr.latex_table({"slope": endless}, column="gap"))[1] == ["slope", "n/a" + DAGGER]
 
 
 def test_names_stay_text_and_are_not_taken_for_columns():
@@ -124,6 +131,7 @@ def test_pdflatex_sets_every_table_within_its_line(layout, tmp_path):
         tr.latex_table(wide(20), width=3.15),
         tr.latex_table(dict.fromkeys(HOSTILE, runs), column="status", width=3.15),
         cone_runs().to_latex(),
+        tr.latex_table({"seeds": random_runs(max_iter=5)}, column="gap"),
         tr.latex_table({"nearest_correlation": tr.compare(cone(), START, ruled, max_iter=3)}),
     ]
     floats = [runs.to_latex(caption="All", columns=list(runs.to_frame())), runs.to_latex(label="a")]

@@ -1,7 +1,7 @@
 """The columns of a table for a paper: the printed ones, or those that the user names."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from trppm_cvx.methods import Result
 from trppm_cvx.spelling import check_choice
-from trppm_cvx.study.groups import grouped, groups_of
+from trppm_cvx.study.groups import Group, grouped, groups_of
 from trppm_cvx.study.labels import (
     brief,
     is_number,
@@ -36,11 +36,11 @@ from trppm_cvx.study.tables.summary import by_method, history
 def chosen_table(shown: Any, names: Iterable[str] | None) -> Table:
     """The printed table or these columns. A sweep's label becomes two columns."""
     table, groups = table_of(shown), {} if isinstance(shown, Result) else groups_of(shown)
-    is_sweep = groups and all(_is_swept(label, group.typical) for label, group in groups.items())
+    swept = is_sweep(groups)
     if names is not None:
         names = [names] if isinstance(names, str) else names
-        table = _with_columns(table, shown, [n for n in names if not (is_sweep and n == "t")])
-    if not is_sweep:
+        table = _with_columns(table, shown, [n for n in names if not (swept and n == "t")])
+    if not swept:
         return table
     radii, lams = (_texts([label[k] for label in groups]) for k in range(2))
     kept = [k for k, name in enumerate(table.header) if k and name != "lam"]
@@ -107,6 +107,11 @@ def _cell(name: str, value: Any, result: Result) -> str:
     if name == "gap":
         return gap_cell(value, result)
     return number_cell(value, 10 if name == "value" else 3)
+
+
+def is_sweep(groups: Mapping[Any, Group]) -> bool:
+    """Whether each label is its run's (t, lam)."""
+    return bool(groups) and all(_is_swept(label, group.typical) for label, group in groups.items())
 
 
 def _is_swept(label: Any, result: Result) -> bool:

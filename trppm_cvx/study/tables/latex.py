@@ -8,7 +8,7 @@ from trppm_cvx.study.atomic import FilePath, write_atomically
 from trppm_cvx.study.compare.comparison import every_method, groups_by_problem
 from trppm_cvx.study.groups import Group, runs_in
 from trppm_cvx.study.labels import TeX, label_texts, printable_label
-from trppm_cvx.study.tables.chosen import chosen_columns, chosen_table
+from trppm_cvx.study.tables.chosen import chosen_columns, chosen_table, is_sweep
 from trppm_cvx.study.tables.display import caveats_of, seeds_note, sign_note
 from trppm_cvx.study.tables.latex_text import DAGGER, as_text
 from trppm_cvx.study.tables.tabular import Column, fits_column, tabular
@@ -68,7 +68,8 @@ def latex_table(
     """One table for LaTeX, with a row for each problem and a column for each method.
 
     It needs the package booktabs. A dagger marks a run that did not converge, and a dash a method
-    that a problem does not have. With seeds, a cell has the median and the quartiles.
+    that a problem does not have. A number that a run lacks, such as a gap with no minimum, is
+    "n/a". With seeds, a cell has the median.
 
     Args:
         comparisons: A dict from the name of a problem to its `Comparison`.
@@ -88,11 +89,14 @@ def latex_table(
     """
     problems = groups_by_problem("latex_table", comparisons)
     titles, labels = _texts(problems), _texts(every_method(problems))
+    if all(map(is_sweep, problems.values())):
+        labels = {label: re.sub(r"\binf\b", "∞", text) for label, text in labels.items()}
     cells: dict[Any, dict[Any, str]] = {label: {} for label in labels}
     notes = []
     for name, groups in problems.items():
         own = chosen_columns(comparisons[name], [column], "column")[column]
         for (label, group), cell in zip(groups.items(), own, strict=True):
+            cell = cell or "n/a"
             cells[label][name] = cell if _has_converged(group) else _marked(cell)
             about = f"{as_text(titles[name])}, {as_text(labels[label])}: "
             notes += [about + as_text(caveat) for caveat in caveats_of(*group.runs)]
@@ -119,7 +123,10 @@ def _general_notes(problems: Mapping[Any, Mapping[Any, Group]], column: str) -> 
     groups = [group for own in problems.values() for group in own.values()]
     notes = list(map(as_text, seeds_note(groups)))
     if not all(map(_has_converged, groups)):
-        notes.append(rf"$^\dagger$Did not converge{' with every seed' * len(notes)}.")
+        subject = "At least one seed did" if notes else "Did"
+        notes.append(rf"$^\dagger${subject} not converge.")
+    if all(map(is_sweep, problems.values())):
+        notes.append(r"Each heading is a pair $(t, \lambda)$.")
     if "value" in column:
         for name, title in _texts(problems).items():
             signs = sign_note(runs_in(problems[name]))

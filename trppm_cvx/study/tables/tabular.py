@@ -23,8 +23,8 @@ SIZES = {"": (1.0, 8), r"\small": (0.93, 7), r"\footnotesize": (0.86, 6), SMALLE
 # Points, in type of 10, for the characters that are unlike the other small and capital letters.
 WIDTHS = {".,:;fijl": 2.9, " ()_-Irst": 3.8, "cez": 4.5, "bdhnpu": 5.6, "mw=<>%&": 8.0, "MW": 9.5}
 
-# Characters. A longer note is set as a paragraph.
-SHORT_NOTE = 50
+# Points, in type of 10. A note is as wide as its table, or else this wide.
+NARROWEST_NOTE = 120
 
 
 @dataclass(frozen=True)
@@ -133,14 +133,15 @@ def _environment(columns: Sequence[Column], notes: Sequence[str]) -> list[str]:
     rows = zip(*(column.source() for column in columns), strict=True)
     top, *body = (" & ".join(row) + r" \\" for row in rows)
     alignments = "".join(column.alignment for column in columns)
-    under = [_note(note, len(columns)) for note in notes]
+    under = [_note(note, columns) for note in notes]
     begin, end = rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}", r"\end{tabular}"
     return [begin, r"\toprule", top, r"\midrule", *body, r"\bottomrule", *under, end]
 
 
-def _note(note: str, span: int) -> str:
-    column = "l" if len(note) <= SHORT_NOTE else r"p{0.9\linewidth}"
-    return rf"\multicolumn{{{span}}}{{@{{}}{column}@{{}}}}{{\footnotesize {note}}} \\"
+def _note(note: str, columns: Sequence[Column]) -> str:
+    width = max(_least_width(columns) / SIZES[SMALLEST][0], NARROWEST_NOTE) / 10
+    paragraph = rf"\parbox[t]{{{width:.1f}em}}{{\raggedright\footnotesize\strut {note}\strut}}"
+    return rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}{{{paragraph}}} \\"
 
 
 def _width(cell: str) -> float:
