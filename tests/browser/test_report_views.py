@@ -62,13 +62,15 @@ def test_a_claim_that_covers_some_steps_says_so_and_is_not_green(page, reports):
     assert cells.all_inner_texts() == [some, some, every, "–", every]
     fills = cells.evaluate_all("cells => cells.map(c => getComputedStyle(c).backgroundColor)")
     assert fills[0] == fills[1] == fills[3] != fills[2]
+    page.emulate_media(media="print")
+    assert cells.nth(2).evaluate("cell => getComputedStyle(cell).printColorAdjust") == "exact"
 
 
 def test_a_claim_that_was_checked_on_a_sample_says_so(page, reports):
     # BPM with the radius 0.5 goes 3.41 along a bent path: seven active steps, and one that lands.
     opened(page, reports[10], LAPTOP)
     cell = page.locator("#verdicts details", has_text="t = 0.5").locator(".claim").first
-    assert cell.inner_text().splitlines() == ["holds on 4 of 8 steps", "sampled from 7 active"]
+    assert cell.inner_text().splitlines() == ["holds on 4 of 8 steps", "3 more active, unchecked"]
 
 
 @pytest.mark.parametrize("count", [2, 10])

@@ -62,6 +62,8 @@ def test_without_the_objective_the_page_leaves_out_the_checks_and_says_why(tmp_p
     assert figures(page) == ["gap", "path", "steps"]
     assert outcomes(page) == []
     assert "tr.load(path, objective=f)" in page
+    for clause in ("bound on it", "at most the critical"):
+        assert clause not in page and clause in cone_runs().to_html()
 
 
 def test_an_unbounded_f_of_many_variables_gets_no_certificate(tmp_path):
@@ -69,7 +71,7 @@ def test_an_unbounded_f_of_many_variables_gets_no_certificate(tmp_path):
     page = page_of(tr.compare(f, 0.0, {"BPM": tr.BPM(1.0)}, max_iter=3), tmp_path)
     assert figures(page) == ["gap", "path", "steps", "displacement"]
     assert outcomes(page) == ["holds", "not checked"]
-    assert "The minimum of" not in page
+    assert "The minimum of" not in page and "A straight line" not in page
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -92,7 +94,7 @@ def test_the_sample_does_not_miss_the_few_active_steps_of_a_long_run():
     run = tr.minimize(cp.Variable() ** 2 / 2, 16.5, tr.TRPPM(1, 9), max_iter=120)
     page = run.to_html()
     assert 'title="same step as BPM: holds on 7 of 120 steps"' in page
-    assert "Checked 8 of 120 steps" in page and "sampled from" not in page
+    assert "Checked 8 of 120 steps" in page and "unchecked" not in page
 
 
 def test_its_solves_do_not_grow_with_the_run_where_each_value_takes_one(monkeypatch):

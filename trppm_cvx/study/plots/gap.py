@@ -24,6 +24,7 @@ from trppm_cvx.theory.verdicts import SAMPLE
 
 # The bounds that follow from the start alone. The contraction bound needs each measured gap.
 BOUNDS = ("linear", "ppm", "path_length", "accelerated")
+TIGHTEST = "tightest bound"
 
 
 def draw_gap(
@@ -83,7 +84,7 @@ def _draw_bound(ax: Axes, trace: Trace, x: Array) -> None:
         values = without_rounding(np.where(shown, tightest, np.nan), f.f_inf)
         alone = "_" if shown.sum() == 1 else "none"
         style = {"linestyle": "--", "linewidth": 1.2, "marker": alone, "zorder": 2}
-        trace.annotate(ax, x, values, "tightest bound", np.arange(x.size), **style)
+        trace.annotate(ax, x, values, TIGHTEST, np.arange(x.size), **style)
 
 
 def _fit_heights(ax: Axes) -> None:

@@ -26,7 +26,7 @@ from trppm_cvx.runtime.progress import Task, redraw
 from trppm_cvx.study.groups import Group, runs_in, typical_runs
 from trppm_cvx.study.plots.balls import ball_centres, reach, unit_outline
 from trppm_cvx.study.plots.displacement import draw_displacement
-from trppm_cvx.study.plots.gap import draw_gap
+from trppm_cvx.study.plots.gap import TIGHTEST, draw_gap
 from trppm_cvx.study.plots.growth import draw_growth
 from trppm_cvx.study.plots.horizon import horizon_of
 from trppm_cvx.study.plots.legend import add_legend
@@ -34,7 +34,7 @@ from trppm_cvx.study.plots.looks import MARKER_SIZES
 from trppm_cvx.study.plots.marks import run_lines
 from trppm_cvx.study.plots.path import draw_path, with_objective
 from trppm_cvx.study.plots.plane import Plane
-from trppm_cvx.study.plots.steps import draw_steps
+from trppm_cvx.study.plots.steps import CRITICAL, draw_steps
 from trppm_cvx.study.storage.records import named
 
 Painter = Callable[[Axes, Mapping[str, Group]], None]
@@ -56,15 +56,15 @@ POINTS_PER_INCH = 72
 CURSOR_GROWTH = 3.5
 
 CAPTIONS = {
-    "gap": "The gap after k steps, and a theorem's bound on it. A straight line is a linear rate.",
+    "gap": "The gap after k steps{bound}. A straight line is a linear rate.",
     "path": "The path of each run, and the ball of radius t within which each step must stay.",
-    "steps": "How far each step went, and its λ. The ball is active while λ is at most the "
-    "critical λ*.",
+    "steps": "How far each step went, and its λ.{critical}",
     "displacement": "φ is the length of PPM's step from the start. It reaches the radius t, and so "
     "the ball is active, for every λ up to λ*.",
     "growth": "How fast f grows from its minimisers, which is what the rules rest on. The order is "
     "1 at a kink, and 2 in a parabola.",
 }
+NO_GAP = "The value of f after k steps. No minimum is known, and so there is no gap."
 # The plots that may take many solves, and the call that draws each.
 CALLS = {
     "path": 'runs.plot("path")',
@@ -201,10 +201,21 @@ def _picture(kind: str, painter: Painter, groups: Mapping[str, Group]) -> Pictur
         ax.clear()
         draw_path(ax, typical_runs(groups), shape=WIDE_WINDOW)
     add_legend(ax, "right", names_runs=False)
-    # A plot with nothing to draw says why, and text in an image reaches no screen reader.
-    is_empty = kind == "growth" and all(np.isnan(it.get_ydata()).all() for it in ax.lines)
-    reason = " " + ax.texts[0].get_text().replace("\n", " ") if is_empty else ""
-    return Picture(kind, CAPTIONS[kind] + reason, narrow, _view(figure, kind, groups))
+    return Picture(kind, _caption(kind, ax), narrow, _view(figure, kind, groups))
+
+
+def _caption(kind: str, ax: Axes) -> str:
+    """It speaks only of what was drawn."""
+    if kind == "gap" and ax.get_yscale() != "log":
+        return NO_GAP
+    if kind == "growth" and all(np.isnan(line.get_ydata()).all() for line in ax.lines):
+        # A plot with nothing to draw says why, and text in an image reaches no screen reader.
+        return CAPTIONS[kind] + " " + ax.texts[0].get_text().replace("\n", " ")
+    drawn = {line.get_label() for line in ax.lines}
+    return CAPTIONS[kind].format(
+        bound=", and a theorem's bound on it" * (TIGHTEST in drawn),
+        critical=" The ball is active while λ is at most the critical λ*." * (CRITICAL in drawn),
+    )
 
 
 def _view(figure: Figure, kind: str, groups: Mapping[str, Group]) -> View:

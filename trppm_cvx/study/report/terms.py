@@ -41,7 +41,8 @@ CLAIMS = {
     ),
     "linear": Term(
         "linear rate",
-        "While the ball is active, the gap is no more than if each step divided it by 1 + t/d₀.",
+        "While the ball is active or λ = 0, the gap is no more than if each step divided it by "
+        "1 + t/d₀.",
     ),
     "contraction": Term(
         "contraction",
@@ -85,11 +86,15 @@ GLOSSARY = {
     "alpha": Term(
         "alpha, q",
         "The growth of f: at a distance d from the minimisers, the gap is at least alpha times d "
-        "to the power q.",
+        "to the power q. A measured alpha holds from the stated distance on.",
     ),
     "d0": Term("d0", "The distance from the start to the nearest minimiser."),
-    "Accelerated": Term("Accelerated", "Each step starts from a point that momentum has moved."),
-    "Subgradient": Term("Subgradient", "Each step follows a subgradient, and solves nothing."),
+    "Accelerated": Term(
+        "Accelerated",
+        "Each step starts from a point that momentum has moved. Its length and its radius count "
+        "from there.",
+    ),
+    "Subgradient": Term("Subgradient", "Each step goes against a subgradient, and has no ball."),
     "Linearized": Term("Linearized", "Each step minimises a linear model of f over the ball."),
 }
 
