@@ -87,7 +87,7 @@ class Shown:
 
         It checks the equivalence on five steps of each run, or on ten of a run of over a hundred.
         It leaves out a plot whose solves would take longer than the runs did, and gives the call
-        that draws it.
+        that draws it. The plots of phi and of the growth need Euclidean steps on f itself.
 
         Args:
             path: The file to write.
