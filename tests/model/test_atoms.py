@@ -169,7 +169,8 @@ def check_against_the_plain_problem(expression, constraints, solver):
         # With a value left by an earlier solve, CVXPY fails to compile cvar.
         variable.value = None
     reference = tr.step_problem(f, start, radius=RADIUS, lam=LAM)
-    reference.solve(solver="CLARABEL")
+    # The default back end of CVXPY 1.10.0 takes x**0 for a scalar.
+    reference.solve(solver="CLARABEL", canon_backend="SCIPY")
     assert taken.accurate
     # The plain problem's value is good to seven digits, and its point to the root of that.
     least = approx(reference.solution.opt_val, rel=2e-6, abs=2e-6)

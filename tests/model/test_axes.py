@@ -73,6 +73,8 @@ def test_a_reduction_along_every_axis(name):
         axes = np.atleast_1d(axis)
 
         def formula(point, axes=axes, size=expression.size):
+            if name == "norm2" and axes.size == 2:
+                return np.linalg.norm(point, 2, axis=tuple(axes))  # It is a matrix norm.
             return by_rows(np.moveaxis(point, axes, range(-axes.size, 0)).reshape(size, -1))
 
         check(expression, formula, shape)

@@ -67,6 +67,20 @@ print(tr.prox(tr.Objective(cp.abs(cp.Variable())), 3, lam=1).round(9))
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2.0\n"
 
 
+def test_a_fork_is_preceded_by_every_import_that_a_compilation_would_make():
+    script = """
+import importlib.util, sys, cvxpy as cp, trppm_cvx as tr
+from trppm_cvx.model.guard import LAZY_BACKENDS
+for name in filter(importlib.util.find_spec, LAZY_BACKENDS):
+    importlib.import_module(name)
+before, p = set(sys.modules), cp.Parameter(value=1)
+f = tr.Objective(cp.abs(cp.Variable() - p))
+p.value = 2
+print(f(0), set(sys.modules) - before)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "2.0 set()\n"
+
+
 def test_an_old_cvxpy_is_named_before_anything_that_it_lacks():
     needed = re.search(r'"cvxpy>=([\d.]+)"', (ROOT / "pyproject.toml").read_text("utf-8"))[1]
     script = "import cvxpy; cvxpy.__version__ = '1.6.5'; del cvxpy.Power; import trppm_cvx"

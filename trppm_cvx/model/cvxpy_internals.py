@@ -17,7 +17,7 @@ from trppm_cvx.errors import ModelError
 def unsupported_version(cause: str) -> ModelError:
     """The error for something in CVXPY that is not as this release knows it."""
     return ModelError(
-        f"CVXPY {cp.__version__} {cause}. Upgrade trppm-cvx, or install cvxpy==1.9.4, with which "
+        f"CVXPY {cp.__version__} {cause}. Upgrade trppm-cvx, or install cvxpy==1.10.0, with which "
         "this release is tested."
     )
 
@@ -36,13 +36,14 @@ _NODE_CLASSES = {
 }
 
 
-def node_class(name: str) -> Any:
-    """The class of expressions or constraints with this name."""
+def node_class(name: str, older_name: str = "") -> Any:
+    """The class of expressions or constraints with this name, or with the one that it once had."""
 
     def refuse(*_: Any, **__: Any) -> NoReturn:
         raise unsupported_version(f"has no class {name}, which this model needs")
 
-    return _NODE_CLASSES.get(name) or type(name, (), {"__init__": refuse})
+    found = _NODE_CLASSES.get(name) or _NODE_CLASSES.get(older_name)
+    return found or type(name, (), {"__init__": refuse})
 
 
 AffAtom = node_class("AffAtom")
@@ -50,6 +51,7 @@ DivExpression = node_class("DivExpression")
 Equality = node_class("Equality")
 Inequality = node_class("Inequality")
 PartialProblem = node_class("PartialProblem")
+PerspectiveAtom = node_class("PerspectiveAtom", "perspective")
 SuppFuncAtom = node_class("SuppFuncAtom")
 indicator = node_class("indicator")
 nonneg_wrap = node_class("nonneg_wrap")

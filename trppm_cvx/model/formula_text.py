@@ -77,7 +77,7 @@ def _call(node: Node) -> str:
     if name == "pnorm":
         name, parts = "norm", [*parts, f"{float(node.original_p):g}"]
     if name in ("huber", "sum_largest", "lambda_sum_largest"):
-        parts.append(_text(cp.Expression.cast_to_const(node.get_data()[0]), RELATION))
+        parts.append(_text(cp.Expression.cast(node.get_data()[0]), RELATION))
     if name == "reshape":
         parts.append(str(node.shape))
     if isinstance(node, cp.Expression) and getattr(node, "axis", None) is not None:
@@ -87,7 +87,7 @@ def _call(node: Node) -> str:
 
 def _name(node: Node) -> str:
     """The class by the name of the function that makes it, such as quad_form for QuadForm."""
-    name = type(node).__name__.removesuffix("Approx")
+    name = type(node).__name__.removesuffix("Approx").removesuffix("Atom")
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
     return plain if name[0].isupper() and callable(getattr(cp, plain, None)) else name
 

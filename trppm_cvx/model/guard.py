@@ -13,6 +13,12 @@ from trppm_cvx.model.tree import Node
 from trppm_cvx.runtime.forks import after_fork, fork_safe_lock, import_before_fork
 from trppm_cvx.runtime.interrupts import is_from_signal
 
+# What CVXPY imports at its first compilation, in 1.9 and in 1.10.
+LAZY_BACKENDS = (
+    "cvxpy.cvxcore.python.cppbackend",
+    "cvxpy.reductions.solvers.nlp_solvers.diff_engine.cone_program",
+)
+
 # CVXPY's ids and Python's warning filters are global, so one thread at a time works on models.
 _lock = fork_safe_lock()
 # For the thread that is silencing warnings, what will put the filters back.
@@ -64,4 +70,5 @@ def _end_silence() -> None:
 
 
 after_fork(_end_silence)
-import_before_fork("cvxpy.cvxcore.python.cppbackend", lambda: bool(_silencing))
+for _backend in LAZY_BACKENDS:
+    import_before_fork(_backend, lambda: bool(_silencing))

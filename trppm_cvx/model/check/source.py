@@ -10,7 +10,7 @@ import numpy as np
 
 from trppm_cvx.errors import ModelError
 from trppm_cvx.model.check.limits import check_depth
-from trppm_cvx.model.cvxpy_internals import PartialProblem
+from trppm_cvx.model.cvxpy_internals import PartialProblem, PerspectiveAtom
 from trppm_cvx.model.formula_text import describe
 from trppm_cvx.model.guard import reserve_ids
 from trppm_cvx.model.space import names
@@ -118,7 +118,7 @@ def own_parameters(node: Node) -> list[cp.Parameter]:
     """The Parameters that a node is, or holds other than as arguments (as huber holds M)."""
     if isinstance(node, cp.Parameter | cp.Variable):
         return node.parameters()
-    held = [node.f] if isinstance(node, cp.perspective) else node.get_data() or ()
+    held = [node.f] if isinstance(node, PerspectiveAtom) else node.get_data() or ()
     return [p for part in held if isinstance(part, cp.Expression) for p in part.parameters()]
 
 
@@ -146,7 +146,7 @@ def _point(nodes: list[Node], given: Any) -> tuple[cp.Variable, ...]:
 
 
 def _with_inner_function(node: Node) -> Sequence[Node]:
-    return [node.f] if isinstance(node, cp.perspective) else children(node)
+    return [node.f] if isinstance(node, PerspectiveAtom) else children(node)
 
 
 def _variables(given: Any) -> list[cp.Variable]:

@@ -22,6 +22,7 @@ from trppm_cvx.model.compile.zero_weights import without_idle_terms
 from trppm_cvx.model.cvxpy_internals import (
     AffAtom,
     DivExpression,
+    PerspectiveAtom,
     SuppFuncAtom,
     nonneg_wrap,
     nonpos_wrap,
@@ -114,7 +115,7 @@ class _Rewriter:
             return self._support(node, args[0])
         if isinstance(node, cp.Expression) and all(type(arg) is cp.Constant for arg in args):
             return _folded(node, args)
-        if isinstance(node, cp.perspective):
+        if isinstance(node, PerspectiveAtom):
             return self._perspective(node, args[0])
         if isinstance(node, cp.QuadForm | cp.quad_over_lin) or _is_square(node):
             # A bare variable goes into P as it is, where any other argument is given a copy.
@@ -156,7 +157,7 @@ class _Rewriter:
             return as_squares(x, matrix.value, convex)
         return cp.QuadForm(x, cp.psd_wrap(matrix) if convex else nsd_wrap(matrix))
 
-    def _perspective(self, node: cp.perspective, s: cp.Expression) -> Node:
+    def _perspective(self, node: Node, s: cp.Expression) -> Node:
         bound, variables = cp.Variable(), node.args[1:]
         epigraph = node.f <= bound if node.f.is_convex() else node.f >= bound
         point = [self.coordinates[id(variable)] for variable in variables]

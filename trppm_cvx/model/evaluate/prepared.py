@@ -13,7 +13,7 @@ from trppm_cvx.model.compile.cone_form import Compiler, ConeForm
 from trppm_cvx.model.compile.rewrite import PlainModel, plain_model
 from trppm_cvx.model.compile.shallow import ShallowModel
 from trppm_cvx.model.compile.zero_weights import OPEN_ENDED
-from trppm_cvx.model.cvxpy_internals import AffAtom, SuppFuncAtom
+from trppm_cvx.model.cvxpy_internals import AffAtom, PerspectiveAtom, SuppFuncAtom
 from trppm_cvx.model.evaluate.formula import Formula, has_formula, restrictions
 from trppm_cvx.model.guard import inside_cvxpy
 from trppm_cvx.model.space import Space
@@ -126,7 +126,7 @@ def _is_symbolic(nodes: list[Node], parameters: Sequence[Any]) -> bool:
     for node in nodes:
         if isinstance(node, cp.Parameter):
             varying.add(id(node))
-        elif own_parameters(node) or isinstance(node, cp.perspective | SuppFuncAtom):
+        elif own_parameters(node) or isinstance(node, PerspectiveAtom | SuppFuncAtom):
             return False
         elif any(id(child) in varying for child in children(node)):
             varying.add(id(node))
