@@ -156,6 +156,20 @@ CONSTRAINTS = {
     "RelEntrConeQuad": (x, [cp.RelEntrConeQuad(x[0], x[1], x[2] - 1.05, 3, 3)]),
 }
 
+if hasattr(cp, "RSOC"):  # These came with CVXPY 1.10.
+    ATOMS |= {
+        "huber, with a scale": cp.huber(M, 0.8, s) + s,
+        "huber, with a concave scale": cp.huber(x[:2], 1.5, cp.sqrt(x[2])),
+        "huber, with a constant scale": cp.huber(x, 0.5, 2),
+        "norm, of each matrix": cp.norm(T, "nuc", axis=(0, 2)),
+        "affine, block": cp.norm(cp.block([[M], [x]]) - 1, "fro"),
+    }
+    CONSTRAINTS |= {
+        "RSOC": (x, [cp.RSOC(x[0], x[2], x[1:] - 0.85)]),
+        "RSOC, by columns": (G, [cp.RSOC(G[0] + 0.7, G[1] + 0.7, G[1:] - 0.3)]),
+        "RSOC, by rows": (M, [cp.RSOC(M[:, 0], M[:, 2], M[:, 1:] - 0.4, axis=1)]),
+    }
+
 RADIUS, LAM = 0.3, 0.7
 
 

@@ -49,6 +49,7 @@ def node_class(name: str, older_name: str = "") -> Any:
 AffAtom = node_class("AffAtom")
 DivExpression = node_class("DivExpression")
 Equality = node_class("Equality")
+HuberPerspectiveAtom = node_class("HuberPerspectiveAtom")
 Inequality = node_class("Inequality")
 PartialProblem = node_class("PartialProblem")
 PerspectiveAtom = node_class("PerspectiveAtom", "perspective")

@@ -76,8 +76,10 @@ def _call(node: Node) -> str:
         name, parts = "sum_squares", parts[:1]
     if name == "pnorm":
         name, parts = "norm", [*parts, f"{float(node.original_p):g}"]
+    if name == "HuberPerspective":
+        name = "huber"
     if name in ("huber", "sum_largest", "lambda_sum_largest"):
-        parts.append(_text(cp.Expression.cast(node.get_data()[0]), RELATION))
+        parts.insert(1, _text(cp.Expression.cast(node.get_data()[0]), RELATION))
     if name == "reshape":
         parts.append(str(node.shape))
     if isinstance(node, cp.Expression) and getattr(node, "axis", None) is not None:

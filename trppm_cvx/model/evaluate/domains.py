@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.special import entr
 
-from trppm_cvx.model.cvxpy_internals import weighted_entries
+from trppm_cvx.model.cvxpy_internals import HuberPerspectiveAtom, weighted_entries
 from trppm_cvx.model.tree import Node
 
 Numeric: TypeAlias = Callable[[list[Any]], Any]
@@ -73,7 +73,7 @@ def _floors(node: Node) -> dict[int, float]:
         return {0: 0.0, 1: 0.0}
     if isinstance(node, cp.quad_over_lin) and not node.args[1].is_constant():
         return {1: 0.0}
-    return {}
+    return {1: 0.0} if isinstance(node, HuberPerspectiveAtom) else {}
 
 
 def _unclipped(node: Node) -> Numeric:
@@ -83,6 +83,9 @@ def _unclipped(node: Node) -> Numeric:
         return lambda args: (args[0] + 0.0) ** p
     if isinstance(node, cp.quad_over_lin) and not node.args[1].is_constant():
         return lambda args: _closed_ratio(node.numeric([args[0], np.ones(1)]), args[1].item())
+    if isinstance(node, HuberPerspectiveAtom):
+        width = float(node.M.value)
+        return lambda args: _scaled_huber(np.abs(args[0]), width, args[1])
     if isinstance(node, cp.MatrixFrac):
         return lambda args: _matrix_frac(*args)
     if isinstance(node, cp.tr_inv):
@@ -98,6 +101,12 @@ def _unclipped(node: Node) -> Numeric:
 def _closed_ratio(top: Any, bottom: Any) -> Any:
     """top / bottom, with 0 / 0 = 0 as in the closure of x^2 / y."""
     return np.where(top == 0, 0.0, np.divide(top, np.abs(bottom)))
+
+
+def _scaled_huber(size: Any, width: float, scale: Any) -> Any:
+    """t huber(x / t, M), whose closure at t = 0 is 2 M |x|."""
+    inner = np.minimum(size, width * scale)
+    return _closed_ratio(inner**2, scale) + 2 * width * (size - inner)
 
 
 def _spectrum(matrix: np.ndarray) -> np.ndarray:

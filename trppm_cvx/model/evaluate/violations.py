@@ -37,6 +37,12 @@ def _second_order(cone: cp.SOC, t: np.ndarray, x: np.ndarray) -> Violation:
     return _at_most(np.linalg.norm(np.atleast_1d(x), axis=cone.axis), t)
 
 
+def _rotated(cone: Any, t: np.ndarray, u: np.ndarray, x: np.ndarray) -> Violation:
+    """|x|^2 <= 2 t u, for each column of x or else each row."""
+    norms = np.linalg.norm(np.reshape(x.T if cone.axis else x, (-1, t.size)), axis=0)
+    return _mean_bounds(np.stack([2 * t.ravel(), u.ravel()]), np.full((2, 1), 0.5), norms)
+
+
 def _exponential(_: cp.ExpCone, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Violation:
     """y exp(x / y) <= z, or x <= y log(z / y). Each is the milder near one edge, z = 0 or y = 0."""
     bound = -rel_entr(np.maximum(y, 0), np.maximum(z, 0))
@@ -72,6 +78,7 @@ VIOLATIONS: dict[type, Callable[..., Violation]] = {
     cp.Zero: lambda _, value: _equal(value, 0.0),
     cp.PSD: _semidefinite,
     cp.SOC: _second_order,
+    node_class("RSOC"): _rotated,
     cp.ExpCone: _exponential,
     cp.PowCone3D: _power,
     cp.PowConeND: _power_nd,
