@@ -60,7 +60,7 @@ def optimality(kkt: KKT, x: Array, point: PrimalDual) -> Optimality:
     program, free = kkt.program, Subproblem(x, math.inf, 0.0)
     prox_mu, point = point.mu, replace(point, mu=0.0)
     lengths = natural_lengths(program, point)
-    mu = prox_mu * norm(point.u * program.unit) / lengths.max()
+    mu = float(prox_mu * norm(point.u * program.unit) / lengths.max())
     scaling = kkt.scaling(replace(point, mu=mu), lengths)
 
     residual = Residuals(program, point, scaling).worst()

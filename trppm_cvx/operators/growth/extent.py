@@ -148,9 +148,10 @@ class Extent:
     def _solves(self) -> Iterator[Solved]:
         """A solve for each entry of z. One right-hand side serves an entry of every group."""
         place = self._groups[1]
-        with task("Proving the growth of f from the dual", total=int(place.max()) + 1) as shown:
-            for shown.done in range(0, place.max() + 1, BLOCK):
-                places = np.arange(shown.done, min(shown.done + BLOCK, place.max() + 1))
+        count = int(place.max()) + 1
+        with task("Proving the growth of f from the dual", total=count) as shown:
+            for shown.done in range(0, count, BLOCK):
+                places = np.arange(shown.done, min(shown.done + BLOCK, count))
                 yield self.system.solve(self._functionals(1.0 * (place[:, None] == places)))
 
     @cached_property
