@@ -1,6 +1,5 @@
 """Pools of every kind, and real signals. A hang ends at a time-out, as a failure."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -42,7 +41,7 @@ def last_line_after(sent, process):
     return process.communicate(timeout=TIME_OUT)[0].splitlines()[-1]
 
 
-@pytest.mark.parametrize("start_method", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize("start_method", ["fork", "spawn", "forkserver"])
 def test_a_pool_works_after_a_semidefinite_solve(start_method):
     with child("pool_after_a_semidefinite_solve", start_method) as process:
         # The projection drops the eigenvalues -2 and -1.
