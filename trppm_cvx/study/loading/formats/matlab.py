@@ -97,7 +97,7 @@ def _arrays(path: Path, data: bytes) -> tuple[dict[str, Any], list[str]]:
         if not kind.startswith(NUMERIC) or len(shape) != 2:
             raise ModelError(f"{path}: {name} is not a matrix of numbers. {LAYOUT}")
         limits.check_count(path, max(shape), f"rows or columns of {name}")
-    arrays = OPTIONAL | loadmat(io.BytesIO(data), variable_names=NAMES)
+    arrays = OPTIONAL | loadmat(io.BytesIO(data), variable_names=NAMES, spmatrix=False)
     for name in NAMES:
         if np.iscomplexobj(arrays[name]):
             raise ModelError(f"{path}: {name} is complex. Save real numbers.")
